@@ -1,0 +1,32 @@
+"""Wavelet features and seizure detection for long multichannel EEG."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from fastwav.arrays import extract as extract
+    from fastwav.arrays import wavedec as wavedec
+    from fastwav.errors import FastwavError as FastwavError
+    from fastwav.errors import FastwavWarning as FastwavWarning
+
+__version__ = "0.1.0"
+
+# The whole public surface. Each name loads on first use, which keeps `import fastwav` instant.
+_HOMES = {
+    "FastwavError": "errors",
+    "FastwavWarning": "errors",
+    "extract": "arrays",
+    "wavedec": "arrays",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fastwav' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"fastwav.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "__version__"])

@@ -1,0 +1,45 @@
+"""Back ends: arrays in, arrays out. They know nothing of files or labels."""
+
+from importlib import import_module
+from typing import Any, Protocol, cast
+
+from numpy.typing import NDArray
+
+from fastwav.errors import one_of
+from fastwav.spec import Spec
+
+NAMES = ("cpu", "cuda", "torch")
+
+
+class Backend(Protocol):
+    """What the module of each back end offers. Input is valid and specs are resolved."""
+
+    def check(self, spec: Spec) -> None:
+        """Raise a FastwavError if this machine or this back end cannot compute `spec`.
+
+        Cheap, and the only function that also takes an unresolved spec.
+        """
+
+    def prepare(self, spec: Spec) -> None:
+        """Compile and test what `spec` needs now, so that workers do not each do so."""
+
+    def extract(self, x: Any, spec: Spec, threads: int) -> Any:
+        """Map (..., time) to (..., window, band, stat).
+
+        `x` is a NumPy array or the back end's own kind, and the result is of the same kind.
+        """
+
+    def extract_stored(
+        self, samples: NDArray[Any], gain: NDArray[Any], offset: NDArray[Any], spec: Spec
+    ) -> NDArray[Any]:
+        """Map (channel, time), as a file stores it, to a C-ordered (window, channel, band, stat).
+
+        The signal is `samples * gain + offset`, with float64 values for each channel. This is
+        one task of an archive job, so it uses one thread.
+        """
+
+
+def load(name: str) -> Backend:
+    """The back end of that name. Loading one does not import its libraries; `check` does."""
+    name = one_of("backend", name, ("auto", *NAMES))
+    return cast(Backend, import_module(f"fastwav.backends.{'cpu' if name == 'auto' else name}"))

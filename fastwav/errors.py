@@ -1,0 +1,37 @@
+"""What fastwav raises and warns with. Any other exception is a bug."""
+
+import difflib
+import operator
+from collections.abc import Collection
+from typing import Any
+
+
+class FastwavError(ValueError):
+    """A call or an input that cannot be used. The message gives the cause and the remedy."""
+
+
+class FastwavWarning(UserWarning):
+    """The work went on, but its result may not be what was meant."""
+
+
+def one_of(kind: str, name: Any, known: Collection[str]) -> str:
+    """Return `name` if it is known, else raise an error that suggests the nearest."""
+    if isinstance(name, str) and name in known:
+        return str(name)
+    by_lower_case = {choice.lower(): choice for choice in known}
+    nearest = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1, cutoff=0.5)
+    hint = f' Did you mean "{by_lower_case[nearest[0]]}"?' if nearest else ""
+    raise FastwavError(f'Unknown {kind} "{name}".{hint} The choices are {listing(known, 20)}.')
+
+
+def whole_number(name: str, value: Any, least: int) -> int:
+    """Return `value` as an int, or raise an error that names the argument."""
+    if isinstance(value, bool) or not hasattr(value, "__index__") or value < least:
+        raise FastwavError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return operator.index(value)
+
+
+def listing(names: Collection[str], most: int = 6) -> str:
+    """Join names for a message, as in "Fp1, Fp2 and 15 more"."""
+    shown = ", ".join(list(names)[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most} more"

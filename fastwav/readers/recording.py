@@ -1,0 +1,55 @@
+"""What every reader gives: a lazily read signal at one rate, and what is known about it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Segment(NamedTuple):
+    """A stretch without gaps: samples `start` to `stop`, from `onset` seconds on."""
+
+    start: int
+    stop: int
+    onset: float
+
+
+class Event(NamedTuple):
+    """An annotation, in seconds from the recording's first sample."""
+
+    onset: float
+    duration: float
+    label: str
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """Channels at one rate. The signal in `units` is `read(start, stop) * gain + offset`."""
+
+    channels: tuple[str, ...]
+    sfreq: float
+    segments: tuple[Segment, ...]  # back to back in samples, whatever the gaps in time
+    dtype: np.dtype[Any]  # of what `read` gives: the file's own integers, where it has them
+    gain: NDArray[np.float64]
+    offset: NDArray[np.float64]
+    units: tuple[str, ...]  # "uV" for every voltage
+    read: Callable[[int, int], NDArray[Any]]  # (channel, time); safe on several threads
+    start: datetime | None = None
+    events: tuple[Event, ...] | None = None  # the file's own; None if it is no annotation source
+    warnings: tuple[str, ...] = ()  # sentences for the user, without the file's name
+
+    @property
+    def n_samples(self) -> int:
+        return self.segments[-1].stop
+
+    @property
+    def duration(self) -> float:
+        """Seconds from the first sample to the end of the last, gaps included."""
+        last = self.segments[-1]
+        return last.onset + (last.stop - last.start) / self.sfreq
+
+    def read_physical(self, start: int, stop: int) -> NDArray[np.float64]:
+        return self.read(start, stop) * self.gain[:, None] + self.offset[:, None]
