@@ -121,6 +121,8 @@ class Spec:
             )
         if self.edges:
             self._check_edges(window, sfreq)
+        else:
+            check_reflection(window, filter_length(self.wavelet), self.mode, self.level)
         dtype = self.dtype or compute_type(sample_type).name
         return replace(self, window=window, step=step, sfreq=sfreq, dtype=dtype)
 
@@ -230,6 +232,17 @@ def check_level(level: Any) -> int:
     if checked > MAX_LEVEL:
         raise FastwavError(f"level must be at most {MAX_LEVEL}, not {level}.")
     return checked
+
+
+def check_reflection(length: int, n_taps: int, mode: str, level: int) -> None:
+    """Refuse, as PyWavelets does, to mirror a single value about itself."""
+    for _ in range(level if mode in ("reflect", "antireflect") else 0):
+        if length == 1:
+            raise FastwavError(
+                f'Mode "{mode}" needs at least two values at every level. '
+                "Choose a longer window, a lower level or another mode."
+            )
+        length = pywt.dwt_coeff_len(length, n_taps, mode)
 
 
 def level_warning(length: int, n_taps: int, level: int) -> str | None:

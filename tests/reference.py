@@ -59,7 +59,7 @@ OF_ONE_BAND = {
     "var": variance,
     "std": lambda c: np.sqrt(variance(c)),
     "skewness": lambda c: quotient(moment(c, 3), moment(c, 2) ** 1.5),
-    "kurtosis": lambda c: quotient(moment(c, 4) - 3 * moment(c, 2) ** 2, moment(c, 2) ** 2),
+    "kurtosis": lambda c: quotient(moment(c, 4), moment(c, 2) ** 2) - 3,
     "entropy": entropy,
     "line_length": lambda c: mean(abs(np.diff(c))),
     "zero_crossings": lambda c: mean(c[..., 1:] * c[..., :-1] < 0),

@@ -5,6 +5,7 @@ from typing import Any, Protocol, cast
 
 from numpy.typing import NDArray
 
+from fastwav.backends.filters import FilterBank
 from fastwav.errors import one_of
 from fastwav.spec import Spec
 
@@ -37,6 +38,9 @@ class Backend(Protocol):
         The signal is `samples * gain + offset`, with float64 values for each channel. This is
         one task of an archive job, so it uses one thread.
         """
+
+    def wavedec(self, x: Any, bank: FilterBank, level: int, dtype: Any, threads: int) -> list[Any]:
+        """The bands of (..., time) in PyWavelets' order, of the back end's own kind of array."""
 
 
 def load(name: str) -> Backend:

@@ -1,0 +1,224 @@
+"""`extract` and `wavedec`: check the call, and hand the array to the back end where it lives."""
+
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pywt
+from numpy.typing import DTypeLike
+
+from fastwav import backends
+from fastwav.backends.filters import FilterBank
+from fastwav.errors import FastwavError, one_of, whole_number
+from fastwav.spec import (
+    MODES,
+    WAVELETS,
+    Bands,
+    Length,
+    Spec,
+    check_level,
+    check_reflection,
+    compute_type,
+    level_warning,
+    warn,
+)
+from fastwav.statistics import DEFAULT_STATISTICS
+from fastwav.threads import default_threads
+
+
+def extract(
+    x: Any,
+    *,
+    window: Length | None = None,
+    step: Length | None = None,
+    wavelet: str = "db4",
+    level: int = 5,
+    mode: str = "symmetric",
+    bands: Bands | None = None,
+    stats: str | Sequence[str] = DEFAULT_STATISTICS,
+    domain: str = "wavelet",
+    sfreq: float | None = None,
+    dtype: DTypeLike | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+) -> Any:
+    """Compute statistics of the wavelet bands of each window of a signal.
+
+    The values are those of `pywt.wavedec` on each window alone.
+
+    Parameters
+    ----------
+    x : array of shape (..., time)
+        A NumPy, Dask, CuPy or torch array of real numbers. It is never modified.
+    window : int or str, optional
+        In samples, or as a duration such as "4s" if `sfreq` is given. A partial last window is
+        dropped. By default each row is one window, and the result has no window axis.
+    step : int or str, optional
+        From one window's start to the next. By default, the window.
+    wavelet, level, mode
+        As in PyWavelets: any discrete wavelet, and any of its nine boundary modes.
+    bands : sequence of str, or mapping, optional
+        The bands to return, in order. By default all: "A5", "D5", ..., "D1". The "butterworth"
+        and "fourier" domains take a mapping of name to (low, high) in Hz.
+    stats : sequence of str
+        The statistics to return, in order, from: mean, min, max, mean_abs, min_abs, max_abs,
+        energy, power, var, std, skewness, kurtosis, entropy, ratio, relative_energy,
+        line_length, zero_crossings, teager.
+    domain : {"wavelet", "subband", "butterworth", "fourier"}
+        What a band's values are: coefficients, the signal rebuilt from them, the band-passed
+        signal, or Fourier amplitudes.
+    sfreq : float, optional
+        The sampling rate in Hz.
+    dtype : {"float32", "float64"}, optional
+        The type to compute in. By default float32 for float32 and float16, else float64.
+    backend : {"auto", "cpu", "cuda", "torch"}
+        "auto" computes where the array lives.
+    threads : int, optional
+        By default the cores this process may use, and one inside a Dask task.
+
+    Returns
+    -------
+    array of shape (..., window, band, stat)
+        Of the same kind as `x`, and lazy for Dask. A window with a NaN or an infinity is all NaN.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).normal(size=(23, 15_360))
+    >>> extract(x, window=1024, step=512).shape
+    (23, 29, 6, 4)
+    >>> extract(x, bands=["D3", "D4"], stats=["std"]).shape
+    (23, 2, 1)
+    """
+    spec = Spec.create(
+        window=window,
+        step=step,
+        wavelet=wavelet,
+        level=level,
+        mode=mode,
+        bands=bands,
+        stats=stats,
+        domain=domain,
+        sfreq=sfreq,
+        dtype=dtype,
+    )
+    if threads is not None:
+        threads = whole_number("threads", threads, least=1)
+    x = _as_signal(x)
+    spec = spec.resolve(x.shape[-1], _sample_type(x))
+    backend = _choose_backend(backend, x)
+    backends.load(backend).check(spec)
+    warn(spec.level_warning())
+    if _is_a(x, "dask.array", "Array"):
+        from fastwav.lazy import extract_lazily
+
+        features = extract_lazily(x, spec, backend, threads or 1)
+    else:
+        features = backends.load(backend).extract(x, spec, threads or default_threads())
+    return features[..., 0, :, :] if window is None else features
+
+
+def wavedec(
+    data: Any,
+    wavelet: str | pywt.Wavelet = "db4",
+    mode: str = "symmetric",
+    level: int | None = None,
+    axis: int = -1,
+    *,
+    threads: int | None = None,
+) -> list[Any]:
+    """Compute a multilevel discrete wavelet transform, as `pywt.wavedec` does.
+
+    Parameters
+    ----------
+    data : array
+        A NumPy, Dask, CuPy or torch array of real numbers. It is never modified.
+    wavelet, mode, level, axis
+        As in PyWavelets. The level is by default the highest that the length supports.
+    threads : int, optional
+        By default the cores this process may use, and one inside a Dask task.
+
+    Returns
+    -------
+    list of arrays
+        The approximation, then the details from the deepest level to the first.
+
+    Examples
+    --------
+    >>> [band.shape for band in wavedec(np.ones((23, 1024)), "db4", level=2)]
+    [(23, 261), (23, 261), (23, 515)]
+    """
+    if not isinstance(wavelet, pywt.Wavelet):
+        one_of("wavelet", wavelet, WAVELETS)
+    bank = FilterBank.of(wavelet, one_of("mode", mode, MODES))
+    if threads is not None:
+        threads = whole_number("threads", threads, least=1)
+    x = _as_signal(data)
+    if whole_number("axis", axis, least=-x.ndim) >= x.ndim:
+        raise FastwavError(f"There is no axis {axis} in an array of shape {tuple(x.shape)}.")
+    length = x.shape[axis]
+    level = pywt.dwt_max_level(length, bank.n_taps) if level is None else check_level(level)
+    check_reflection(length, bank.n_taps, mode, level)
+    warn(level_warning(length, bank.n_taps, level))
+    backend, dtype = _choose_backend("auto", x), compute_type(_sample_type(x))
+    x = x.swapaxes(axis, -1)
+    if _is_a(x, "dask.array", "Array"):
+        from fastwav.lazy import wavedec_lazily
+
+        bands = wavedec_lazily(x, bank, level, dtype, backend, threads or 1)
+    else:
+        bands = backends.load(backend).wavedec(x, bank, level, dtype, threads or default_threads())
+    return [band.swapaxes(axis, -1) for band in bands]
+
+
+def _is_a(x: Any, module: str, kind: str) -> bool:
+    """An `isinstance` that imports nothing: no array exists whose library is not loaded."""
+    return isinstance(x, getattr(sys.modules.get(module), kind, ()))
+
+
+def _home(x: Any) -> str:
+    """The back end whose kind of array this is, or whose kind its Dask chunks are."""
+    x = x._meta if _is_a(x, "dask.array", "Array") else x
+    return (
+        "torch" if _is_a(x, "torch", "Tensor") else "cuda" if _is_a(x, "cupy", "ndarray") else "cpu"
+    )
+
+
+def _choose_backend(name: str, x: Any) -> str:
+    home = _home(x)
+    if one_of("backend", name, ("auto", *backends.NAMES)) in ("auto", home):
+        return home
+    if home != "cpu":
+        raise FastwavError(
+            f'Back end "{name}" cannot take this {type(x).__name__}. '
+            f'Use backend="{home}", or pass a NumPy array.'
+        )
+    return name
+
+
+def _sample_type(x: Any) -> np.dtype[Any]:
+    if not _is_a(x, "torch", "Tensor"):
+        return np.dtype(x.dtype)
+    if x.is_complex():
+        return np.dtype(complex)
+    return np.dtype("float32" if x.is_floating_point() and x.element_size() <= 4 else "float64")
+
+
+def _as_signal(x: Any) -> Any:
+    if _is_a(x, "xarray", "DataArray"):
+        x = x.data
+    if _is_a(x, "numpy.ma", "MaskedArray") and np.ma.is_masked(x):
+        raise FastwavError("A masked array would lose its mask. Pass x.filled(np.nan) instead.")
+    if _home(x) == "cpu" and not _is_a(x, "dask.array", "Array"):
+        try:
+            x = np.asarray(x)
+        except ValueError as error:
+            raise FastwavError(f"The signal is not an array: {error}") from None
+    if (dtype := _sample_type(x)).kind not in "biuf":
+        kind = "complex" if dtype.kind == "c" else f"of type {dtype}"
+        raise FastwavError(f"The signal must hold real numbers, but it is {kind}.")
+    if x.ndim == 0 or 0 in x.shape:
+        raise FastwavError(f"The signal is empty or has no time axis: its shape is {(*x.shape,)}.")
+    if any(size != size for size in x.shape):  # NaN, which is how Dask says "unknown"
+        raise FastwavError("The Dask array's shape is unknown. Call x.compute_chunk_sizes() first.")
+    return x

@@ -1,0 +1,102 @@
+"""The domains whose bands come from SciPy, NumPy or PyWavelets, ahead of the compiled statistics."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pywt
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from fastwav.backends.cpu.launch import as_rows, batches, calibration_of, run_all, run_plan
+from fastwav.backends.cpu.plan import given_bands_plan
+from fastwav.backends.filters import FilterBank
+from fastwav.spec import Spec, fourier_bins
+
+Array = NDArray[Any]
+
+_BATCH_VALUES = 1 << 19  # of all bands together, in float64
+
+
+def run_domain(spec: Spec, x: Array, out: Array, threads: int, calibration: Array) -> None:
+    """Write the features of (..., time) to (..., window, band, stat)."""
+    window, step = spec.lengths
+
+    def run(samples: Array, features: Array, rows: slice, windows: slice) -> None:
+        gain, offset = calibration_of(calibration, rows).T[..., None, None]
+        views = sliding_window_view(samples[rows], window, axis=-1)[:, ::step][:, windows]
+        signal = views.astype(np.float64) * gain + offset
+        finite = np.isfinite(signal).all(axis=-1)
+        signal[~finite] = 0
+        bands = _DECOMPOSITIONS[spec.domain](signal, spec)
+        plan = given_bands_plan(spec, tuple(band.shape[-1] for band in bands))
+        run_plan(plan, np.concatenate(bands, -1).reshape(len(signal), -1), features[rows, windows])
+        features[rows, windows][~finite] = np.nan
+
+    most_samples = _BATCH_VALUES // len(spec.all_bands)
+    tasks = (
+        (samples, features, *cut)
+        for samples, features in as_rows(x, out)
+        for cut in batches(*features.shape[:2], window, window, most_samples)
+    )
+    run_all(run, tasks, threads)
+
+
+def _subband(windows: Array, spec: Spec) -> list[Array]:
+    centre = windows[..., :1]
+    bands = _rebuild(windows - centre, spec)
+    for band, response in zip(bands, _subbands_of_one(spec), strict=True):
+        band += centre * response
+    return bands
+
+
+@lru_cache(maxsize=8)
+def _subbands_of_one(spec: Spec) -> list[Array]:
+    """The sub-bands of a constant, cleared of rounding so that flat windows stay exact."""
+    bands = _rebuild(np.ones(spec.lengths[0]), spec)
+    return [np.where(abs(band - band.round()) < 1e-14, band.round(), band) for band in bands]
+
+
+def _rebuild(windows: Array, spec: Spec) -> list[Array]:
+    lengths = FilterBank.of(spec.wavelet, spec.mode).lengths(windows.shape[-1], spec.level)
+
+    def rise(approx: Array, level: int) -> Array:
+        for j in reversed(range(level)):
+            approx = pywt.idwt(approx, None, spec.wavelet, spec.mode)[..., : lengths[j]]
+        return approx
+
+    approx, details = windows, []
+    for j in range(spec.level):
+        approx, detail = pywt.dwt(approx, spec.wavelet, spec.mode)
+        details.append(rise(pywt.idwt(None, detail, spec.wavelet, spec.mode)[..., : lengths[j]], j))
+    return [rise(approx, spec.level), *reversed(details)]
+
+
+def _butterworth(windows: Array, spec: Spec) -> list[Array]:
+    from scipy.signal import sosfilt
+
+    return [sosfilt(_band_pass(edges, spec.sfreq), windows) for edges in spec.edges]
+
+
+@lru_cache(maxsize=64)
+def _band_pass(edges: tuple[float, float], sfreq: float) -> Array:
+    from scipy.signal import butter
+
+    return butter(3, edges, "bandpass", fs=sfreq, output="sos")
+
+
+def _fourier(windows: Array, spec: Spec) -> list[Array]:
+    assert spec.sfreq is not None
+    length = windows.shape[-1]
+    spectrum = np.fft.rfft(windows - windows[..., :1])
+    spectrum[..., 0] += length * windows[..., 0]
+    bins = (fourier_bins(length, spec.sfreq, *edges) for edges in spec.edges)
+    return [abs(spectrum[..., band.start : band.stop]) for band in bins]
+
+
+_DECOMPOSITIONS: dict[str, Callable[[Array, Spec], list[Array]]] = {
+    "subband": _subband,
+    "butterworth": _butterworth,
+    "fourier": _fourier,
+}

@@ -1,0 +1,71 @@
+"""Every compiler option, and the cache of compiled code."""
+
+import hashlib
+import logging
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from pickle import UnpicklingError
+from typing import Any, TypeVar
+
+import numba
+from numba.core import event
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Kernels are serial and release the GIL: threads or Dask run them side by side. They allocate
+# nothing, so they need no reference counts. fastmath stays off, as it would delete NaN checks.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def kernel(function: F) -> F:
+    """Compile a function that only other kernels call."""
+    return numba.njit(function, no_cpython_wrapper=True, **_OPTIONS)
+
+
+def inlined(function: F) -> F:
+    """The same, for one so small that its values should stay in the caller's registers."""
+    return numba.njit(function, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+
+
+def entry(function: Callable[..., None]) -> Callable[..., None]:
+    """Compile a kernel that Python calls, and keep it on disk for later processes."""
+    # Numba notices a change in the function's own file only. Its name makes the key cover all.
+    function.__qualname__ += _SOURCE_DIGEST
+    uncached = numba.njit(function, **_OPTIONS)
+    try:
+        compiled = numba.njit(function, cache=True, **_OPTIONS)
+    except RuntimeError:  # neither the package's folder nor the user's cache can be written
+        compiled = uncached
+
+    @wraps(function)
+    def call(*arguments: Any) -> None:
+        nonlocal compiled
+        try:
+            compiled(*arguments)
+        except (OSError, EOFError, UnpicklingError):  # a full disk, or a damaged cache
+            compiled = uncached
+            compiled(*arguments)
+
+    return call
+
+
+class _Announcer(event.Listener):
+    def on_start(self, started: Any) -> None:
+        if started.data["dispatcher"].py_func.__qualname__.endswith(_SOURCE_DIGEST):
+            logging.getLogger("fastwav").info(
+                "Compiling the kernels for this processor. This takes some seconds, once."
+            )
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+def _digest_sources() -> str:
+    here = Path(__file__).parent
+    files = [*sorted(here.glob("*.py")), here.parents[1] / "statistics.py"]
+    return "_" + hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]
+
+
+_SOURCE_DIGEST = _digest_sources()
+event.register("numba:compile", _Announcer())

@@ -1,0 +1,111 @@
+"""Intrinsics that carry data between a tile and memory, where each lane has its own address."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from fastwav.backends.cpu.simd import LanesType, cast, shuffle
+
+_PREFETCH_BYTES = 512
+
+
+@intrinsic
+def load_row(_: Any, tile: Any, addresses: Any, index: Any, sample_type: Any) -> Any:
+    """Sample `index` of each lane, in float64."""
+    stored = LanesType(sample_type.dtype, tile.row.count)
+    doubles = LanesType(types.float64, stored.count)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        row = context.get_value_type(stored)(ir.Undefined)
+        for lane, at in enumerate(_pointers(context, builder, addresses, *values[1:3], stored)):
+            row = builder.insert_element(row, builder.load(at, align=1), ir.IntType(32)(lane))
+        return cast(context, builder, row, stored, doubles)
+
+    return doubles(tile, addresses, types.intp, sample_type), emit
+
+
+@intrinsic
+def load_square(
+    _: Any, tile: Any, addresses: Any, index: Any, sample_type: Any, centre: Any, gain: Any
+) -> Any:
+    """Fill as many rows as there are lanes with `(sample - centre) * gain`, from `index` on."""
+    stored = LanesType(sample_type.dtype, tile.row.count)
+    # Subtract in a type that holds the samples exactly, so that an offset costs no digits.
+    exact = tile.row if stored.dtype in (types.int16, types.float32) else centre
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = context.get_value_type(stored).as_pointer()
+        rows = []
+        for at in _pointers(context, builder, addresses, *values[1:3], stored):
+            _prefetch(builder, at)
+            samples = builder.load(builder.bitcast(at, vector), align=1)
+            rows.append(cast(context, builder, samples, stored, exact))
+        middle = cast(context, builder, values[4], centre, exact)
+        for i, row in enumerate(_transposed(builder, rows)):
+            centred = cast(context, builder, builder.fsub(row, middle), exact, tile.row)
+            target = cgutils.gep(builder, values[0], i)
+            builder.store(builder.fmul(centred, values[5]), target, align=1)
+
+    return types.none(tile, addresses, types.intp, sample_type, centre, tile.row), emit
+
+
+@intrinsic
+def store_row(_: Any, tile: Any, addresses: Any, index: Any) -> Any:
+    """Write each lane of the tile's first row to place `index` behind its address."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        row = builder.load(values[0], align=1)
+        for lane, at in enumerate(_pointers(context, builder, addresses, *values[1:], tile.row)):
+            builder.store(builder.extract_element(row, ir.IntType(32)(lane)), at)
+
+    return types.none(tile, addresses, types.intp), emit
+
+
+@intrinsic
+def store_square(_: Any, tile: Any, addresses: Any, index: Any) -> Any:
+    """The same for as many rows as there are lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        sources = [cgutils.gep(builder, values[0], i) for i in range(tile.row.count)]
+        columns = _transposed(builder, [builder.load(source, align=1) for source in sources])
+        targets = _pointers(context, builder, addresses, *values[1:], tile.row)
+        for column, at in zip(columns, targets, strict=True):
+            builder.store(column, builder.bitcast(at, values[0].type), align=1)
+
+    return types.none(tile, addresses, types.intp), emit
+
+
+def _pointers(
+    context: Any, builder: Any, array_type: Any, array: Any, index: Any, lanes: LanesType
+) -> list[Any]:
+    data = context.make_array(array_type)(context, builder, array).data
+    pointer = context.get_value_type(lanes.dtype).as_pointer()
+    addresses = [builder.load(cgutils.gep(builder, data, lane)) for lane in range(lanes.count)]
+    return [builder.gep(builder.inttoptr(address, pointer), [index]) for address in addresses]
+
+
+def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
+    """Transpose a square in registers, by swapping ever smaller off-diagonal blocks."""
+    n = len(rows)
+    size = n // 2
+    while size:
+        upper = [n + lane - size if lane & size else lane for lane in range(n)]
+        lower = [pick + size for pick in upper]
+        rows = [
+            shuffle(builder, rows[i & ~size], rows[i | size], lower if i & size else upper)
+            for i in range(n)
+        ]
+        size //= 2
+    return rows
+
+
+def _prefetch(builder: Any, pointer: Any) -> None:
+    byte_pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+    signature = ir.FunctionType(ir.VoidType(), [byte_pointer, word, word, word])
+    prefetch = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+    ahead = cgutils.gep(builder, builder.bitcast(pointer, byte_pointer), _PREFETCH_BYTES)
+    for_reading, into_second_level, data = word(0), word(2), word(1)
+    builder.call(prefetch, [ahead, for_reading, into_second_level, data])

@@ -1,0 +1,68 @@
+"""`extract` and `wavedec` on Dask arrays, however they are chunked."""
+
+from itertools import pairwise
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from dask.array.utils import meta_from_array
+from dask.base import tokenize
+from dask.highlevelgraph import HighLevelGraph
+
+from fastwav import backends
+from fastwav.backends.filters import FilterBank
+from fastwav.spec import Spec
+
+
+def extract_lazily(x: da.Array, spec: Spec, backend: str, threads: int) -> da.Array:
+    """One task for the windows that start in each chunk, which takes the samples it needs.
+
+    `map_overlap` would not do: it fails where a chunk is shorter than the overlap.
+    """
+    step, n_windows = spec.lengths[1], spec.count_windows(x.shape[-1])
+    edges = np.cumsum([0, *x.chunks[-1]])
+    firsts = np.unique(np.minimum(-(-edges // step), n_windows)).tolist()
+    name = "extract-" + tokenize(x, spec.to_dict(), backend)
+    tasks = {}
+    for position, windows in enumerate(pairwise(firsts)):
+        start, stop = spec.sample_range(*windows)
+        touched = range(np.searchsorted(edges, start, "right") - 1, np.searchsorted(edges, stop))
+        cuts = [slice(int(max(start - edges[i], 0)), int(stop - edges[i])) for i in touched]
+        task = _Extraction(cuts, spec, backend, threads)
+        for block in np.ndindex(x.numblocks[:-1]):
+            tasks[name, *block, position, 0, 0] = (task, *((x.name, *block, i) for i in touched))
+    chunks = (*x.chunks[:-1], tuple(np.diff(firsts).tolist()), len(spec.bands), len(spec.stats))
+    shape = (*x.shape[:-1], n_windows, len(spec.bands), len(spec.stats))
+    graph = HighLevelGraph.from_collections(name, tasks, dependencies=[x])
+    meta = meta_from_array(x, len(shape), spec.dtype)
+    return da.Array(graph, name, chunks, meta=meta, shape=shape)
+
+
+def wavedec_lazily(
+    x: da.Array, bank: FilterBank, level: int, dtype: Any, backend: str, threads: int
+) -> list[da.Array]:
+    lengths = bank.lengths(x.shape[-1], level)
+    edges = np.cumsum([0, lengths[-1], *lengths[:0:-1]]).tolist()
+    whole_rows = x.rechunk({**dict.fromkeys(range(x.ndim - 1), "auto"), x.ndim - 1: -1})
+    joined = whole_rows.map_blocks(
+        _joined_bands,
+        (backend, bank, level, dtype, threads),
+        chunks=(*whole_rows.chunks[:-1], edges[-1]),
+        meta=meta_from_array(x, dtype=dtype),
+    )
+    return [joined[..., start:stop] for start, stop in pairwise(edges)]
+
+
+class _Extraction:
+    def __init__(self, cuts: list[slice], spec: Spec, backend: str, threads: int) -> None:
+        self.cuts, self.spec, self.backend, self.threads = cuts, spec, backend, threads
+
+    def __call__(self, *chunks: Any) -> Any:
+        parts = [chunk[..., cut] for chunk, cut in zip(chunks, self.cuts, strict=True)]
+        samples = np.concatenate(parts, axis=-1) if len(parts) > 1 else parts[0]
+        return backends.load(self.backend).extract(samples, self.spec, self.threads)
+
+
+def _joined_bands(block: Any, options: tuple[Any, ...]) -> Any:
+    backend, *arguments = options
+    return np.concatenate(backends.load(backend).wavedec(block, *arguments), axis=-1)
