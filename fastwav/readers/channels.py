@@ -1,0 +1,120 @@
+"""Channel names and units, as clinics and devices spell them."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from fastwav.errors import FastwavError, listing
+
+MICROVOLTS = "uV"
+
+_VOLTAGE = re.compile(r"(|m|milli|u|μ|micro|n|nano) ?(?:v|volts?)")
+_IN_MICROVOLTS = {"": 1e6, "m": 1e3, "milli": 1e3, "n": 1e-3, "nano": 1e-3}
+# µ in UTF-8, Shift JIS and the DOS code page, each read as Latin-1
+_GARBLED_MU = re.compile("^(?:Âµ|Î¼|\x83Ê|æ)")
+
+_TYPE_PREFIX = re.compile(r"^(?:eeg[ _:-]*|(?:pol|ecg|ekg|eog|emg|seeg|ecog) +)(?=[a-z$])")
+_COMMON_REFERENCES = frozenset({"", "ref", "le", "ar", "av", "avg", "car", "org"})
+_OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+_SCALP = re.compile(r"(?:fp|af|f|ft|fc|t|c|tp|cp|p|po|o|i|n)(?:z|[1-9]|10)|[am][12]")
+_NOT_EEG = re.compile(
+    r"e[ckom]g(?![a-z])|^(?:e[ckom]g|[lr]oc|resp|sp?a?o2|pulse|photic|chin|dc\d|ergo|exg|dig|mk$)"
+)
+_TRIGGER = re.compile(r"status|trigger|sti ?\d+")
+
+
+class Name(NamedTuple):
+    """A label without case or decoration: `EEG T3-REF` is electrode "t7" and reference "ref"."""
+
+    electrode: str
+    reference: str
+    repeat: str  # "2" in `T8-P8#2`
+
+    @property
+    def key(self) -> tuple[str, str, str]:
+        """Equal for two spellings of one channel."""
+        reference = "" if self.reference in _COMMON_REFERENCES else self.reference
+        return self.electrode, reference, self.repeat
+
+    @property
+    def on_scalp(self) -> bool:
+        return bool(_SCALP.fullmatch(self.electrode))
+
+
+@lru_cache(maxsize=8192)
+def parse_name(label: str) -> Name:
+    text, _, repeat = label.casefold().partition("#")
+    text = re.sub(r"[ _]ref$", "-ref", text.strip())
+    first, _, second = text.replace("–", "-").removeprefix("eeg-").partition("-")
+    electrode, reference = (_TYPE_PREFIX.sub("", part.strip(" .")) for part in (first, second))
+    return Name(_OLD_NAMES.get(electrode, electrode), _OLD_NAMES.get(reference, reference), repeat)
+
+
+def unique_names(labels: Iterable[str]) -> list[str]:
+    """The first use of a label keeps it, and the next is `T8-P8#2`."""
+    names: dict[str, None] = {}
+    uses: Counter[str] = Counter()
+    for label in labels:
+        name = label
+        while name in names:
+            uses[label] += 1
+            name = f"{label}#{uses[label] + 1}"
+        names[name] = None
+    return list(names)
+
+
+def numbered_names(count: int) -> list[str]:
+    return [f"ch{number}" for number in range(1, count + 1)]
+
+
+def is_dummy(label: str) -> bool:
+    return bool(re.fullmatch(r"[-. ]+|--\d+", label))
+
+
+def is_trigger(label: str) -> bool:
+    return bool(_TRIGGER.fullmatch(label.casefold()))
+
+
+def is_other_than_eeg(label: str) -> bool:
+    return bool(_NOT_EEG.search(label.casefold().removeprefix("pol ")))
+
+
+def microvolts(unit: str) -> float | None:
+    """The microvolts in one `unit`; None if that is no voltage."""
+    match = _VOLTAGE.fullmatch(_GARBLED_MU.sub("u", unit.strip()).casefold())
+    return _IN_MICROVOLTS.get(match[1], 1.0) if match else None
+
+
+def find_channels(wanted: Sequence[str], labels: Sequence[str]) -> list[int]:
+    """The position in `labels` of each wanted name. An exact spelling goes before any other."""
+    exact = {label: position for position, label in enumerate(labels)}
+    by_key: dict[tuple[str, str, str], list[int]] = {}
+    for position, name in enumerate(map(parse_name, labels)):
+        by_key.setdefault(name.key, []).append(position)
+    found: dict[int, str] = {}
+    for label in wanted:
+        matches = [exact[label]] if label in exact else by_key.get(parse_name(label).key, [])
+        if not matches:
+            raise _missing(label, labels)
+        if len(matches) > 1:
+            choices = " or ".join(f'"{labels[match]}"' for match in matches)
+            raise FastwavError(f'channel "{label}" could be {choices}. Give its full name.')
+        if found.setdefault(matches[0], label) != label:
+            raise FastwavError(
+                f'"{found[matches[0]]}" and "{label}" both name its channel '
+                f'"{labels[matches[0]]}". Choose one of them.'
+            )
+    return list(found)
+
+
+def _missing(label: str, labels: Sequence[str]) -> FastwavError:
+    name = parse_name(label)
+    derivable = {name.electrode, name.reference} <= {parse_name(x).electrode for x in labels}
+    remedy = (
+        "--montage bipolar derives pairs from these"
+        if derivable
+        else "choose among these with --channels"
+    )
+    return FastwavError(f'no channel "{label}". It has {listing(labels, 32)}; {remedy}.')

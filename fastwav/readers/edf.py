@@ -1,0 +1,254 @@
+"""EDF, EDF+, BDF and BDF+: the header, and the samples of any range of records.
+
+edfio is not used here. It decodes a whole BDF file on opening, maps a whole EDF file (so that
+resident memory grows with what has been read), and reports a cut file through `warnings`, which
+cannot be caught safely on threads. Plain reads also turn a file that vanishes from a network drive
+into an error, where a memory map would kill the process.
+"""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from fractions import Fraction
+from functools import lru_cache
+from io import FileIO
+from itertools import accumulate, groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastwav.errors import FastwavError
+from fastwav.readers.edf_annotations import Timeline, decode, read_timeline
+from fastwav.readers.recording import Contents, Samples, Signal, back_to_back, check_channel_count
+
+_BLOCK_BYTES = 1 << 19  # read at a time: small enough to be still in cache when it is transposed
+_SIGNAL_FIELDS = {
+    "label": 16,
+    "transducer": 80,
+    "unit": 8,
+    "physical minimum": 8,
+    "physical maximum": 8,
+    "digital minimum": 8,
+    "digital maximum": 8,
+    "prefiltering": 80,
+    "samples per record": 8,
+    "reserved": 32,
+}
+_ANNOTATION_LABELS = ("edf annotations", "bdf annotations")
+
+
+@dataclass(frozen=True)
+class _Records:
+    """Where the samples lie. A record holds a stretch of each signal in turn."""
+
+    path: Path
+    first_byte: int
+    count: int
+    size: int  # in bytes
+    width: int  # bytes a sample
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype("int16" if self.width == 2 else "int32")
+
+
+def read_edf(path: Path) -> Contents:
+    status = path.stat()
+    return _read_edf(path, status.st_size, status.st_mtime_ns)
+
+
+@lru_cache(maxsize=32)  # each task of a recording opens it, and annotations lie all through it
+def _read_edf(path: Path, file_size: int, modified: int) -> Contents:
+    head, fields = _read_header(path)
+    lengths = [_count(signal["samples per record"], "samples per record") for signal in fields]
+    width = 3 if head[0] == 0xFF else 2
+    offsets = list(accumulate((length * width for length in lengths), initial=0))
+    is_text = [signal["label"].lower() in _ANNOTATION_LABELS for signal in fields]
+    kept = [i for i, length in enumerate(lengths) if length and not is_text[i]]
+    if not kept:
+        what = "annotations but no signal" if any(is_text) else "no signal"
+        raise FastwavError(f"it holds {what}. Leave it out of the inputs.")
+    check_channel_count(len(kept))
+
+    first_byte = 256 * (len(fields) + 1)
+    count, warnings = _whole_records(decode(head[236:244]), file_size - first_byte, offsets[-1])
+    records = _Records(path, first_byte, count, offsets[-1], width)
+    seconds = _record_seconds(decode(head[244:252]))
+    signals = [_signal(fields[i], float(lengths[i] / seconds)) for i in kept]
+    timeline = read_timeline(
+        _annotation_bytes(records, [offsets[i : i + 2] for i in np.flatnonzero(is_text)]),
+        n_records=count,
+        record_seconds=float(seconds),
+        sfreq=max(signal.sfreq for signal in signals),
+        discontinuous=head[195:197] == b"+D",
+    )
+
+    def samples(picks: Sequence[int]) -> Samples:
+        length = lengths[kept[picks[0]]]
+        reader = _Reader(records, [offsets[kept[pick]] for pick in picks], length)
+        segments = back_to_back((n * length for n in timeline.run_lengths), timeline.run_onsets)
+        return Samples(segments, records.dtype, reader.read)
+
+    start, start_warnings = _start(head, timeline)
+    warnings += start_warnings + timeline.warnings
+    return Contents(signals, samples, start, timeline.events, warnings)
+
+
+def _read_header(path: Path) -> tuple[bytes, list[dict[str, str]]]:
+    """The fixed part of the header without the patient's field, and the fields of each signal."""
+    with path.open("rb") as file:
+        head = file.read(256)
+        if head[:8].strip(b" \0") not in (b"0", b"\xffBIOSEMI"):
+            cause = "it does not begin as an EDF or BDF file does" if head else "it is empty"
+            raise FastwavError(f"{cause}. Copy or export it again, or leave it out.")
+        n_signals = _count(decode(head[252:]), "number of signals") if len(head) == 256 else 1
+        table = file.read(256 * n_signals)
+    if len(table) < 256 * n_signals:
+        raise FastwavError("it ends within its header. Copy or export it again.")
+    declared = decode(head[184:192])
+    if declared.isdecimal() and int(declared) != 256 + len(table):
+        raise _damaged(f"its size is given as {declared} bytes, but it lists {n_signals} signals")
+    fields: list[dict[str, str]] = [{} for _ in range(n_signals)]
+    position = 0
+    for name, size in _SIGNAL_FIELDS.items():
+        for signal in fields:
+            signal[name] = decode(table[position : position + size])
+            position += size
+    return head[:8] + bytes(80) + head[88:], fields
+
+
+def _damaged(cause: str) -> FastwavError:
+    return FastwavError(f"its header is damaged: {cause}. Copy or export it again.")
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        return math.nan
+
+
+def _count(text: str, name: str) -> int:
+    if not (_number(text).is_integer() and 0 <= _number(text) < 1e8):
+        raise _damaged(f'"{name}" is not a whole number')
+    return int(_number(text))
+
+
+def _record_seconds(text: str) -> Fraction:
+    """Exact, so that 25 samples in 0.1 s are 250 Hz to the last bit."""
+    if not 1e-9 < _number(text) < 1e9:
+        raise _damaged("the duration of a record is not a positive number")
+    return Fraction(repr(_number(text)))
+
+
+def _whole_records(declared: str, n_bytes: int, record_size: int) -> tuple[int, tuple[str, ...]]:
+    present, claimed = n_bytes // record_size, _number(declared)
+    if not present:
+        raise FastwavError("it ends before its first whole record. Copy or export it again.")
+    if not (claimed.is_integer() and claimed > 0):
+        count, cause = present, "The header gives no number of records"
+    elif claimed > present:
+        count, cause = present, f"The file is cut short of the {claimed:,.0f} records in its header"
+    elif extra := n_bytes - int(claimed) * record_size:
+        count, cause = int(claimed), f"{extra:,} bytes follow the last record in the header's count"
+    else:
+        return present, ()
+    return count, (f"{cause}; {count:,} whole records were read.",)
+
+
+def _signal(fields: dict[str, str], sfreq: float) -> Signal:
+    """An unusable calibration gives a NaN gain, which matters only if the signal is chosen."""
+    low, high = _number(fields["physical minimum"]), _number(fields["physical maximum"])
+    least, most = _number(fields["digital minimum"]), _number(fields["digital maximum"])
+    gain = (high - low) / (most - least) if most != least and high != low else math.nan
+    return Signal(fields["label"], fields["unit"], sfreq, gain, low - least * gain)
+
+
+def _start(head: bytes, timeline: Timeline) -> tuple[datetime | None, tuple[str, ...]]:
+    if head[88:168].split()[:2] == [b"Startdate", b"X"]:  # withheld on purpose
+        return None, ()
+    parts = re.findall(rb"\d+", head[168:176] + b" " + head[176:184])
+    try:
+        day, month, year, hour, minute, second = map(int, parts)
+        full_year = re.match(rb"Startdate \d\d-\w{3}-(\d\d%02d)" % year, head[88:168])
+        year = int(full_year[1]) if full_year else year + (1900 if year >= 85 else 2000)
+        start = datetime(year, month, day, hour, minute, second)
+        return start + timedelta(seconds=timeline.first_onset), ()
+    except (ValueError, OverflowError):
+        return None, ("The start date or time is invalid, so the start is unknown.",)
+
+
+def _annotation_bytes(records: _Records, spans: list[list[int]]) -> Iterator[bytes]:
+    """For each record, the bytes of its annotation signals."""
+    if not spans:
+        return
+    with FileIO(records.path) as file:
+        for record in range(records.count):
+            text = b""
+            for start, stop in spans:
+                file.seek(records.first_byte + record * records.size + start)
+                text += file.read(stop - start).rstrip(b"\0") + b"\0"
+            yield text
+
+
+class _Reader:
+    """Reads the signals that begin at `offsets` in a record and have `length` samples in each."""
+
+    def __init__(self, records: _Records, offsets: Sequence[int], length: int) -> None:
+        self.records, self.offsets, self.length = records, offsets, length
+        self.stride = length * records.width
+        # Signals that are neighbours in the file are copied together.
+        groups = groupby(range(len(offsets)), lambda row: offsets[row] - row * self.stride)
+        self.runs = [slice(rows[0], rows[-1] + 1) for rows in (list(rows) for _, rows in groups)]
+
+    def read(self, start: int, stop: int) -> NDArray[Any]:
+        out = np.empty((len(self.offsets), stop - start), self.records.dtype)
+        fill = self._fill_by_record if self.records.size <= _BLOCK_BYTES else self._fill_by_signal
+        with FileIO(self.records.path) as file:
+            position = start
+            while position < stop:
+                position += fill(file, out[:, position - start :], *divmod(position, self.length))
+        return out
+
+    def _fill_by_record(self, file: FileIO, out: NDArray[Any], record: int, skip: int) -> int:
+        """Fill the start of `out` from some whole records, or from part of one."""
+        size = self.records.size
+        length = min(self.length - skip, out.shape[1])
+        count = min(out.shape[1] // length, _BLOCK_BYTES // size) if length == self.length else 1
+        block = self._bytes(file, record * size, count * size)
+        for rows in self.runs:
+            target = out[rows, : count * length].reshape(-1, count, length)
+            self._decode(block, self.offsets[rows.start] + skip * self.records.width, target)
+        return count * length
+
+    def _fill_by_signal(self, file: FileIO, out: NDArray[Any], record: int, skip: int) -> int:
+        """The same for large records: some files keep a whole night in one."""
+        size, width = self.records.size, self.records.width
+        length = min(self.length - skip, out.shape[1])
+        for row, offset in zip(out, self.offsets, strict=True):
+            block = self._bytes(file, record * size + offset + skip * width, length * width)
+            self._decode(block, 0, row[None, None, :length])
+        return length
+
+    def _bytes(self, file: FileIO, position: int, count: int) -> NDArray[np.uint8]:
+        """`count` bytes of the records, after one spare byte that `_decode` needs."""
+        block = np.empty(1 + count, np.uint8)
+        file.seek(self.records.first_byte + position)
+        missing = block.data[1:]
+        while missing:
+            if not (n_read := file.readinto(missing)):
+                raise FastwavError("it became shorter while it was being read. Run again.")
+            missing = missing[n_read:]
+        return block
+
+    def _decode(self, block: NDArray[np.uint8], offset: int, target: NDArray[Any]) -> None:
+        """Copy from `offset` in `block` to `target`, which is (signal, record, sample)."""
+        strides = (self.stride, self.records.size, self.records.width)
+        if self.records.width == 2:
+            target[...] = np.ndarray(target.shape, "<i2", block, 1 + offset, strides)
+        else:  # load 24 bits with the byte before them, and shift that byte out
+            np.right_shift(np.ndarray(target.shape, "<i4", block, offset, strides), 8, out=target)

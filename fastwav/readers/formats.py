@@ -1,0 +1,124 @@
+"""Which files are recordings, which reader takes each, and which other files belong to it."""
+
+import json
+import re
+from collections.abc import Iterator
+from itertools import count, takewhile
+from pathlib import Path
+from typing import Any
+
+from fastwav.readers.delimited import head_lines
+from fastwav.readers.text_layout import holds_samples, is_comment
+
+EDF = (".edf", ".bdf", ".rec")
+TEXT = (".txt", ".csv", ".tsv", ".tab", ".asc", ".dat")
+MNE_FOLDERS = (".mff", ".ds", ".mefd")
+# For each suffix that MNE reads, those of the files of the same stem that go with it.
+MNE = {
+    ".vhdr": (".eeg", ".dat", ".vmrk"),
+    ".ahdr": (".eeg", ".amrk"),
+    ".set": (".fdt",),
+    ".eeg": (".21e", ".pnt", ".log"),
+    ".lay": (".dat",),
+    ".data": (".head",),
+    ".cdt": (".cdt.dpa", ".cdt.dpo", ".cdt.cef", ".cdt.ceo"),
+    ".dap": (".dat", ".rs3", ".cef"),
+    **dict.fromkeys((".fif", ".fif.gz", ".gdf", ".cnt", ".nxe", ".nedf", ".ns3"), ()),
+    **dict.fromkeys((".sqd", ".con", ".snirf", *MNE_FOLDERS), ()),
+}
+SUFFIXES = frozenset((*EDF, *TEXT, *MNE, ".npy", ".mat", ".zarr"))
+
+_NOT_SAMPLES = re.compile(
+    r"(readme|licen[cs]e|changes|records|sha\d+sums|md5sums|subject-info|participants)([-_. ].*)?"
+    r"|(.*[-_. ])?(summary|events|labels|annotations|channels|electrodes|scans|sessions)"
+    r"|sub-.*_(physio|stim|beh)"
+)
+_NOT_RAW_FIF = re.compile(r".*[-_](epo|ave|cov|eve|ica|trans|fwd|inv|proj|src|bem|sol|annot)")
+_FIF_PART = re.compile(r"(?P<stem>.*)-[1-9]\d*|.*_split-0*(?:[2-9]|[1-9]\d+)_.*")
+_TABLE_WORDS = re.compile(r"\b(onset|recording|filename|participant_id|subject|patient)\b")
+
+
+def split_suffix(name: str) -> tuple[str, str]:
+    """The stem of a file's name, and its suffix in lower case."""
+    if name.lower().endswith(".fif.gz"):
+        return name[:-7], ".fif.gz"
+    stem, dot, suffix = name.rpartition(".")
+    return (stem, dot + suffix.lower()) if stem else (name, "")
+
+
+def is_recording(path: Path, siblings: set[str]) -> bool:
+    """Whether a file met in a folder is meant as a recording, be it sound or broken.
+
+    `siblings` are the names in that folder, in lower case.
+    """
+    stem, suffix = split_suffix(path.name.lower())
+    if any(stem + other in siblings and suffix in MNE[other] for other in MNE):
+        return False
+    if suffix in (".fif", ".fif.gz"):
+        part = _FIF_PART.fullmatch(stem)
+        continues = part and (part["stem"] is None or part["stem"] + suffix in siblings)
+        return not (continues or _NOT_RAW_FIF.fullmatch(stem))
+    if suffix == ".data":
+        return stem + ".head" in siblings
+    if suffix in (*TEXT, ".npy", ".mat") and _NOT_SAMPLES.fullmatch(stem):
+        return False
+    return suffix in SUFFIXES and may_hold_signal(path)
+
+
+def may_hold_signal(path: Path) -> bool:
+    """False for prose and for tables of events or labels. What cannot be read must be reported."""
+    suffix = path.suffix.lower()
+    if suffix not in TEXT:
+        return True
+    try:
+        lines = [line for line in head_lines(path, 8192) if not is_comment(line)]
+    except OSError:
+        return True
+    if not lines or "\0" in lines[0].text:
+        return suffix != ".dat"  # which all sorts of programs use
+    sampled = [holds_samples(line.text) for line in lines[:8] + lines[8:][-8:]]
+    if not any(sampled):
+        return False
+    header = lines[: sampled.index(True)][-1:]
+    is_table = any(
+        re.search(r"[\t,;|]", line.text) and _TABLE_WORDS.search(line.text.lower())
+        for line in header
+    )
+    return not is_table and 2 * sum(sampled[-8:]) >= len(sampled[-8:])
+
+
+def companions(path: Path) -> Iterator[Path]:
+    """The other files from which a recording's reader may take samples or their description."""
+    stem, suffix = split_suffix(path.name)
+    for other in MNE.get(suffix, ()):
+        yield from (path.with_name(stem + other), path.with_name(stem + other.upper()))
+    if suffix in (".vhdr", ".ahdr", ".lay") and path.is_file():
+        header = path.read_bytes().decode(errors="replace")
+        names = re.findall(r"^(?:Data|Marker)?File=(.+?)\s*$", header, re.MULTILINE)
+        yield from (path.parent / name for name in names)
+    if suffix in (".fif", ".fif.gz"):
+        parts = (
+            stem.replace("_split-01_", f"_split-{n + 1:02}_")
+            if "_split-01_" in stem
+            else f"{stem}-{n}"
+            for n in count(1)
+        )
+        yield from takewhile(Path.exists, (path.with_name(part + suffix) for part in parts))
+
+
+def is_zarr_array(path: Path) -> bool:
+    return bool(_json(path / ".zarray")) or _json(path / "zarr.json").get("node_type") == "array"
+
+
+def is_store(path: Path) -> bool:
+    """Whether a folder is one of fastwav's own Zarr groups."""
+    attributes = _json(path / "zarr.json").get("attributes") or _json(path / ".zattrs")
+    return isinstance(attributes, dict) and "fastwav" in attributes and not is_zarr_array(path)
+
+
+def _json(path: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return content if isinstance(content, dict) else {}

@@ -1,0 +1,117 @@
+"""The user's own table of labels, events and subjects."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from fastwav.errors import FastwavError, listing
+from fastwav.readers import formats
+from fastwav.readers.delimited import decode_name, encoding_warnings
+from fastwav.readers.events import EVENT_COLUMNS, event_from
+from fastwav.readers.recording import Event
+from fastwav.readers.source import Source
+from fastwav.readers.tables import Row, clean, naming_errors, read_seconds, read_table
+
+_COLUMNS = {
+    "recording": (
+        "recording",
+        "recordingid",
+        "file",
+        "filename",
+        "path",
+        "filepath",
+        "id",
+        "folder",
+    ),
+    "subject": ("subject", "subjectid", "patient", "patientid", "participant", "participantid"),
+    **EVENT_COLUMNS,
+}
+
+Key = tuple[str, ...]  # the parts of a path
+
+
+@dataclass
+class Entry:
+    """What the rows that name one recording or folder say. An endless event covers all of it."""
+
+    name: str
+    events: list[Event] = field(default_factory=list)
+    subject: str | None = None
+
+
+class LabelTable:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._entries: dict[Key, Entry] = {}
+        self._matched: dict[Key, Key] = {}  # the full path for which each name has stood
+        with naming_errors(path):
+            table = read_table(path, _COLUMNS, key="recording")
+            if not table.rows or not {"label", "subject"} & set(table.headings):
+                raise FastwavError('it has no rows under a column "label" or "subject". Add them.')
+            times = read_seconds(table, ("onset", "duration", "end"))
+            for row, seconds in zip(table.rows, times, strict=True):
+                self._add(row, seconds if "onset" in table.headings else {})
+            texts = (cell for row in table.rows for cell in row.cells.values())
+            self.warnings = encoding_warnings(path, texts)
+        self.has_labels = "label" in table.headings
+        self._longest = max(map(len, self._entries), default=0)
+
+    def _add(self, row: Row, seconds: dict[str, float]) -> None:
+        if not row.cells:
+            return
+        name, label, subject = (row.cells.get(role) for role in ("recording", "label", "subject"))
+        if name is None or (seconds and label is None):
+            missing = "recording" if name is None else "label"
+            raise FastwavError(f"line {row.line:,} names no {missing}. Fill it in.")
+        if len(seconds) == 1 and "onset" in seconds:
+            raise FastwavError(f"line {row.line:,} has an onset but no duration or end. Add one.")
+        entry = self._entries.setdefault(_key(name), Entry(name))
+        whole = next((event.label for event in entry.events if event.duration == math.inf), None)
+        for kind, old, new in (
+            ("subject", entry.subject, subject),
+            ("label", whole, None if seconds else label),
+        ):
+            if old and new and old != new:
+                raise FastwavError(
+                    f'line {row.line:,} gives {name} the {kind} "{new}", but an earlier line gives '
+                    f'it "{old}". Keep one.'
+                )
+        entry.subject = entry.subject or subject
+        if label and seconds:
+            entry.events.append(event_from(row.line, seconds, label))
+        elif label and not whole:
+            entry.events.append(Event(0.0, math.inf, label))
+
+    def entries(self, source: Source) -> Iterator[Entry]:
+        """The entries for a recording, and then for the folders that hold it, nearest first."""
+        below = _key(source.id)
+        full = _key(decode_name(str(source.root))) + below if source.root else below
+        top = len(full) - len(below)
+        for end in range(len(full), max(top - 1, 0), -1):
+            # A row may spell any tail of the path, be it a bare name or an absolute path.
+            for start in range(max(end - self._longest, 0), end):
+                if (key := full[start:end]) in self._entries:
+                    self._claim(key, full[:end])
+                    yield self._entries[key]
+                    break
+
+    def _claim(self, key: Key, path: Key) -> None:
+        if (earlier := self._matched.setdefault(key, path)) != path:
+            raise FastwavError(
+                f'{self.path}: "{self._entries[key].name}" could be {"/".join(earlier)} or '
+                f"{'/'.join(path)}. Give it with its folder."
+            )
+
+    def unmatched(self) -> tuple[str, ...]:
+        names = [entry.name for key, entry in self._entries.items() if key not in self._matched]
+        return (f"{self.path}: no recording matches {listing(names)}.",) if names else ()
+
+
+def _key(name: str) -> Key:
+    parts = [
+        part for part in clean(name).casefold().replace("\\", "/").split("/") if part.strip(".")
+    ]
+    if parts and (split := formats.split_suffix(parts[-1]))[1] in formats.SUFFIXES:
+        parts[-1] = split[0]
+    return tuple(parts)

@@ -1,0 +1,148 @@
+"""From all that a file holds to one `Recording`: which signals, by what names, in what units."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastwav.errors import FastwavError, listing
+from fastwav.readers import channels
+from fastwav.readers.montage import derive_pairs
+from fastwav.readers.preparation import Preparation
+from fastwav.readers.recording import Contents, Recording, Signal, back_to_back
+from fastwav.readers.resampling import resample
+
+Chosen = dict[int, Signal]  # by position in the file
+
+
+def select(contents: Contents, preparation: Preparation) -> Recording:
+    """The signals that `preparation` needs. They are resampled here only if their rates differ."""
+    signals = _named(contents.signals)
+    positions, labels = list(signals), [signal.label for signal in signals.values()]
+    left_out: tuple[str, ...] = ()
+    if preparation.montage == "bipolar":
+        used = {row for pair in derive_pairs(preparation.pairs, labels) for row in pair}
+        picks = [position for row, position in enumerate(positions) if row in used]
+    elif preparation.channels and not preparation.montage:
+        picks = [positions[row] for row in channels.find_channels(preparation.channels, labels)]
+    else:
+        picks, left_out = _default_choice(signals)
+    chosen = {position: signals[position] for position in picks}
+    warnings = contents.warnings + left_out + _unit_warnings(list(chosen.values()))
+    return replace(_at_one_rate(contents, chosen, preparation.resample), warnings=warnings)
+
+
+def _named(signals: Sequence[Signal]) -> Chosen:
+    """Give each signal a name of its own."""
+    numbered = channels.numbered_names(len(signals))
+    labels = [signal.label or number for signal, number in zip(signals, numbered, strict=True)]
+    if "O2" in labels and "O1" not in labels:  # some CHB-MIT files spell O1 with a zero
+        labels = ["O1" if label == "01" else label for label in labels]
+    names = channels.unique_names(labels)
+    return {i: signal._replace(label=names[i]) for i, signal in enumerate(signals)}
+
+
+def _default_choice(signals: Chosen) -> tuple[list[int], tuple[str, ...]]:
+    """The signals that are likely to be EEG, and a sentence that names the others."""
+    kept = dict(signals)
+    reasons = []
+
+    def leave_out(reason: str, positions: list[int]) -> None:
+        if positions:
+            reasons.append(f"{listing([kept.pop(i).label for i in positions], 32)} ({reason})")
+
+    leave_out("dummy", [i for i, s in kept.items() if channels.is_dummy(s.label.split("#")[0])])
+    leave_out(
+        "status", [i for i, s in kept.items() if s.is_trigger or channels.is_trigger(s.label)]
+    )
+    leave_out("no usable calibration", [i for i, s in kept.items() if not _is_calibrated(s)])
+    if not kept:
+        raise FastwavError(f"it holds no signal, only {'; '.join(reasons)}. Leave it out.")
+    other_units = [i for i, signal in kept.items() if channels.microvolts(signal.unit) is None]
+    if len(other_units) < len(kept):
+        leave_out("not in volts", other_units)
+    rates = Counter(signal.sfreq for signal in kept.values())
+    sfreq = max(rates, key=lambda rate: (rates[rate], rate))
+    leave_out(f"not at {sfreq:g} Hz", [i for i, signal in kept.items() if signal.sfreq != sfreq])
+    return list(kept), (f"Left out: {'; '.join(reasons)}.",) if reasons else ()
+
+
+def _is_calibrated(signal: Signal) -> bool:
+    return math.isfinite(signal.gain) and math.isfinite(signal.offset)
+
+
+def _unit_warnings(signals: list[Signal]) -> tuple[str, ...]:
+    others = [
+        f"{signal.label} ({signal.unit or 'no unit'})"
+        for signal in signals
+        if channels.microvolts(signal.unit) is None
+    ]
+    return (f"Not in a known voltage, so not scaled to µV: {listing(others)}.",) if others else ()
+
+
+def _at_one_rate(contents: Contents, chosen: Chosen, sfreq: float | None) -> Recording:
+    groups: dict[float, Chosen] = {}
+    for position, signal in chosen.items():
+        groups.setdefault(signal.sfreq, {})[position] = signal
+    parts = [_recording(contents, group) for group in groups.values()]
+    if len(parts) == 1:
+        return parts[0]
+    if sfreq is None:
+        rates = "; ".join(f"{listing(part.channels)} at {part.sfreq:g} Hz" for part in parts)
+        raise FastwavError(
+            f"the chosen channels differ in rate ({rates}). Choose channels of one rate, "
+            "or bring them to one with --resample."
+        )
+    return _stack([resample(part, sfreq) for part in parts])
+
+
+def _recording(contents: Contents, chosen: Chosen) -> Recording:
+    signals = list(chosen.values())
+    if broken := [signal.label for signal in signals if not _is_calibrated(signal)]:
+        raise FastwavError(
+            f"the header gives no usable physical and digital range for {listing(broken)}. "
+            "Choose other channels, or export it again."
+        )
+    scales = [channels.microvolts(signal.unit) for signal in signals]
+    scale = np.array([scale or 1.0 for scale in scales])
+    samples = contents.samples(list(chosen))
+    return Recording(
+        channels=tuple(signal.label for signal in signals),
+        sfreq=signals[0].sfreq,
+        segments=samples.segments,
+        dtype=samples.dtype,
+        gain=scale * [signal.gain for signal in signals],
+        offset=scale * [signal.offset for signal in signals],
+        units=tuple(
+            channels.MICROVOLTS if scale else signal.unit
+            for signal, scale in zip(signals, scales, strict=True)
+        ),
+        read=samples.read,
+        start=contents.start,
+        events=contents.events,
+    )
+
+
+def _stack(parts: list[Recording]) -> Recording:
+    """One recording of the channels of several, which have the same rate and segments."""
+    lengths = np.array([[stop - start for start, stop, _ in part.segments] for part in parts])
+    if (lengths[:, :-1] != lengths[0, :-1]).any():
+        raise FastwavError("its channels cannot be aligned across its gaps. Choose one rate.")
+
+    def read(start: int, stop: int) -> NDArray[Any]:
+        return np.concatenate([part.read(start, stop) for part in parts], dtype="float64")
+
+    return replace(
+        parts[0],
+        channels=tuple(label for part in parts for label in part.channels),
+        segments=back_to_back(lengths.min(axis=0), (s.onset for s in parts[0].segments)),
+        dtype=np.dtype("float64"),
+        gain=np.concatenate([part.gain for part in parts]),
+        offset=np.concatenate([part.offset for part in parts]),
+        units=tuple(unit for part in parts for unit in part.units),
+        read=read,
+    )
