@@ -59,9 +59,15 @@ class Labeller:
             self._table = LabelTable(Path(label_from))
 
     def annotate(
-        self, source: Source, recording_events: Iterable[Event] | None, duration: float
+        self,
+        source: Source,
+        recording_events: Iterable[Event] | None,
+        duration: float,
+        subject: str | None = None,
     ) -> Annotations:
         """The events and the subject of a recording, given its own events and its seconds.
+
+        A `subject` that is known already gives way only to one in the table.
 
         Raises
         ------
@@ -69,7 +75,7 @@ class Labeller:
             If the annotations meant for this recording are broken or ambiguous.
         """
         entries = list(self._table.entries(source)) if self._table else []
-        subject = next((e.subject for e in entries if e.subject), None) or self._subject(source)
+        subject = next((e.subject for e in entries if e.subject), subject) or self._subject(source)
         if self._by_folder:
             found = _Found([Event(0.0, duration, _folder_label(source))])
         elif listed := next((entry.events for entry in entries if entry.events), None):
