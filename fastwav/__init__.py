@@ -4,10 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from fastwav.archive.api import convert as convert
+    from fastwav.archive.api import featurize as featurize
     from fastwav.arrays import extract as extract
     from fastwav.arrays import wavedec as wavedec
     from fastwav.errors import FastwavError as FastwavError
     from fastwav.errors import FastwavWarning as FastwavWarning
+    from fastwav.stores.features import open_features as open_features
 
 __version__ = "0.1.0"
 
@@ -15,7 +18,10 @@ __version__ = "0.1.0"
 _HOMES = {
     "FastwavError": "errors",
     "FastwavWarning": "errors",
+    "convert": "archive.api",
     "extract": "arrays",
+    "featurize": "archive.api",
+    "open_features": "stores.features",
     "wavedec": "arrays",
 }
 __all__ = list(_HOMES)

@@ -1,0 +1,1 @@
+"""Plan a job over many recordings, and run it on Dask."""

@@ -1,0 +1,98 @@
+"""Options from a TOML file. Those given in the call itself take precedence."""
+
+import codecs
+import functools
+import inspect
+import tomllib
+from collections.abc import Callable, Collection
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
+
+from fastwav.errors import FastwavError, one_of
+from fastwav.stores.store import PathLike
+
+Options = ParamSpec("Options")
+Result = TypeVar("Result")
+
+MAX_BYTES = 16 << 20
+JOBS = ("featurize", "convert", "detect")  # each may have a table of its own in the file
+PATHS = ("inputs", "output", "label_from")
+SWITCHES = ("overwrite",)
+
+
+def configurable(job: Callable[Options, Result]) -> Callable[Options, Result]:
+    """Fill the arguments that a call leaves out, or gives as None, from its `config` file."""
+    signature = inspect.signature(job)
+
+    @functools.wraps(job)
+    def configured(*args: Options.args, **kwargs: Options.kwargs) -> Result:
+        given = signature.bind_partial(*args, **kwargs).arguments
+        options = {name: value for name, value in given.items() if value is not None}
+        if path := options.pop("config", None):
+            known = [name for name in signature.parameters if name != "config"]
+            options = read_config(path, job.__name__, known) | options
+        return job(**options)  # type: ignore[call-arg]
+
+    return configured
+
+
+def read_config(path: PathLike, job: str, known: Collection[str]) -> dict[str, Any]:
+    path = Path(path).expanduser()
+    try:
+        document = tomllib.loads(_read_text(path))
+        tables = {name: document.pop(name, {}) for name in JOBS}
+        if not isinstance(tables[job], dict):
+            raise FastwavError(f"{job} must be a table that starts with the line [{job}].")
+        return _checked(document, known, path.parent) | _checked(tables[job], known, path.parent)
+    except OSError as error:
+        raise FastwavError(f"{path} cannot be read: {error.strerror}.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise FastwavError(
+            f"{path} is not valid TOML: {error}. Write a line for each option, such as "
+            'window = "4s" or level = 5, with plain quotes around text and / in paths.'
+        ) from None
+    except FastwavError as error:
+        raise FastwavError(f"{path}: {error}") from None
+
+
+def _read_text(path: Path) -> str:
+    """TOML is UTF-8, but editors add byte-order marks, and PowerShell writes UTF-16."""
+    with path.open("rb") as file:
+        content = file.read(MAX_BYTES + 1)
+    if len(content) > MAX_BYTES:
+        raise FastwavError(f"it is larger than {MAX_BYTES >> 20} MB, so it is no list of options.")
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    else:
+        encoding = "utf-8-sig"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        text = None
+    if text is None or "\0" in text:
+        raise FastwavError("it is not UTF-8 text. Save it as UTF-8.")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _checked(table: dict[str, Any], known: Collection[str], folder: Path) -> dict[str, Any]:
+    options: dict[str, Any] = {}
+    for spelling, value in table.items():
+        name = one_of("option", spelling.replace("-", "_"), known)
+        if name in options:
+            raise FastwavError(f"{name} is given twice.")
+        if name in SWITCHES and not isinstance(value, bool):
+            raise FastwavError(f"{name} must be true or false without quotes, not {value!r}.")
+        is_path = name in PATHS and (name, value) != ("label_from", "folder")
+        options[name] = _from_folder(folder, name, value) if is_path else value
+    return options
+
+
+def _from_folder(folder: Path, name: str, value: Any) -> Any:
+    """A path in the file starts from the file's folder, so the job runs the same from anywhere."""
+    if name == "inputs" and isinstance(value, list):
+        return [_from_folder(folder, "each input", item) for item in value]
+    if not isinstance(value, str) or not value:
+        raise FastwavError(f"{name} must be a path in quotes, not {value!r}.")
+    return str(folder / Path(value).expanduser())

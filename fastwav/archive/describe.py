@@ -1,0 +1,78 @@
+"""What `fastwav info` knows about a store or about recordings, in terms that JSON keeps."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from fastwav.archive.inputs import Annotator, gather
+from fastwav.archive.runner import Failure, attempt
+from fastwav.archive.summary import with_name
+from fastwav.errors import FastwavError
+from fastwav.readers import Preparation, Recording, Source
+from fastwav.stores.entry import Entry
+from fastwav.stores.store import Store
+
+READ_SAMPLES = 1 << 22
+
+
+def describe_store(path: Path, verify: bool) -> dict[str, Any]:
+    store = Store(path)
+    return {
+        "kind": store.kind,
+        "version": store.header["version"],
+        "settings": {k: v for part in store.settings.values() for k, v in part.items()},
+        "recordings": [_stored(entry, store.kind) for entry in store.entries()],
+        "failed": store.failures,
+        "unfinished": store.unfinished(),
+        "damaged": store.damage(thorough=verify),
+        "verified": verify,
+    }
+
+
+def describe_recordings(inputs: Any, preparation: Preparation, verify: bool) -> dict[str, Any]:
+    annotator = Annotator()
+    found = {s.id: attempt(_opened, s, preparation, annotator, verify) for s in gather(inputs)}
+    failed = {id: result.cause for id, result in found.items() if isinstance(result, Failure)}
+    if len(found) == len(failed) == 1:
+        raise FastwavError(with_name(*failed.popitem()))
+    return {
+        "kind": "recordings",
+        "recordings": [result for id, result in found.items() if id not in failed],
+        "failed": failed,
+        "verified": verify,
+    }
+
+
+def _stored(entry: Entry, kind: str) -> dict[str, Any]:
+    facts = _facts(entry.id, entry, entry.subject, entry.events, entry.warnings)
+    return facts | ({"windows": entry.layout.length} if kind == "features" else {})
+
+
+def _opened(
+    source: Source, preparation: Preparation, annotator: Annotator, verify: bool
+) -> dict[str, Any]:
+    recording = source.open(preparation)
+    if verify:
+        at_once = max(READ_SAMPLES // len(recording.channels), 1)
+        for start in range(0, recording.n_samples, at_once):
+            recording.read(start, min(start + at_once, recording.n_samples))
+    events, subject, warnings = annotator.annotate(source, recording.events, recording.duration)
+    return _facts(source.id, recording, subject, events, (*recording.warnings, *warnings))
+
+
+def _facts(
+    id: str, signal: Entry | Recording, subject: str | None, events: Any, warnings: tuple[str, ...]
+) -> dict[str, Any]:
+    return {
+        "id": id,
+        "subject": subject,
+        "channels": list(signal.channels),
+        "units": list(signal.units),
+        "sfreq": float(signal.sfreq),
+        "samples": int(signal.n_samples),
+        "duration": float(signal.duration),
+        "gaps": len(signal.segments) - 1,
+        "start": signal.start and signal.start.isoformat(),
+        "events": None if events is None else dict(Counter(event.label for event in events)),
+        "warnings": list(warnings),
+    }

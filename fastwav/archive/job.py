@@ -1,0 +1,159 @@
+"""One run over many recordings: plan each, say what looks wrong, then write what is missing."""
+
+import shutil
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from fastwav.archive.inputs import Annotator, check_apart, gather
+from fastwav.archive.products import Product
+from fastwav.archive.progress import progress
+from fastwav.archive.runner import Failure, Runner, attempt, needing_room, open_runner
+from fastwav.archive.summary import Summary, Tally, count
+from fastwav.archive.tasks import Piece, Plan, Tasks
+from fastwav.errors import FastwavError
+from fastwav.readers import Preparation, Source
+from fastwav.stores.entry import Entry, plain_events
+from fastwav.stores.layout import Seal
+from fastwav.stores.store import PathLike, Store
+from fastwav.stores.writer import Writer, writing
+
+Advance = Callable[[float], None]
+
+
+def run_job(
+    product: Product,
+    preparation: Preparation,
+    inputs: Any,
+    output: PathLike | None,
+    *,
+    label_from: PathLike | None,
+    workers: int | None,
+    scheduler: Any,
+    overwrite: bool,
+) -> Summary:
+    if not output:
+        raise FastwavError("Name the store to write, as in -o features.zarr.")
+    path = Path(output).expanduser().absolute()
+    annotator = Annotator(label_from)
+    sources = gather(inputs)
+    check_apart(sources, path)
+    settings = product.settings() | {"preparation": preparation.to_dict()}
+    with (
+        needing_room(),
+        writing(path, product.kind, settings, overwrite) as writer,
+        open_runner(workers, scheduler) as runner,
+    ):
+        tasks = Tasks(product, preparation, writer.permit, writer.resumes)
+        return _Job(tasks, writer, runner, annotator).run(sources)
+
+
+class _Job:
+    def __init__(self, tasks: Tasks, writer: Writer, runner: Runner, annotator: Annotator) -> None:
+        self.tasks, self.writer, self.runner, self.annotator = tasks, writer, runner, annotator
+        self.tally = Tally()
+        self.plans: dict[str, Plan] = {}  # of the recordings that have not failed
+        self.relabelled: set[str] = set()
+
+    def run(self, sources: list[Source]) -> Summary:
+        with progress(
+            f"Checking {count(len(sources), 'recording')}", len(sources), "files"
+        ) as step:
+            self.runner.each(self.tasks.plan, sources, partial(self._planned, step))
+        if self.plans or self.writer.resumes:  # Or else there is no reason to touch the output.
+            self.plans = {s.id: self.plans[s.id] for s in sources if s.id in self.plans}
+            self._warn()
+            self.tasks.product.warm_up(plan.entry for plan in self.plans.values() if plan.missing)
+            self._write(sources)
+        return self.tally.close()
+
+    def _planned(self, advance: Advance, source: Source, plan: Plan | Failure) -> None:
+        advance(1)
+        entry = plan if isinstance(plan, Failure) else attempt(self._labelled, source, plan.entry)
+        if isinstance(entry, Failure):
+            self.tally.failed[source.id] = entry.cause
+            return
+        assert isinstance(plan, Plan)
+        if entry != plan.entry:
+            self.relabelled.add(source.id)
+        self.plans[source.id] = Plan(source, entry, plan.seals)
+        self.tally.note(source.id, entry.warnings)
+
+    def _labelled(self, source: Source, entry: Entry) -> Entry:
+        events, subject, warnings = self.annotator.annotate(
+            source, entry.file_events, entry.duration
+        )
+        return replace(
+            entry, events=plain_events(events), subject=subject, label_warnings=tuple(warnings)
+        )
+
+    def _warn(self) -> None:
+        plans = self.plans.values()
+        entries = [plan.entry for plan in plans]
+        if self.writer.resumes:
+            entries += Store(self.writer.path).entries([*self.plans, *self.tally.failed])
+        needed = sum(len(plan.missing) * plan.entry.layout.stored_chunk_bytes for plan in plans)
+        unmatched = [] if self.tally.failed else self.annotator.labeller.unmatched()
+        for warning in (*self.tasks.product.warnings(entries), *unmatched):
+            self.tally.announce(warning)
+        if needed > (free := shutil.disk_usage(self.writer.path).free):
+            self.tally.announce(
+                f"{self.writer.path} needs about {needed / 1e6:,.0f} MB more, but its disk has "
+                f"{free / 1e6:,.0f} MB free. The job will stop when that is full, and can resume."
+            )
+
+    def _write(self, sources: list[Source]) -> None:
+        finished = {id for id, plan in self.plans.items() if plan.entry.seals and not plan.missing}
+        self.writer.begin({s.id: s.path for s in sources if s.id not in finished}, finished)
+        try:
+            for id, cause in self.tally.failed.items():
+                self.writer.fail(id, cause)
+            self.writer.save()
+            self.writer.make_room(self.plans.keys())
+            for plan in [plan for plan in self.plans.values() if not plan.missing]:
+                self._finish(plan)
+            pieces = [piece for plan in self.plans.values() for piece in plan.pieces()]
+            with progress("Writing", sum(piece.samples for piece in pieces), "samples") as step:
+                written = partial(self._written, step)
+                self.runner.each(self.tasks.write, pieces, written, lambda piece: piece.load)
+        finally:
+            self.writer.save()
+
+    def _written(self, advance: Advance, piece: Piece, seals: dict[int, Seal] | Failure) -> None:
+        advance(piece.samples)
+        plan = self.plans.get(piece.source.id)
+        if plan is None:
+            return  # Another of its pieces has failed.
+        if isinstance(seals, Failure):
+            self._conclude(plan, seals)
+        elif piece.is_whole:
+            self._conclude(plan)
+        else:
+            plan.seals |= seals
+            if len(plan.seals) == plan.entry.layout.n_chunks:
+                self._conclude(plan, attempt(self.tasks.finish, plan))
+
+    def _finish(self, plan: Plan) -> None:
+        """Close a recording that had all its chunks when the job began."""
+        id = plan.source.id
+        if not plan.entry.seals:
+            self._conclude(plan, attempt(self.tasks.finish, plan))
+            return
+        slot = self.tasks.slot(plan.source)
+        if id in self.relabelled:
+            slot.commit(plan.entry)
+        else:
+            slot.tidy(plan.entry)
+        self.tally.skipped.append(id)
+
+    def _conclude(self, plan: Plan, failure: Failure | None = None) -> None:
+        id = plan.source.id
+        del self.plans[id]
+        if failure:
+            self.tally.failed[id] = failure.cause
+            self.writer.fail(id, failure.cause)
+        else:
+            self.tally.done.append(id)
+            self.writer.settle([id])

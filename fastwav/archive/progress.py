@@ -1,0 +1,65 @@
+"""Progress on stderr: a bar on a terminal, and plain log lines anywhere else."""
+
+import logging
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+
+LOG_SECONDS = 10
+
+log = logging.getLogger("fastwav")
+
+
+class _Meter:
+    def __init__(self, total: float, unit: str) -> None:
+        self.total, self.unit = total, unit
+        self.done = 0.0
+        self.started = self.logged = time.monotonic()
+
+    def __str__(self) -> str:
+        elapsed = max(time.monotonic() - self.started, 1e-6)
+        share, rate = min(self.done / self.total, 1), self.done / elapsed
+        speed = f"{rate / 1e6:,.1f} million" if rate >= 1e5 else f"{rate:,.0f}"
+        left = timedelta(seconds=round(elapsed * (1 - share) / share)) if share else "?"
+        return f"{share:.0%}, {speed} {self.unit}/s, {left} left"
+
+
+@contextmanager
+def progress(title: str, total: float, unit: str) -> Iterator[Callable[[float], None]]:
+    """Yield the function to call with each amount of work done."""
+    if not total:
+        yield lambda amount: None
+        return
+    display = _bar if sys.stderr and sys.stderr.isatty() else _lines
+    with display(title, _Meter(total, unit)) as advance:
+        yield advance
+
+
+@contextmanager
+def _lines(title: str, meter: _Meter) -> Iterator[Callable[[float], None]]:
+    def advance(amount: float) -> None:
+        meter.done += amount
+        if time.monotonic() >= meter.logged + LOG_SECONDS:
+            meter.logged = time.monotonic()
+            log.info("%s: %s", title, meter)
+
+    yield advance
+    log.info("%s: %s", title, meter)
+
+
+@contextmanager
+def _bar(title: str, meter: _Meter) -> Iterator[Callable[[float], None]]:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress
+
+    columns = ("{task.description}", BarColumn(), "{task.fields[meter]}")
+    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
+        task = bar.add_task(title, total=meter.total, meter=meter)
+
+        def advance(amount: float) -> None:
+            meter.done += amount
+            bar.advance(task, amount)
+
+        yield advance

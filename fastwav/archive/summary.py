@@ -1,0 +1,87 @@
+"""What became of each recording in a job."""
+
+import logging
+from dataclasses import dataclass, field
+
+from fastwav.errors import FastwavError
+from fastwav.spec import warn
+
+MOST_IN_AN_ERROR = 20
+
+log = logging.getLogger("fastwav")
+
+
+@dataclass
+class Summary:
+    """What became of each recording in a job.
+
+    Attributes
+    ----------
+    done
+        The ids of the recordings that this run finished.
+    skipped
+        The ids of those that were finished already.
+    failed
+        The cause for each id that could not be done.
+    warnings
+        Sentences on the job as a whole, and on single recordings, which start with the id.
+    """
+
+    done: list[str] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)
+    failed: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        counts = f"{len(self.done)} done, {len(self.skipped)} skipped, {len(self.failed)} failed"
+        return f"{counts}, {count(len(self.warnings), 'warning')}"
+
+
+class Tally:
+    """Gathers a Summary as results come in, and tells the user each thing once."""
+
+    def __init__(self) -> None:
+        self.done: list[str] = []
+        self.skipped: list[str] = []
+        self.failed: dict[str, str] = {}
+        self._announced: list[str] = []
+        self._notes: list[str] = []
+
+    def announce(self, warning: str) -> None:
+        """Warn now, since the user may want to stop the job."""
+        self._announced.append(warning)
+        warn(warning)
+
+    def note(self, id: str, warnings: tuple[str, ...]) -> None:
+        self._notes += (f"{id}: {warning}" for warning in warnings)
+
+    def close(self) -> Summary:
+        """List every warning and failure in the log. Raise if nothing at all could be done."""
+        failed = dict(sorted(self.failed.items()))
+        if not self.done and not self.skipped:
+            raise FastwavError(_nothing_done(failed))
+        notes = sorted(self._notes)
+        for note in notes:
+            log.warning("Warning: %s", note)
+        for id, cause in failed.items():
+            log.warning("Failed: %s", with_name(id, cause))
+        return Summary(sorted(self.done), sorted(self.skipped), failed, self._announced + notes)
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def with_name(id: str, cause: str) -> str:
+    """A cause that starts with the recording's file needs no id before it."""
+    head, colon, _ = cause.partition(": ")
+    return cause if colon and f"{id}." in head else f"{id}: {cause}"
+
+
+def _nothing_done(failed: dict[str, str]) -> str:
+    lines = [with_name(id, cause) for id, cause in failed.items()]
+    if len(lines) == 1:
+        return lines[0]
+    if len(lines) > MOST_IN_AN_ERROR:
+        lines[MOST_IN_AN_ERROR:] = [f"and {len(lines) - MOST_IN_AN_ERROR} more."]
+    return "\n  ".join([f"None of the {len(failed)} recordings could be done.", *lines])

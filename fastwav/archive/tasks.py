@@ -1,0 +1,149 @@
+"""What workers do: plan a recording, and then write pieces of it. They share only the store."""
+
+import hashlib
+import json
+import threading
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from fastwav.archive.products import Compute, Product
+from fastwav.archive.runner import RESUME, JobError
+from fastwav.errors import FastwavError
+from fastwav.readers import Preparation, Source
+from fastwav.stores import files
+from fastwav.stores.entry import Entry
+from fastwav.stores.layout import Seal
+from fastwav.stores.slot import DamageError, Slot
+
+CHUNKS_A_PIECE = 8
+SAMPLES_A_TASK = 1 << 25
+
+_last_opened = threading.local()
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Some chunks of one recording, which no other task touches."""
+
+    source: Source
+    entry: Entry
+    chunks: tuple[int, ...]
+
+    @property
+    def samples(self) -> float:
+        entry = self.entry
+        return len(entry.channels) * entry.n_samples * len(self.chunks) / entry.layout.n_chunks
+
+    @property
+    def load(self) -> float:
+        return max(self.samples / SAMPLES_A_TASK, (len(self.chunks) - 1) / CHUNKS_A_PIECE)
+
+    @property
+    def is_whole(self) -> bool:
+        return len(self.chunks) == self.entry.layout.n_chunks
+
+
+@dataclass
+class Plan:
+    """A recording's entry, and those of its chunks that are in the store."""
+
+    source: Source
+    entry: Entry
+    seals: dict[int, Seal] = field(default_factory=dict)
+
+    @property
+    def missing(self) -> list[int]:
+        return [chunk for chunk in range(self.entry.layout.n_chunks) if chunk not in self.seals]
+
+    def pieces(self) -> Iterator[Piece]:
+        missing = self.missing
+        for at in range(0, len(missing), CHUNKS_A_PIECE):
+            yield Piece(self.source, self.entry, tuple(missing[at : at + CHUNKS_A_PIECE]))
+
+
+@dataclass(frozen=True)
+class Tasks:
+    product: Product
+    preparation: Preparation
+    permit: Path  # a file in the store, there for as long as this job holds it
+    resumes: bool
+
+    def slot(self, source: Source) -> Slot:
+        return Slot(self.permit.parent / files.key(source.id))
+
+    def plan(self, source: Source) -> Plan:
+        """Find what is left to do. A finished recording's source is not even opened."""
+        self._check_permit()
+        slot, fingerprint = self.slot(source), source.fingerprint()
+        if self.resumes and (plan := _plan_from_record(slot, source, fingerprint)):
+            return plan
+        entry = self.product.describe(source, fingerprint, source.open(self.preparation))
+        if self.resumes and slot.folder.is_dir():
+            return Plan(source, entry, slot.salvage(entry.layout, self._work(entry)))
+        return Plan(source, entry)
+
+    def write(self, piece: Piece) -> dict[int, Seal]:
+        slot, layout = self.slot(piece.source), piece.entry.layout
+        compute = self._computer(piece)
+        seals = {}
+        for chunk in piece.chunks:
+            values = compute(*layout.span(chunk))
+            self._check_permit()
+            seals[chunk] = slot.write_chunk(layout, chunk, values)
+            if layout.n_chunks > 1:
+                slot.write_receipt(chunk, seals[chunk], self._work(piece.entry))
+        if piece.is_whole:
+            self.finish(Plan(piece.source, piece.entry, seals))
+        return seals
+
+    def finish(self, plan: Plan) -> None:
+        self._check_permit()
+        _check_unchanged(plan.source, plan.entry)
+        seals = tuple(seal for _, seal in sorted(plan.seals.items()))
+        self.slot(plan.source).commit(replace(plan.entry, seals=seals))
+
+    def _computer(self, piece: Piece) -> Compute:
+        """Opening can mean parsing a whole file, so a thread keeps a recording between pieces."""
+        name = (self.permit, piece.source.id)
+        if getattr(_last_opened, "name", None) == name:
+            return _last_opened.compute
+        vars(_last_opened).clear()
+        _check_unchanged(piece.source, piece.entry)
+        compute = self.product.computer(piece.source.open(self.preparation))
+        if not piece.is_whole:
+            _last_opened.name, _last_opened.compute = name, compute
+        return compute
+
+    def _work(self, entry: Entry) -> str:
+        """Names all that decides the content of a recording's chunks."""
+        facts = [self.product.settings(), self.preparation.to_dict(), entry.layout.to_zarr()]
+        return hashlib.sha256(json.dumps([*facts, entry.fingerprint]).encode()).hexdigest()
+
+    def _check_permit(self) -> None:
+        if not self.permit.exists():
+            raise JobError(
+                f"A worker cannot see this job's store at {self.permit.parent}. All machines need "
+                f"the inputs and the output at the same paths, on a shared file system. {RESUME}"
+            )
+
+
+def _plan_from_record(slot: Slot, source: Source, fingerprint: str) -> Plan | None:
+    """Keep what is intact of a finished recording, unless it is out of date."""
+    with suppress(DamageError):
+        entry = slot.load()
+        if entry is None:
+            return None
+        if (entry.id, entry.fingerprint) == (source.id, fingerprint):
+            damaged = slot.damaged_chunks(entry, thorough=False)
+            return Plan(
+                source, entry, {c: s for c, s in enumerate(entry.seals) if c not in damaged}
+            )
+    slot.retract()
+    return None
+
+
+def _check_unchanged(source: Source, entry: Entry) -> None:
+    if source.fingerprint() != entry.fingerprint:
+        raise FastwavError("It changed while it was being read. Run again once it is complete.")

@@ -1,0 +1,47 @@
+"""The command line. A command's module imports what is heavy inside its function."""
+
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from fastwav import __version__
+from fastwav.cli.terminal import reporting
+
+# Each is the function of that name, in the module of that name.
+COMMANDS = (
+    "featurize",
+    "convert",
+    "info",
+    "export",
+    "demo",
+)
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _name in COMMANDS:
+    app.command()(reporting(getattr(import_module(f"{__name__}.{_name}"), _name)))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"fastwav {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Wavelet features and seizure detection for long multichannel EEG."""
+
+
+def main() -> None:
+    app(prog_name="fastwav")

@@ -1,0 +1,23 @@
+import fastwav
+from fastwav.cli import options
+from fastwav.cli.terminal import conclude
+
+
+def convert(
+    inputs: options.Inputs = None,
+    output: options.Output = None,
+    sfreq: options.Sfreq = None,
+    channels: options.Channels = None,
+    montage: options.Montage = None,
+    resample: options.Resample = None,
+    label_from: options.LabelFrom = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    config: options.Config = None,
+    overwrite: options.Overwrite = None,
+) -> None:
+    """Copy recordings without loss into a compressed Zarr archive.
+
+    The archive is itself an INPUT. Run it again to do only what is missing.
+    """
+    conclude(fastwav.convert(**locals() | {"inputs": inputs or None}))

@@ -1,0 +1,103 @@
+from datetime import timedelta
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from fastwav.cli import options
+from fastwav.cli.terminal import SOME_FAILED, say, say_json, say_table
+from fastwav.errors import listing
+
+TITLES = {"features": "Feature store", "archive": "Archive", "recordings": "Recordings"}
+
+
+def info(
+    path: Annotated[Path, typer.Argument(metavar="PATH", help="A recording, a folder or a store.")],
+    as_json: options.Json = False,
+    verify: Annotated[
+        bool, typer.Option("--verify", help="Read all the data, and exit with 1 if any is amiss.")
+    ] = False,
+    sfreq: options.Sfreq = None,
+) -> None:
+    """Describe a recording, a folder or a store."""
+    from fastwav.archive.describe import describe_recordings, describe_store
+    from fastwav.readers import Preparation
+    from fastwav.stores.store import read_header
+
+    if read_header(path.expanduser()):
+        facts = describe_store(path, verify)
+    else:
+        facts = describe_recordings(path, Preparation.create(sfreq), verify)
+    if as_json:
+        say_json(facts)
+    else:
+        _print(path, facts)
+    if verify and _problems(facts):
+        raise typer.Exit(SOME_FAILED)
+
+
+def _print(path: Path, facts: dict[str, Any]) -> None:
+    recordings = facts["recordings"]
+    say_table([(TITLES[facts["kind"]], path), *_overview(facts)])
+    if recordings:
+        say()
+        rows = list(map(_row, recordings))
+        say_table([list(rows[0]), *(list(row.values()) for row in rows)])
+    notes = [f"Warning: {r['id']}: {warning}" for r in recordings for warning in r["warnings"]]
+    notes += _problems(facts)
+    if facts.get("unfinished") or facts.get("damaged"):
+        notes.append("Run the command that made the store again to finish and mend it.")
+    elif facts["verified"] and recordings:
+        notes.append("Verified: all data of the recordings in the table is intact.")
+    if notes:
+        say("\n" + "\n".join(notes))
+
+
+def _overview(facts: dict[str, Any]) -> list[tuple[str, Any]]:
+    recordings = facts["recordings"]
+    channels = dict.fromkeys(name for recording in recordings for name in recording["channels"])
+    settings = {"format version": facts.get("version"), **facts.get("settings", {})}
+    total = _clock(sum(recording["duration"] for recording in recordings))
+    rows = [
+        (name, ", ".join(map(_item, value)) if isinstance(value, list) else _item(value))
+        for name, value in settings.items()
+        if value is not None and name != "channels"
+    ]
+    return [*rows, ("channels", listing(channels, 40)), ("total", f"{len(recordings)}, {total}")]
+
+
+def _row(recording: dict[str, Any]) -> dict[str, Any]:
+    events = recording["events"]
+    counts = [f"{number} {label}" for label, number in (events or {}).items()]
+    row = {
+        "id": recording["id"],
+        "subject": recording["subject"] or "-",
+        "channels": len(recording["channels"]),
+        "Hz": f"{recording['sfreq']:g}",
+        "length": _clock(recording["duration"]),
+        "gaps": recording["gaps"],
+        "windows": recording.get("windows"),
+        "events": "unlabelled" if events is None else listing(counts, 3) or "none",
+    }
+    return {name: value for name, value in row.items() if value is not None}
+
+
+def _problems(facts: dict[str, Any]) -> list[str]:
+    from fastwav.archive.summary import with_name
+
+    return [
+        *(f"Failed: {with_name(id, cause)}" for id, cause in facts["failed"].items()),
+        *(f"Unfinished: {id}" for id in facts.get("unfinished", ())),
+        *(f"Damaged: {id}: {what}." for id, what in facts.get("damaged", {}).items()),
+    ]
+
+
+def _item(value: Any) -> str:
+    if isinstance(value, list):
+        name, low, high = value
+        return f"{name}={low:g}-{high:g}"
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _clock(seconds: float) -> str:
+    return str(timedelta(seconds=round(seconds)))

@@ -1,0 +1,103 @@
+"""What all commands share in speaking to the user. Results go to stdout, all else to stderr."""
+
+import functools
+import io
+import json
+import logging
+import re
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from fastwav.errors import FastwavError, FastwavWarning
+
+if TYPE_CHECKING:
+    from fastwav.archive.summary import Summary
+
+SOME_FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
+
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def reporting(command: Callable[..., None]) -> Callable[..., None]:
+    """Show a command's log and warnings, and turn its errors into a sentence and a status."""
+
+    @functools.wraps(command)
+    def reported(**options: Any) -> None:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")
+        try:
+            with _showing_log(), _showing_warnings():
+                command(**options)
+        except FastwavError as error:
+            tell(f"Error: {error}")
+            raise typer.Exit(WRONG_CALL) from None
+        except KeyboardInterrupt:
+            tell("Interrupted. Running the same command again does what is missing.")
+            raise typer.Exit(INTERRUPTED) from None
+
+    return reported
+
+
+def say(text: str = "") -> None:
+    """Print a result."""
+    print(_printable(text))
+
+
+def tell(text: str) -> None:
+    """Print anything that is not a result."""
+    print(_printable(text), file=sys.stderr, flush=True)
+
+
+def say_json(document: Any) -> None:
+    print(json.dumps(document, indent=2))
+
+
+def say_table(rows: Sequence[Sequence[Any]]) -> None:
+    """Print rows in aligned columns. Lines are never wrapped, so that they suit grep."""
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        say("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def conclude(summary: "Summary") -> None:
+    """End a job, which has listed its warnings and failures already."""
+    say(str(summary))
+    if summary.failed:
+        raise typer.Exit(SOME_FAILED)
+
+
+def _printable(text: str) -> str:
+    """Names come from files, and must not be able to steer the terminal."""
+    return _CONTROLS.sub(lambda match: repr(match[0])[1:-1], text)
+
+
+class _Teller(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell(record.getMessage())
+
+
+@contextmanager
+def _showing_log() -> Iterator[None]:
+    log, handler = logging.getLogger("fastwav"), _Teller()
+    level = log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+@contextmanager
+def _showing_warnings() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", FastwavWarning)
+        warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
+        yield

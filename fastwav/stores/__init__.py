@@ -1,0 +1,1 @@
+"""The Zarr archive and the feature store. docs/formats.md describes both."""

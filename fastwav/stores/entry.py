@@ -1,0 +1,99 @@
+"""What a store knows about one recording: the content of its array's zarr.json."""
+
+from dataclasses import dataclass, field, fields
+from datetime import datetime
+from typing import Any, Self
+
+from fastwav.readers.recording import Event, Recording, Segment
+from fastwav.stores.layout import Layout, Seal
+
+
+@dataclass(frozen=True)
+class Entry:
+    id: str
+    fingerprint: str  # of the source, when it was read
+    layout: Layout
+    channels: tuple[str, ...]
+    units: tuple[str, ...]
+    sfreq: float
+    segments: tuple[Segment, ...]
+    start: datetime | None
+    file_events: tuple[Event, ...] | None  # kept so that labels can change without the file
+    file_warnings: tuple[str, ...]
+    subject: str | None = None
+    events: tuple[Event, ...] | None = None  # None: unlabelled
+    label_warnings: tuple[str, ...] = ()
+    seals: tuple[Seal, ...] = ()  # one for each chunk, once all are written
+    details: dict[str, Any] = field(default_factory=dict)  # what only one kind of store has
+
+    @classmethod
+    def describe(
+        cls, id: str, fingerprint: str, recording: Recording, layout: Layout, **details: Any
+    ) -> Self:
+        return cls(
+            id=id,
+            fingerprint=fingerprint,
+            layout=layout,
+            channels=recording.channels,
+            units=recording.units,
+            sfreq=float(recording.sfreq),
+            segments=_segments(recording.segments),
+            start=recording.start,
+            file_events=plain_events(recording.events),
+            file_warnings=recording.warnings,
+            details=details,
+        )
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.file_warnings + self.label_warnings
+
+    @property
+    def n_samples(self) -> int:
+        return self.segments[-1].stop
+
+    @property
+    def duration(self) -> float:
+        """Seconds from the first sample to the end of the last, gaps included."""
+        start, stop, onset = self.segments[-1]
+        return onset + (stop - start) / self.sfreq
+
+    def to_zarr(self) -> dict[str, Any]:
+        attributes = {name: getattr(self, name) for name in _COMMON}
+        attributes["start"] = self.start and self.start.isoformat()
+        return self.layout.to_zarr() | {"attributes": attributes | self.details}
+
+    @classmethod
+    def from_zarr(cls, document: dict[str, Any]) -> Self:
+        stored = document["attributes"]
+        return cls(
+            id=stored["id"],
+            fingerprint=stored["fingerprint"],
+            layout=Layout.from_zarr(document),
+            channels=tuple(stored["channels"]),
+            units=tuple(stored["units"]),
+            sfreq=stored["sfreq"],
+            segments=_segments(stored["segments"]),
+            start=stored["start"] and datetime.fromisoformat(stored["start"]),
+            file_events=plain_events(stored["file_events"]),
+            file_warnings=tuple(stored["file_warnings"]),
+            subject=stored["subject"],
+            events=plain_events(stored["events"]),
+            label_warnings=tuple(stored["label_warnings"]),
+            seals=tuple(Seal(*seal) for seal in stored["seals"]),
+            details={name: value for name, value in stored.items() if name not in _COMMON},
+        )
+
+
+_COMMON = [item.name for item in fields(Entry) if item.name not in ("layout", "details")]
+
+
+def plain_events(rows: Any) -> tuple[Event, ...] | None:
+    """Events of Python's own types, which JSON keeps as they are."""
+    if rows is None:
+        return None
+    return tuple(Event(float(onset), float(length), str(label)) for onset, length, label in rows)
+
+
+def _segments(rows: Any) -> tuple[Segment, ...]:
+    return tuple(Segment(int(start), int(stop), float(onset)) for start, stop, onset in rows)

@@ -1,0 +1,106 @@
+"""The names of a store's files, and the few operations on them.
+
+Stores are plain Zarr 3, but are read and written here and not through zarr-python, whose calls
+all pass through one event-loop thread and cost more than the arithmetic of a short recording.
+"""
+
+import hashlib
+import json
+import os
+import re
+import secrets
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+RECORD = "zarr.json"
+LOCK = "fastwav.lock"
+
+_OURS = re.compile(r"zarr\.json|c(\.\d+)+|fastwav\.(lock|\d+\.receipt|[0-9a-f]{16}\.(tmp|run))")
+_UNSAFE = re.compile(
+    rf"{_OURS.pattern}|\.z(array|group|attrs|metadata)|[. ]*|(%|__|[a-z]:).*"
+    r"|.*[\\\x00\ud800-\udfff].*",
+    re.IGNORECASE | re.DOTALL,
+)
+
+
+def key(recording_id: str) -> str:
+    """Where a recording lies in a store: at its id, unless that would collide or lead outside."""
+    return "/".join(_escape(name) for name in recording_id.split("/"))
+
+
+def _escape(name: str) -> str:
+    if not _UNSAFE.fullmatch(name):
+        return name
+    raw = name.encode(errors="surrogatepass")
+    escaped = "%" + quote(raw, safe="").replace(".", "%2E")
+    return escaped if len(escaped) <= 255 else "%%" + hashlib.sha256(raw).hexdigest()
+
+
+def unique_name(suffix: str) -> str:
+    return f"fastwav.{secrets.token_hex(8)}.{suffix}"
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A file to fill, which then takes the place of `path` in one step, or vanishes on an error."""
+    draft = path.with_name(unique_name("tmp"))
+    try:
+        yield draft
+        draft.replace(path)
+    except BaseException:
+        with suppress(OSError):
+            draft.unlink()
+        raise
+
+
+def write(path: Path, *parts: Any, durable: bool = False) -> None:
+    """Write a whole file or nothing. A durable one also survives a power cut."""
+    with replacing(path) as draft, draft.open("wb") as file:
+        file.writelines(parts)
+        if durable:
+            file.flush()
+            os.fsync(file.fileno())
+
+
+def write_json(path: Path, document: Any, durable: bool = False) -> None:
+    write(path, json.dumps(document).encode(), durable=durable)
+
+
+def read_json(path: Path) -> dict[str, Any] | None:
+    """The object in a file; None if there is no such file, and empty if it holds no object."""
+    try:
+        document = json.loads(path.read_bytes())
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+        return None
+    except ValueError:
+        return {}
+    return document if isinstance(document, dict) else {}
+
+
+def group(attributes: dict[str, Any]) -> dict[str, Any]:
+    return {"zarr_format": 3, "node_type": "group", "attributes": attributes}
+
+
+def sweep(folder: Path, keep: Collection[str] = ()) -> None:
+    """Delete the files in `folder` that bear a store's names. Anything else is not ours."""
+    names = [p.name for p in folder.iterdir() if p.name not in keep and _OURS.fullmatch(p.name)]
+    # The record goes first, so that no array is ever seen with half its chunks.
+    for name in sorted(names, key=lambda name: name != RECORD):
+        (folder / name).unlink(missing_ok=True)
+
+
+def is_vacant(folder: Path) -> bool:
+    """Whether a folder holds nothing but what a job leaves if it dies before making its store."""
+    return all(p.name.startswith("fastwav.") and _OURS.fullmatch(p.name) for p in folder.iterdir())
+
+
+def subfolders(root: Path) -> Iterator[Path]:
+    """Every folder below `root`, the deepest first. Links are not followed."""
+    with os.scandir(root) as items:
+        folders = [Path(item) for item in items if item.is_dir(follow_symlinks=False)]
+    for folder in folders:
+        yield from subfolders(folder)
+        yield folder

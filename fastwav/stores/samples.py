@@ -1,0 +1,84 @@
+"""The recordings of an archive, as sources that give what their files gave."""
+
+import hashlib
+import json
+import threading
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastwav.errors import FastwavError
+from fastwav.readers import Annotations, Preparation, Recording, Source
+from fastwav.stores.entry import Entry
+from fastwav.stores.slot import MEND, Slot, read_range
+from fastwav.stores.store import Store
+
+UNLABELLED = Annotations(None, None)
+
+
+@dataclass(frozen=True)
+class ArchivedSource(Source):
+    """Its path is its array, and its root the name of the input folder where its file lay."""
+
+    path: Path
+    annotations: Annotations = UNLABELLED
+    problem: str | None = None  # why the archive lacks this recording
+
+    def entry(self) -> Entry:
+        entry = None if self.problem else Slot(self.path).load()
+        if entry is None:
+            raise FastwavError(self.problem or f"{self.path} has left the archive. {MEND}")
+        return entry
+
+    def fingerprint(self) -> str:
+        """Of the samples and their meaning, so that new labels or a new home recompute nothing."""
+        entry = self.entry()
+        facts = [entry.seals, entry.details["gain"], entry.details["offset"], entry.channels]
+        facts += [entry.units, entry.sfreq, entry.segments, entry.start, entry.file_warnings]
+        return hashlib.sha256(json.dumps(facts, default=str).encode()).hexdigest()[:32]
+
+    def load(self, preparation: Preparation) -> Recording:
+        entry = self.entry()
+        return Recording(
+            channels=entry.channels,
+            sfreq=entry.sfreq,
+            segments=entry.segments,
+            dtype=np.dtype(entry.layout.dtype),
+            gain=np.array(entry.details["gain"], float),
+            offset=np.array(entry.details["offset"], float),
+            units=entry.units,
+            read=partial(read_range, entry.layout, _LastChunks(Slot(self.path), entry)),
+            start=entry.start,
+            events=entry.file_events,
+            warnings=entry.file_warnings,
+        )
+
+
+def archived_sources(store: Store) -> list[ArchivedSource]:
+    """What the archive lacks is listed too, and fails by name."""
+    problems = dict.fromkeys(store.unfinished(), f"it is unfinished. {MEND}")
+    problems |= {id: f"{what}. {MEND}" for id, what in store.damage(thorough=False).items()}
+    problems |= {id: f"it could not be converted. {cause}" for id, cause in store.failures.items()}
+    sources = [
+        ArchivedSource(id, store.slot(id).folder, problem=f"In the archive {store.path}, {problem}")
+        for id, problem in problems.items()
+    ]
+    for entry in store.entries(except_ids=problems):
+        annotations = Annotations(entry.events, entry.subject, entry.label_warnings)
+        root = Path(entry.details["input_folder"])
+        sources.append(ArchivedSource(entry.id, store.slot(entry.id).folder, root, annotations))
+    return sources
+
+
+class _LastChunks(threading.local):
+    """Reads overlap, so each thread keeps the last two chunks that it decoded."""
+
+    def __init__(self, slot: Slot, entry: Entry) -> None:
+        self._read = lru_cache(2)(partial(slot.read_chunk, entry))
+
+    def __call__(self, chunk: int) -> NDArray[Any]:
+        return self._read(chunk)

@@ -1,0 +1,120 @@
+"""A store as a whole, held by the one job that may change it."""
+
+import json
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from fastwav.errors import FastwavError
+from fastwav.stores import files
+from fastwav.stores.lock import locked
+from fastwav.stores.store import KINDS, VERSION, Store, read_header
+
+
+class Writer:
+    """Changes nothing that was in the store until `begin`."""
+
+    def __init__(self, path: Path, kind: str, settings: dict[str, Any], overwrite: bool) -> None:
+        self.path = path
+        self._header: dict[str, Any] = {
+            "kind": kind,
+            "version": VERSION,
+            "settings": json.loads(json.dumps(settings)),
+            "clearing": False,
+            "owed": {},
+        }
+        self._saved = read_header(path)
+        self.resumes = bool(self._saved and not overwrite and not self._saved.get("clearing"))
+        if self.resumes:
+            store = Store(path)
+            _check_same(store, kind, self._header["settings"])
+            self._header["owed"] = _still_there(store.header["owed"])
+        # Workers look for this file before they write. Those of a dead job, and those on a machine
+        # that does not share the folder, do not find it.
+        self.permit = path / files.unique_name("run")
+
+    def begin(self, owed: Mapping[str, Path | None], settled: Iterable[str]) -> None:
+        """Make or clear the store, and note the recordings to come as {id: source}."""
+        if self._saved and not self.resumes:
+            self._clear()
+        self.settle(settled)
+        for id, source in owed.items():
+            self._header["owed"][id] = {"source": source and str(source), "failure": None}
+        self.save()
+
+    def make_room(self, ids: Iterable[str]) -> None:
+        """Make the groups above these recordings, so that no two workers race to do so."""
+        parents = {parent for id in ids for parent in PurePosixPath(files.key(id)).parents}
+        for folder in sorted(self.path / parent for parent in parents):
+            folder.mkdir(exist_ok=True)
+            if not files.read_json(folder / files.RECORD):
+                files.write_json(folder / files.RECORD, files.group({}))
+
+    def settle(self, ids: Iterable[str]) -> None:
+        for id in ids:
+            self._header["owed"].pop(id, None)
+
+    def fail(self, id: str, cause: str) -> None:
+        self._header["owed"][id]["failure"] = cause
+
+    def save(self) -> None:
+        self._header["owed"] = dict(sorted(self._header["owed"].items()))
+        if self._header != read_header(self.path):
+            root = files.group({"fastwav": self._header})
+            files.write_json(self.path / files.RECORD, root, durable=True)
+
+    def _clear(self) -> None:
+        # The root stays throughout, so that a job killed here leaves a store, and an empty one.
+        self._header["clearing"] = True
+        self.save()
+        for folder in files.subfolders(self.path):
+            files.sweep(folder)
+            with suppress(OSError):
+                folder.rmdir()
+        self._header["clearing"] = False
+
+
+@contextmanager
+def writing(path: Path, kind: str, settings: dict[str, Any], overwrite: bool) -> Iterator[Writer]:
+    if path.exists() and not read_header(path) and not (path.is_dir() and files.is_vacant(path)):
+        raise FastwavError(
+            f"{path} exists and is not one of fastwav's stores, so it is left alone, even with "
+            "--overwrite. Choose another output."
+        )
+    with locked(path):
+        writer = Writer(path, kind, settings, overwrite)
+        files.sweep(path, keep=(files.RECORD, files.LOCK))
+        writer.permit.touch()
+        try:
+            yield writer
+        finally:
+            writer.permit.unlink(missing_ok=True)
+
+
+def _check_same(store: Store, kind: str, settings: dict[str, Any]) -> None:
+    remedy = "Choose another output, or pass --overwrite to replace it."
+    if store.kind != kind:
+        raise FastwavError(f"{store.path} is {KINDS[store.kind]}, not {KINDS[kind]}. {remedy}")
+    differences = [
+        f"{name} is {_show(stored)} there and {_show(value)} here"
+        for part, options in settings.items()
+        for name, value in options.items()
+        if (stored := store.settings[part].get(name)) != value
+    ]
+    if differences:
+        raise FastwavError(
+            f"{store.path} was made with other settings: {'; '.join(differences)}. {remedy}"
+        )
+
+
+def _show(value: Any) -> str:
+    if isinstance(value, list):
+        return ",".join(map(str, value))
+    return "not set" if value is None else str(value)
+
+
+def _still_there(owed: dict[str, Any]) -> dict[str, Any]:
+    """A store stops waiting for a recording once its file is deleted."""
+    return {id: item for id, item in owed.items() if os.path.lexists(item["source"] or "")}
