@@ -10,6 +10,9 @@ if TYPE_CHECKING:
     from fastwav.arrays import wavedec as wavedec
     from fastwav.errors import FastwavError as FastwavError
     from fastwav.errors import FastwavWarning as FastwavWarning
+    from fastwav.models.evaluation import evaluate as evaluate
+    from fastwav.models.pipeline import make_classifier as make_classifier
+    from fastwav.models.transformer import WaveletFeatures as WaveletFeatures
     from fastwav.stores.features import open_features as open_features
 
 __version__ = "0.1.0"
@@ -18,9 +21,12 @@ __version__ = "0.1.0"
 _HOMES = {
     "FastwavError": "errors",
     "FastwavWarning": "errors",
+    "WaveletFeatures": "models.transformer",
     "convert": "archive.api",
+    "evaluate": "models.evaluation",
     "extract": "arrays",
     "featurize": "archive.api",
+    "make_classifier": "models.pipeline",
     "open_features": "stores.features",
     "wavedec": "arrays",
 }

@@ -14,6 +14,7 @@ COMMANDS = (
     "convert",
     "info",
     "export",
+    "evaluate",
     "demo",
 )
 

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 
-def _option(metavar: str, help: str, *flags: str) -> Any:
+def option(metavar: str, help: str, *flags: str) -> Any:
     return typer.Option(*flags, metavar=metavar, help=help, show_default=False)
 
 
@@ -23,29 +23,29 @@ Inputs = Annotated[
 Features = Annotated[
     Path, typer.Argument(metavar="FEATURES", help="A feature store.", show_default=False)
 ]
-Output = Annotated[Path | None, _option("PATH", "Where to write.", "--output", "-o")]
+Output = Annotated[Path | None, option("PATH", "Where to write.", "--output", "-o")]
 
-Window = Annotated[str | None, _option("LENGTH", "Such as 4s, or 1024 samples. Default: 4s.")]
-Step = Annotated[str | None, _option("LENGTH", "From window to window. Default: half of one.")]
-Wavelet = Annotated[str | None, _option("NAME", "Any discrete wavelet. Default: db4.")]
-Level = Annotated[int | None, _option("N", "Levels of the decomposition. Default: 5.")]
-Mode = Annotated[str | None, _option("NAME", "How a window is extended. Default: symmetric.")]
-Bands = Annotated[str | None, _option("NAMES", "Such as A5,D5, or theta,mu=8-13. Default: all.")]
-Stats = Annotated[str | None, _option("NAMES", "Default: mean_abs,power,std,ratio.")]
-Domain = Annotated[str | None, _option("NAME", "wavelet (default), subband, butterworth, fourier.")]
-Dtype = Annotated[str | None, _option("TYPE", "float32 (default) or float64.")]
-Backend = Annotated[str | None, _option("NAME", "cpu (default), cuda or torch.")]
+Window = Annotated[str | None, option("LENGTH", "Such as 4s, or 1024 samples. Default: 4s.")]
+Step = Annotated[str | None, option("LENGTH", "From window to window. Default: half of one.")]
+Wavelet = Annotated[str | None, option("NAME", "Any discrete wavelet. Default: db4.")]
+Level = Annotated[int | None, option("N", "Levels of the decomposition. Default: 5.")]
+Mode = Annotated[str | None, option("NAME", "How a window is extended. Default: symmetric.")]
+Bands = Annotated[str | None, option("NAMES", "Such as A5,D5, or theta,mu=8-13. Default: all.")]
+Stats = Annotated[str | None, option("NAMES", "Default: mean_abs,power,std,ratio.")]
+Domain = Annotated[str | None, option("NAME", "wavelet (default), subband, butterworth, fourier.")]
+Dtype = Annotated[str | None, option("TYPE", "float32 (default) or float64.")]
+Backend = Annotated[str | None, option("NAME", "cpu (default), cuda or torch.")]
 
-Sfreq = Annotated[float | None, _option("HZ", "The sampling rate of files that state none.")]
-Channels = Annotated[str | None, _option("NAMES", "The channels to keep, such as Fp1,Cz.")]
-Montage = Annotated[str | None, _option("NAME", "bipolar or average.")]
-Resample = Annotated[float | None, _option("HZ", "Bring every recording to this rate.")]
+Sfreq = Annotated[float | None, option("HZ", "The sampling rate of files that state none.")]
+Channels = Annotated[str | None, option("NAMES", "The channels to keep, such as Fp1,Cz.")]
+Montage = Annotated[str | None, option("NAME", "bipolar or average.")]
+Resample = Annotated[float | None, option("HZ", "Bring every recording to this rate.")]
 LabelFrom = Annotated[
-    str | None, _option("folder|TABLE", "Default: the events beside or in each recording.")
+    str | None, option("folder|TABLE", "Default: the events beside or in each recording.")
 ]
 
-Workers = Annotated[int | None, _option("N", "Tasks at once. Default: one for each core.")]
-Scheduler = Annotated[str | None, _option("ADDRESS", "Run on this Dask cluster.")]
-Config = Annotated[Path | None, _option("FILE", "A TOML file with any of these options.")]
-Overwrite = Annotated[bool | None, _option("", "Replace the output.", "--overwrite")]
+Workers = Annotated[int | None, option("N", "Tasks at once. Default: one for each core.")]
+Scheduler = Annotated[str | None, option("ADDRESS", "Run on this Dask cluster.")]
+Config = Annotated[Path | None, option("FILE", "A TOML file with any of these options.")]
+Overwrite = Annotated[bool | None, option("", "Replace the output.", "--overwrite")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]

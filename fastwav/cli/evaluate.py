@@ -1,0 +1,117 @@
+from typing import Annotated, Any
+
+import fastwav
+from fastwav.cli import model_options, options
+from fastwav.cli.options import option
+from fastwav.cli.terminal import say, say_json, say_table
+from fastwav.report.text import percent
+
+LEFT_OUT = {"nan": "with NaN", "unlabelled": "unlabelled", "other_labels": "with other labels"}
+
+
+def evaluate(
+    features: options.Features,
+    classes: Annotated[
+        str | None, option("LABELS", "Such as Z+O,S or rest,seizure. Default: every label.")
+    ] = None,
+    split: Annotated[
+        str | None, option("UNIT", "auto (default), subject, recording, or window (optimistic).")
+    ] = None,
+    folds: Annotated[int | None, option("N", "Default: 5, or as many as there are groups.")] = None,
+    log: model_options.Log = None,
+    scale: model_options.Scale = None,
+    ttest: model_options.Ttest = None,
+    sffs: model_options.Sffs = None,
+    reduce: model_options.Reduce = None,
+    components: model_options.Components = None,
+    classifier: model_options.Classifier = None,
+    cost: model_options.Cost = None,
+    gamma: model_options.Gamma = None,
+    tune_folds: model_options.TuneFolds = None,
+    neighbours: model_options.Neighbours = None,
+    trees: model_options.Trees = None,
+    balance: model_options.Balance = None,
+    max_train: model_options.MaxTrain = None,
+    seed: model_options.Seed = None,
+    backend: model_options.Backend = None,
+    as_json: options.Json = False,
+) -> None:
+    """Cross-validate a classifier on a labelled feature store.
+
+    No recording is on both sides of a split, and no subject if there are enough of them.
+    """
+    arguments = {name: value for name, value in locals().items() if name != "as_json"}
+    result = fastwav.evaluate(**arguments).to_dict()
+    if as_json:
+        say_json(result)
+        return
+    say_table(_setting(result))
+    for table in (_figures(result), _confusion(result)):
+        say()
+        say_table(table)
+
+
+def _setting(result: dict[str, Any]) -> list[tuple[str, str]]:
+    folds = result["folds"]
+    rows = [
+        ("Split", f"{len(folds)} folds by {result['split']}{_caveat(result)}"),
+        ("Windows", ", ".join(f"{count:,} {name}" for name, count in result["windows"].items())),
+    ]
+    if left_out := [f"{n:,} {LEFT_OUT[cause]}" for cause, n in result["left_out"].items() if n]:
+        rows.append(("Left out", ", ".join(left_out)))
+    if result["sampled"]:
+        used, available = _range(folds, "train_windows"), _range(folds, "train_available")
+        rows.append(
+            ("Training", f"a sample of {used} of {available} windows; test folds are whole")
+        )
+    rows.append(("Model", _model(result)))
+    if result["support_vectors"] is not None:
+        grid = [f"{name} {_range(folds, name)}" for name in ("cost", "gamma") if name in folds[0]]
+        rows.append(
+            ("SVM", f"{_range(folds, 'support_vectors')} support vectors, {', '.join(grid)}")
+        )
+    if result["recording_accuracy"] is not None:
+        rows.append(
+            ("Recordings", f"{percent(result['recording_accuracy'])} % right, by mean score")
+        )
+    return rows
+
+
+def _caveat(result: dict[str, Any]) -> str:
+    if result["optimistic"]:
+        return ": optimistic, since each recording is on both sides"
+    return f" (not by subject: {result['split_note']})" if result["split_note"] else ""
+
+
+def _model(result: dict[str, Any]) -> str:
+    model = result["model"]
+    names = {
+        "scale": f"{model['scale']} scaling",
+        "reduce": model["reduce"],
+        "classify": f"{model['classifier']} on {_range(result['folds'], 'features')} features",
+    }
+    return ", ".join(
+        f"{names.get(step, step)} ({where})" for step, where in result["steps"].items()
+    )
+
+
+def _range(folds: list[dict[str, Any]], name: str) -> str:
+    ends = (extreme(fold[name] for fold in folds) for extreme in (min, max))
+    return " to ".join(dict.fromkeys(f"{x:,}" if isinstance(x, int) else f"{x:g}" for x in ends))
+
+
+def _figures(result: dict[str, Any]) -> list[list[str]]:
+    subject = f"{result['positive']} is positive" if result["positive"] else "mean of classes"
+    rows = [
+        [name, percent(result[name]), *map(percent, spread.values())]
+        for name, spread in result["spread"].items()
+    ]
+    return [[f"% ({subject})", "all windows", "mean of folds", "std", "min", "max"], *rows]
+
+
+def _confusion(result: dict[str, Any]) -> list[list[str]]:
+    rows = [
+        [name, *(f"{n:,}" for n in counts), percent(result["per_class"][name]["sensitivity"])]
+        for name, counts in zip(result["classes"], result["confusion"], strict=True)
+    ]
+    return [["true \\ predicted", *result["classes"], "% right"], *rows]

@@ -1,0 +1,1 @@
+"""From features to a validated classifier, out of scikit-learn's parts."""

@@ -1,0 +1,190 @@
+"""The labelled windows of a store or of arrays. Only a few numbers for each stay in memory."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastwav.errors import FastwavError, listing, one_of
+from fastwav.models.splits import Indices
+from fastwav.readers import BACKGROUND, SEIZURE
+from fastwav.spec import warn
+from fastwav.stores.features import StoredFeatures, read_features
+from fastwav.stores.store import PathLike, Store
+
+REST = "rest"
+BATCH_VALUES = 2**22  # features scored at once
+HELD_VALUES = 2**25  # a store with no more is read once, and not for each fold
+
+Classes = str | Sequence[str] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """Windows with a class. Of two classes, the second is the positive one."""
+
+    classes: tuple[str, ...]
+    y: Indices  # the class of each window
+    recording: Indices  # its recording, as a position in `ids`
+    stats: tuple[str, ...]  # repeats along the columns
+    read: Callable[[Indices], NDArray[Any]]  # the features of some windows, given in order
+    ids: Sequence[str] = ()
+    subjects: Sequence[str | None] = ()  # of each recording
+    position: Indices | None = None  # of each window among all those of its recording
+    stored: Sequence[StoredFeatures] = ()
+    left_out: dict[str, int] = field(default_factory=dict)  # windows, by cause
+
+    @classmethod
+    def open(cls, path: PathLike, classes: Classes = None) -> Self:
+        """The windows of a feature store that have one of the classes, and no NaN."""
+        everything = read_features(Store(path, "features"))
+        stored = _labelled(everything, path)
+        _check_alike(stored)
+        coded = [np.unique(_labels(item), return_inverse=True) for item in stored]
+        found = sorted({str(label) for labels, _ in coded for label in labels})
+        names, code_of = _classes(found, classes, path)
+        y = np.concatenate([np.array([code_of.get(n, -1) for n in ns])[at] for ns, at in coded])
+        finite = np.concatenate([_finite(item) for item in stored])
+        keep, lengths = finite & (y >= 0), [len(item.windows) for item in stored]
+        recording = np.repeat(np.arange(len(stored)), lengths)[keep]
+        position = np.concatenate([np.arange(length) for length in lengths])[keep]
+        left_out = {
+            "unlabelled": sum(len(item.windows) for item in everything) - len(y),
+            "other_labels": int((y < 0).sum()),
+            "nan": int((~finite & (y >= 0)).sum()),
+        }
+        dataset = cls(
+            classes=names,
+            y=y[keep],
+            recording=recording,
+            stats=stored[0].windows.spec.stats,
+            read=partial(_gather, stored, recording, position),
+            ids=[item.entry.id for item in stored],
+            subjects=[item.entry.subject for item in stored],
+            position=position,
+            stored=stored,
+            left_out=left_out,
+        )
+        dataset._check_classes(path)
+        if len(dataset) * len(stored[0].feature_names) > HELD_VALUES:
+            return dataset
+        return replace(dataset, read=dataset.read(np.arange(len(dataset))).__getitem__)
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    def batches(self, rows: Indices) -> Iterator[tuple[Indices, NDArray[Any]]]:
+        """Some windows and their features, a bounded number at a time."""
+        size = max(BATCH_VALUES // self.read(rows[:1]).size, 1)
+        for start in range(0, len(rows), size):
+            yield rows[start : start + size], self.read(rows[start : start + size])
+
+    def onsets(self) -> NDArray[np.float64]:
+        """Of each window of a store, in seconds from the start of its recording."""
+        onsets = [item.windows.onsets() for item in self.stored]
+        firsts = np.cumsum([0, *map(len, onsets)])
+        return np.concatenate(onsets)[firsts[self.recording] + self.position]
+
+    def counts(self) -> dict[str, int]:
+        counts = np.bincount(self.y, minlength=len(self.classes))
+        return dict(zip(self.classes, counts.tolist(), strict=True))
+
+    def _check_classes(self, path: PathLike) -> None:
+        if empty := [name for name, count in self.counts().items() if not count]:
+            raise FastwavError(
+                f'{path}: every window of "{empty[0]}" holds a NaN. Leave out the channel that '
+                "has them with `featurize --channels`, or the class with --classes."
+            )
+
+
+def _labelled(stored: list[StoredFeatures], path: PathLike) -> list[StoredFeatures]:
+    unlabelled = [item.entry.id for item in stored if item.entry.events is None]
+    if len(unlabelled) == len(stored):
+        raise FastwavError(
+            f"{path} has no labels. Put events files beside the recordings or give --label-from, "
+            "and run `fastwav featurize` again: it adds them without recomputing the features."
+        )
+    if unlabelled:
+        warn(f"Left out, as unlabelled: {listing(unlabelled)}.")
+    return [item for item in stored if item.entry.events is not None]
+
+
+def _labels(item: StoredFeatures) -> NDArray[np.str_]:
+    labels = item.labels()
+    assert labels is not None
+    return labels
+
+
+def _check_alike(stored: list[StoredFeatures]) -> None:
+    first = stored[0].entry
+    for other in (item.entry for item in stored):
+        if odd := sorted(set(first.channels) ^ set(other.channels)):
+            raise FastwavError(
+                f"{first.id} and {other.id} have different channels: only one has {listing(odd)}. "
+                "Featurize with --channels or --montage, so that all have the same."
+            )
+        if not np.isclose(other.sfreq, first.sfreq, rtol=1e-4):
+            raise FastwavError(
+                f"{first.id} is at {first.sfreq:g} Hz and {other.id} at {other.sfreq:g} Hz, so "
+                "their bands hold different frequencies. Featurize with --resample."
+            )
+
+
+def _classes(
+    labels: list[str], chosen: Classes, path: PathLike
+) -> tuple[tuple[str, ...], dict[str, int]]:
+    """The names of the classes, and the class of each label that has one."""
+    if len(labels) < 2:
+        raise FastwavError(
+            f'{path} has only one class, "{labels[0]}". Add recordings of another, or check the '
+            "labels with `fastwav info`."
+        )
+    if chosen is None:
+        chosen = sorted(labels, key=lambda label: (label != BACKGROUND, label == SEIZURE))
+    elif isinstance(chosen, str):
+        chosen = [name.strip() for name in chosen.split(",")]
+    code_of: dict[str, int] = {}
+    for code, name in sorted(enumerate(chosen), key=lambda item: item[1] == REST):
+        for label in _members(name, labels, code_of):
+            if code_of.setdefault(label, code) != code:
+                raise FastwavError(f'The label "{label}" is in two classes. Name it once.')
+    if len(chosen) < 2 or len(set(code_of.values())) < len(chosen):
+        raise FastwavError(
+            f"classes must be two or more, each with a label of its own from {listing(labels, 20)}."
+        )
+    return tuple(chosen), code_of
+
+
+def _members(name: str, labels: list[str], taken: Iterable[str]) -> list[str]:
+    if name in labels:
+        return [name]
+    if name == REST:
+        return sorted(set(labels) - set(taken))
+    return [one_of("label", part.strip(), labels) for part in str(name).split("+")]
+
+
+def _finite(item: StoredFeatures) -> NDArray[np.bool_]:
+    return np.concatenate([np.isfinite(block).all(axis=(1, 2, 3)) for _, block in item.blocks()])
+
+
+def _gather(
+    stored: list[StoredFeatures], recording: Indices, position: Indices, rows: Indices
+) -> NDArray[Any]:
+    """Read each chunk that holds any of the rows once. Channels take the first one's order."""
+    first = stored[0].entry
+    features = np.empty((len(rows), *first.layout.shape[1:]), first.layout.dtype)
+    indices, starts = np.unique(recording[rows], return_index=True)
+    for index, start, wanted in zip(
+        indices, starts, np.split(position[rows], starts[1:]), strict=True
+    ):
+        item, layout = stored[index], stored[index].entry.layout
+        order = [item.entry.channels.index(name) for name in first.channels]
+        for begin, end in map(layout.span, range(layout.n_chunks)):
+            low, high = np.searchsorted(wanted, (begin, end))
+            if low < high:
+                block = item.read(begin, end)[wanted[low:high] - begin]
+                features[start + low : start + high] = block[:, order]
+    return features.reshape(len(rows), -1)

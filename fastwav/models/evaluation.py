@@ -1,0 +1,145 @@
+"""`evaluate`: cross-validate the pipeline on a feature store, and keep all that came of it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fastwav.archive.progress import progress
+from fastwav.models import metrics
+from fastwav.models.dataset import Classes, Dataset
+from fastwav.models.pipeline import build, placement
+from fastwav.models.spec import ModelSpec
+from fastwav.models.steps import Matrix
+from fastwav.models.validation import Fold, Split, hold_out
+from fastwav.statistics import DEFAULT_STATISTICS
+from fastwav.stores.store import PathLike
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def evaluate(
+    features: PathLike,
+    *,
+    classes: Classes = None,
+    split: str | None = None,
+    folds: int | None = None,
+    backend: str | None = None,
+    **options: Any,
+) -> "Evaluation":
+    """Cross-validate a classifier on the labelled windows of a feature store.
+
+    All that learns is fitted inside the folds, tuning included. Windows with NaN are left out.
+
+    Parameters
+    ----------
+    features : path
+        A store that `featurize` wrote.
+    classes : sequence of str, optional
+        The labels to tell apart; by default all. "Z+O" joins two labels, and "rest" stands for
+        those not named. Of two classes the second is the positive one.
+    split : {"auto", "subject", "recording", "window"}
+        What is never on both sides of a split. "auto" takes subjects if there are enough, else
+        recordings. "window" gives optimistic figures, since neighbouring windows are alike.
+    folds : int, optional
+        By default 5, or one for each subject or recording if those are fewer.
+    backend : {"cpu", "cuda"}
+    **options
+        Those of `make_classifier`, and `max_train`: each fold trains on a seeded sample of at
+        most this many windows (10,000), which the classes share equally. Test folds stay whole.
+
+    Returns
+    -------
+    Evaluation
+        Its `to_dict()` is what `fastwav evaluate --json` prints, and its `to_dataframe()` has the
+        out-of-fold scores of each window.
+    """
+    spec, backend = ModelSpec.create(**options), backend or "cpu"
+    steps = placement(
+        build(spec, DEFAULT_STATISTICS, backend)
+    )  # refuses a back end before any work
+    dataset = Dataset.open(features, classes)
+    dealt = Split.create(dataset, split or "auto", folds, spec.seed)
+    results = []
+    with progress("Cross-validating", len(dataset), "windows") as advance:
+        for test in dealt.tests():
+            results.append(hold_out(dataset, spec, test, dealt.groups, backend))
+            advance(len(test))
+    return Evaluation(dataset, spec, dealt, results, steps)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation:
+    """The result of `evaluate`. Only its methods are public."""
+
+    dataset: Dataset
+    spec: ModelSpec
+    split: Split
+    folds: list[Fold]
+    steps: dict[str, str]
+
+    @cached_property
+    def scores(self) -> Matrix:
+        """(window, class), each row from the model that was trained without it."""
+        scores = np.empty((len(self.dataset), len(self.dataset.classes)))
+        for fold in self.folds:
+            scores[fold.test] = fold.scores
+        return scores
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures over all out-of-fold windows, those of each fold, and how they came about."""
+        dataset, y, classes = self.dataset, self.dataset.y, self.dataset.classes
+        folds = [metrics.measure(y[fold.test], fold.scores) | fold.facts for fold in self.folds]
+        votes = metrics.vote(y, self.scores, dataset.recording)
+        return {
+            **metrics.measure(y, self.scores),
+            "classes": list(classes),
+            "positive": classes[1] if len(classes) == 2 else None,
+            "confusion": metrics.confusion(y, self.scores).tolist(),
+            "per_class": dict(zip(classes, metrics.by_class(y, self.scores), strict=True)),
+            "recording_accuracy": votes and metrics.measure(*votes)["accuracy"],
+            "support_vectors": metrics.mean(fold.get("support_vectors") for fold in folds),
+            "split": self.split.unit,
+            "split_note": self.split.note or None,
+            "optimistic": self.split.unit == "window",
+            "spread": {name: metrics.spread(f[name] for f in folds) for name in metrics.METRICS},
+            "folds": [
+                fold | {"held_out": self._held_out(index)} for index, fold in enumerate(folds)
+            ],
+            "windows": dataset.counts(),
+            "left_out": dataset.left_out,
+            "sampled": any(
+                f.facts["train_windows"] < f.facts["train_available"] for f in self.folds
+            ),
+            "model": self.spec.to_dict(),
+            "steps": self.steps,
+        }
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """One row a window: recording, onset, fold, label, predicted, and `score_<class>`."""
+        import pandas as pd
+
+        dataset, named = self.dataset, pd.Categorical.from_codes
+        columns = {
+            "recording": named(dataset.recording, dataset.ids),
+            "onset": dataset.onsets(),
+            "fold": self.split.fold,
+            "label": named(dataset.y, dataset.classes),
+            "predicted": named(self.scores.argmax(axis=1), dataset.classes),
+        }
+        scores = {f"score_{name}": self.scores[:, i] for i, name in enumerate(dataset.classes)}
+        return pd.DataFrame(columns | scores)
+
+    def __repr__(self) -> str:
+        accuracy = np.mean(self.scores.argmax(axis=1) == self.dataset.y)
+        caveat = ", optimistic" if self.split.unit == "window" else ""
+        return f"<accuracy {accuracy:.2%} in {len(self.folds)} folds by {self.split.unit}{caveat}>"
+
+    def _held_out(self, fold: int) -> list[str] | None:
+        names = {"subject": self.dataset.subjects, "recording": self.dataset.ids}
+        if self.split.unit not in names:
+            return None
+        recordings = np.unique(self.dataset.recording[self.folds[fold].test])
+        return sorted({str(names[self.split.unit][index]) for index in recordings})

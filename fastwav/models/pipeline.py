@@ -1,0 +1,173 @@
+"""From a `ModelSpec` to a scikit-learn pipeline. Every estimator is made here."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from importlib import import_module
+from typing import Any
+
+from sklearn.base import clone
+from sklearn.decomposition import PCA, FastICA
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.naive_bayes import GaussianNB
+from sklearn.neighbors import KNeighborsClassifier
+from sklearn.neural_network import MLPClassifier
+from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import MinMaxScaler, StandardScaler
+from sklearn.svm import SVC
+from sklearn.tree import DecisionTreeClassifier
+from sklearn.utils.validation import has_fit_parameter
+
+from fastwav.errors import one_of
+from fastwav.models.selection import FloatingSelection, TTest
+from fastwav.models.spec import ModelSpec
+from fastwav.models.steps import Classifier, Logarithm, Matrix, Reduction
+from fastwav.models.svm import TunedSVM
+from fastwav.spec import Spec, warn
+from fastwav.statistics import DEFAULT_STATISTICS
+
+BACKENDS = ("auto", "cpu", "cuda")
+
+
+def make_classifier(
+    stats: str | Sequence[str] = DEFAULT_STATISTICS, *, backend: str = "cpu", **options: Any
+) -> Pipeline:
+    """Make the pipeline that `evaluate` validates, for rows of features.
+
+    Parameters
+    ----------
+    stats : sequence of str
+        The statistics that made the features, which tell the columns that have a logarithm.
+    backend : {"cpu", "cuda"}
+        With "cuda", cuML supplies the estimators that it has.
+    log : bool, default True
+        Take logarithms of the statistics that cannot be negative.
+    scale : {"standard", "minmax", "none"}
+    ttest : float, optional
+        Keep the features whose class means differ at this level, such as 0.05.
+    sffs : int, optional
+        Then keep this many, by sequential forward floating selection.
+    reduce : {"none", "pca", "ica", "lda"}
+    components : int, float or "kaiser", optional
+        A count, a share of the variance, or Kaiser's rule. By default 0.95, and all for LDA.
+    classifier : {"svm", "linear-svm", "lda", "knn", "tree", "forest", "bayes", "network"}
+    cost, gamma : sequence of float
+        The grid of an SVM's search. `gamma` is in multiples of scikit-learn's "scale".
+    tune_folds : int, default 3
+        The folds of that search.
+    neighbours, trees : int, default 5 and 100
+        Of k-NN and of the forest.
+    balance : bool, default True
+        Let each class count the same, however rare it is.
+    seed : int, default 0
+
+    Returns
+    -------
+    sklearn.pipeline.Pipeline
+        Unfitted, with those of the steps "log", "scale", "ttest", "sffs", "reduce" and "classify"
+        that are asked for. Pass `classify__groups` and `sffs__groups` to `fit` to keep recordings
+        whole within their searches.
+
+    Examples
+    --------
+    >>> list(make_classifier(reduce="pca", components=2).named_steps)
+    ['log', 'scale', 'reduce', 'classify']
+    """
+    return build(ModelSpec.create(**options), Spec.create(stats=stats).stats, backend)
+
+
+def build(spec: ModelSpec, stats: Sequence[str], backend: str = "cpu") -> Pipeline:
+    """An unfitted pipeline, for features whose columns repeat `stats`."""
+    supply = _supplier(backend)
+    steps: dict[str, Any] = {}
+    if spec.log:
+        steps["log"] = Logarithm(tuple(stats))
+    if spec.scale != "none":
+        steps["scale"] = supply(StandardScaler() if spec.scale == "standard" else MinMaxScaler())
+    if spec.ttest:
+        steps["ttest"] = TTest(spec.ttest)
+    if spec.sffs:
+        steps["sffs"] = FloatingSelection(spec.sffs, exact=not spec.ttest, seed=spec.seed)
+    if spec.reduce != "none":
+        steps["reduce"] = Reduction(supply(_reducer(spec)), spec.components)
+    estimator = supply(_classifier(spec))
+    if spec.classifier in ("svm", "linear-svm"):
+        gamma = spec.gamma if spec.classifier == "svm" else (1.0,)
+        steps["classify"] = TunedSVM(estimator, spec.cost, gamma, spec.tune_folds, spec.seed)
+    else:
+        steps["classify"] = Classifier(estimator, spec.balance)
+    return Pipeline(list(steps.items()))
+
+
+def fit(pipeline: Pipeline, X: Matrix, y: Any, groups: Any = None) -> Pipeline:
+    """A fitted clone, whose searches kept `groups` whole."""
+    searching = [name for name, step in pipeline.steps if has_fit_parameter(step, "groups")]
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ConvergenceWarning)
+        fitted = clone(pipeline).fit(X, y, **{f"{name}__groups": groups for name in searching})
+    for warning in caught:
+        warn(_in_our_words(warning))
+    return fitted
+
+
+def placement(pipeline: Pipeline) -> dict[str, str]:
+    """Where each step runs: "cuda" or "cpu"."""
+    estimators = {name: getattr(step, "estimator", step) for name, step in pipeline.steps}
+    return {
+        name: "cuda" if type(estimator).__module__.startswith("cuml") else "cpu"
+        for name, estimator in estimators.items()
+    }
+
+
+def map_estimators(pipeline: Pipeline, convert: Callable[[Any], Any]) -> None:
+    """Replace each estimator of a fitted pipeline, as in bringing it from the GPU to the CPU."""
+    for index, (name, step) in enumerate(pipeline.steps):
+        if hasattr(step, "estimator_"):
+            step.estimator_ = convert(step.estimator_)
+            step.estimator = clone(step.estimator_)
+        else:
+            pipeline.steps[index] = name, convert(step)
+
+
+def _supplier(backend: str) -> Callable[[Any], Any]:
+    if one_of("backend for models", backend, BACKENDS) != "cuda":
+        return lambda estimator: estimator
+    cuml = import_module("fastwav.models.cuml")
+    cuml.check()
+    return cuml.substitute
+
+
+def _reducer(spec: ModelSpec) -> Any:
+    match spec.reduce:
+        case "pca":
+            return PCA(svd_solver="full")
+        case "ica":
+            return FastICA(max_iter=500, random_state=spec.seed)
+    return LinearDiscriminantAnalysis()
+
+
+def _classifier(spec: ModelSpec) -> Any:
+    match spec.classifier:
+        case "lda":
+            return LinearDiscriminantAnalysis()
+        case "knn":
+            return KNeighborsClassifier(spec.neighbours)
+        case "tree":
+            return DecisionTreeClassifier(min_samples_leaf=2, random_state=spec.seed)
+        case "forest":
+            return RandomForestClassifier(spec.trees, random_state=spec.seed)
+        case "bayes":
+            return GaussianNB()
+        case "network":
+            return MLPClassifier(hidden_layer_sizes=(100,), max_iter=500, random_state=spec.seed)
+    kernel = "rbf" if spec.classifier == "svm" else "linear"
+    return SVC(kernel=kernel, class_weight="balanced" if spec.balance else None)
+
+
+def _in_our_words(warning: warnings.WarningMessage) -> str:
+    if warning.category is not ConvergenceWarning:
+        return str(warning.message)
+    if "FastICA" in str(warning.message):
+        return "FastICA did not converge: its components may be mixed. Fewer converge sooner."
+    return "The network was still learning when it stopped. Reduce the features, or scale them."

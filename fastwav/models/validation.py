@@ -1,0 +1,128 @@
+"""Cross-validation: what stays whole, and a model that has never seen the windows it scores."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from sklearn.pipeline import Pipeline
+
+from fastwav.errors import FastwavError, one_of, whole_number
+from fastwav.models import pipeline as pipelines
+from fastwav.models.dataset import Dataset
+from fastwav.models.spec import ModelSpec
+from fastwav.models.splits import Indices, confined, deal, sample
+from fastwav.models.steps import Matrix
+
+SPLITS = ("auto", "subject", "recording", "window")
+DEFAULT_FOLDS = 5
+ENOUGH_SUBJECTS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    unit: str  # what is never on both sides: "subject", "recording" or "window"
+    groups: Indices | None  # that of each window; None by window
+    fold: Indices  # of each window
+    note: str = ""  # why subjects were not kept apart, where the choice was left open
+
+    @classmethod
+    def create(
+        cls, dataset: Dataset, unit: str = "auto", folds: int | None = None, seed: int = 0
+    ) -> Self:
+        """By subject where that can be done, else by recording. By window only if asked."""
+        if folds is not None:
+            folds = whole_number("folds", folds, least=2)
+        if one_of("split", unit, SPLITS) != "auto":
+            groups = _groups(dataset, unit)
+            if obstacle := _obstacle(dataset, unit, groups, folds or 2):
+                raise FastwavError(f"Cannot split by {unit}: {obstacle}. {_REMEDIES[unit]}")
+            return cls._dealt(dataset, unit, groups, folds, seed)
+        groups = _groups(dataset, "subject")
+        if obstacle := _obstacle(dataset, "subject", groups, folds or ENOUGH_SUBJECTS):
+            split = cls.create(dataset, "recording", folds, seed)
+            return cls(split.unit, split.groups, split.fold, obstacle)
+        return cls._dealt(dataset, "subject", groups, folds, seed)
+
+    @classmethod
+    def _dealt(
+        cls, dataset: Dataset, unit: str, groups: Indices | None, folds: int | None, seed: int
+    ) -> Self:
+        available = len(dataset if groups is None else np.unique(groups))
+        fold = deal(dataset.y, groups, folds or min(DEFAULT_FOLDS, available), seed)
+        if len(stuck := confined(dataset.y, fold)):
+            raise FastwavError(
+                f'All of "{dataset.classes[stuck[0]]}" fell into one fold, so it cannot be both '
+                "learnt and tested. Take more --folds, or leave it out with --classes."
+            )
+        return cls(unit, groups, fold)
+
+    def tests(self) -> list[Indices]:
+        """The windows of each fold."""
+        return [np.flatnonzero(self.fold == index) for index in range(self.fold.max() + 1)]
+
+
+class Fold(NamedTuple):
+    test: Indices
+    scores: Matrix  # (test window, class); a row sums to 1, and its largest is the prediction
+    facts: dict[str, Any]  # about the model that gave them
+
+
+def train(
+    dataset: Dataset, spec: ModelSpec, rows: Indices, groups: Indices | None, backend: str = "cpu"
+) -> tuple[Pipeline, Indices]:
+    """A pipeline fitted to a bounded sample of `rows`, and that sample. It predicts class codes."""
+    rows = rows[sample(dataset.y[rows], spec.max_train, spec.seed)]
+    pipeline = pipelines.build(spec, dataset.stats, backend)
+    groups = None if groups is None else groups[rows]
+    return pipelines.fit(pipeline, dataset.read(rows), dataset.y[rows], groups), rows
+
+
+def hold_out(
+    dataset: Dataset, spec: ModelSpec, test: Indices, groups: Indices | None, backend: str = "cpu"
+) -> Fold:
+    """Train on the other windows, and score every one of `test`."""
+    others = np.delete(np.arange(len(dataset)), test)
+    model, used = train(dataset, spec, others, groups, backend)
+    scores = np.vstack([model.predict_proba(X) for _, X in dataset.batches(test)])
+    sizes = {"test_windows": len(test), "train_windows": len(used), "train_available": len(others)}
+    return Fold(test, scores, sizes | describe(model))
+
+
+def describe(model: Pipeline) -> dict[str, Any]:
+    """What a fitted pipeline settled on."""
+    final = model["classify"]
+    facts = {"features": int(final.n_features_in_)}
+    if hasattr(final, "cost_"):
+        support = getattr(final.estimator_, "support_", None)
+        facts |= {"cost": final.cost_, "support_vectors": None if support is None else len(support)}
+        if final.estimator.kernel == "rbf":
+            facts["gamma"] = final.gamma_ / final.scale_
+    return facts
+
+
+_REMEDIES = {
+    "subject": "Name subjects with `featurize --label-from TABLE`, or change --folds or --split.",
+    "recording": "Add recordings, take fewer --folds, leave a rare class out with --classes, or "
+    "accept an optimistic figure with --split window.",
+    "window": "Add recordings, take fewer --folds, or leave a rare class out with --classes.",
+}
+
+
+def _groups(dataset: Dataset, unit: str) -> Indices | None:
+    if unit != "subject":
+        return dataset.recording if unit == "recording" else None
+    names = [subject or "" for subject in dataset.subjects]
+    return np.unique(names, return_inverse=True)[1][dataset.recording]
+
+
+def _obstacle(dataset: Dataset, unit: str, groups: Indices | None, least: int) -> str:
+    """Why these groups cannot be kept apart; empty if they can."""
+    if unit == "subject" and not all(dataset.subjects):
+        return f"{dataset.ids[[*map(bool, dataset.subjects)].index(False)]} names no subject"
+    groups = np.arange(len(dataset)) if groups is None else groups
+    if (count := len(np.unique(groups))) < least:
+        has = f"is only one {unit}" if count == 1 else f"are only {count} {unit}s"
+        return f"there {has}, too few for {least} folds"
+    if len(stuck := confined(dataset.y, groups)):
+        return f'"{dataset.classes[stuck[0]]}" occurs in only one {unit}'
+    return ""
