@@ -48,7 +48,7 @@ class Cluster:
         """Keep a bounded number of tasks submitted. Return the batches that killed workers."""
         running: dict[Any, Batch] = {}
         finished = as_completed(loop=self._client.loop)
-        deadly = []
+        deadly: list[Batch] = []
         try:
             while True:
                 room = (self._most_at_once or 4 * self.width()) - len(running)
@@ -108,6 +108,13 @@ def _results(future: Any) -> list[Any] | None:
         return None
     except (CancelledError, OSError):
         raise _lost() from None
+    except JobError:
+        raise
+    except Exception as error:  # A task reports its items' errors, so this one never started.
+        raise JobError(
+            f"The cluster cannot run the job ({type(error).__name__}: {error}). Its scheduler and "
+            "workers need the same versions of Python, Dask and fastwav as this machine."
+        ) from error
     finally:
         future.release()
 

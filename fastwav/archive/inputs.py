@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -50,8 +49,7 @@ class Annotator:
     """A Labeller that also knows the labels which an archive keeps."""
 
     def __init__(self, label_from: PathLike | None = None) -> None:
-        self._as_found = label_from is None
-        self._by_folder = label_from == "folder"
+        self._label_from = label_from
         self.labeller = Labeller(label_from)
 
     def annotate(
@@ -60,14 +58,11 @@ class Annotator:
         if not isinstance(source, ArchivedSource):
             return self.labeller.annotate(source, file_events, duration)
         kept = source.annotations
-        if self._as_found:
+        if self._label_from is None:
             return kept
-        placeless = replace(source, path=None)  # Nothing lies beside it.
-        found = self.labeller.annotate(placeless, kept.events, duration)
-        guessed = Labeller().annotate(placeless, None, duration).subject
-        if self._by_folder or found.subject != guessed:
-            return found
-        return found._replace(subject=kept.subject)
+        placeless = Source(source.id, None, source.root)  # Nothing lies beside it.
+        subject = None if self._label_from == "folder" else kept.subject  # It may be that folder.
+        return self.labeller.annotate(placeless, kept.events, duration, subject)
 
 
 def _is_store(item: Any) -> bool:

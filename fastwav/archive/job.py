@@ -1,7 +1,8 @@
 """One run over many recordings: plan each, say what looks wrong, then write what is missing."""
 
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -42,12 +43,25 @@ def run_job(
     check_apart(sources, path)
     settings = product.settings() | {"preparation": preparation.to_dict()}
     with (
+        _naming_output(path),
         needing_room(),
         writing(path, product.kind, settings, overwrite) as writer,
         open_runner(workers, scheduler) as runner,
     ):
+        writer.check_ids(source.id for source in sources)
         tasks = Tasks(product, preparation, writer.permit, writer.resumes)
         return _Job(tasks, writer, runner, annotator).run(sources)
+
+
+@contextmanager
+def _naming_output(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise FastwavError(
+            f"{error.filename or path} cannot be written: {error.strerror or error}. "
+            "Mend that, or choose another output."
+        ) from error
 
 
 class _Job:

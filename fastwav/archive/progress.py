@@ -1,6 +1,7 @@
 """Progress on stderr: a bar on a terminal, and plain log lines anywhere else."""
 
 import logging
+import math
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -22,6 +23,8 @@ class _Meter:
         elapsed = max(time.monotonic() - self.started, 1e-6)
         share, rate = min(self.done / self.total, 1), self.done / elapsed
         speed = f"{rate / 1e6:,.1f} million" if rate >= 1e5 else f"{rate:,.0f}"
+        if math.isclose(share, 1):
+            return f"100%, {speed} {self.unit}/s, took {timedelta(seconds=round(elapsed))}"
         left = timedelta(seconds=round(elapsed * (1 - share) / share)) if share else "?"
         return f"{share:.0%}, {speed} {self.unit}/s, {left} left"
 

@@ -91,8 +91,8 @@ def _spikes_and_waves(duration: int, rate: float) -> Signal:
 
 def _events(seizures: list[Seizure], seconds: int) -> str:
     rows = [(onset, duration, "sz") for onset, duration in seizures] or [(0, seconds, "bckg")]
-    table = [COLUMNS.split(), *([*row, "n/a", "n/a", "n/a", seconds] for row in rows)]
-    return "".join("\t".join(map(str, row)) + "\n" for row in table)
+    lines = [f"{onset} {duration} {kind} n/a n/a n/a {seconds}" for onset, duration, kind in rows]
+    return "\n".join([COLUMNS, *lines, ""]).replace(" ", "\t")
 
 
 def _write_edf(path: Path, signal: Signal) -> None:

@@ -87,13 +87,14 @@ class Tasks:
     def write(self, piece: Piece) -> dict[int, Seal]:
         slot, layout = self.slot(piece.source), piece.entry.layout
         compute = self._computer(piece)
+        work = self._work(piece.entry) if layout.n_chunks > 1 else None
         seals = {}
         for chunk in piece.chunks:
             values = compute(*layout.span(chunk))
             self._check_permit()
             seals[chunk] = slot.write_chunk(layout, chunk, values)
-            if layout.n_chunks > 1:
-                slot.write_receipt(chunk, seals[chunk], self._work(piece.entry))
+            if work:
+                slot.write_receipt(chunk, seals[chunk], work)
         if piece.is_whole:
             self.finish(Plan(piece.source, piece.entry, seals))
         return seals

@@ -20,4 +20,5 @@ def convert(
 
     The archive is itself an INPUT. Run it again to do only what is missing.
     """
-    conclude(fastwav.convert(**locals() | {"inputs": inputs or None}))
+    inputs = inputs or None
+    conclude(fastwav.convert(**locals()))

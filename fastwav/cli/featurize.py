@@ -30,4 +30,5 @@ def featurize(
 
     Run it again to do only what is missing. The exit status is 1 if some recordings failed.
     """
-    conclude(fastwav.featurize(**locals() | {"inputs": inputs or None}))
+    inputs = inputs or None
+    conclude(fastwav.featurize(**locals()))

@@ -36,6 +36,9 @@ def reporting(command: Callable[..., None]) -> Callable[..., None]:
         except FastwavError as error:
             tell(f"Error: {error}")
             raise typer.Exit(WRONG_CALL) from None
+        except (PermissionError, FileNotFoundError, NotADirectoryError) as error:
+            tell(f"Error: {error.filename}: {error.strerror}. Check the path and its permissions.")
+            raise typer.Exit(WRONG_CALL) from None
         except KeyboardInterrupt:
             tell("Interrupted. Running the same command again does what is missing.")
             raise typer.Exit(INTERRUPTED) from None

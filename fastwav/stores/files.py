@@ -92,6 +92,10 @@ def sweep(folder: Path, keep: Collection[str] = ()) -> None:
         (folder / name).unlink(missing_ok=True)
 
 
+def sweep_drafts(folder: Path) -> None:
+    sweep(folder, keep={path.name for path in folder.iterdir() if path.suffix != ".tmp"})
+
+
 def is_vacant(folder: Path) -> bool:
     """Whether a folder holds nothing but what a job leaves if it dies before making its store."""
     return all(p.name.startswith("fastwav.") and _OURS.fullmatch(p.name) for p in folder.iterdir())

@@ -41,6 +41,9 @@ class Slot:
                 return entry
         raise DamageError(f"{self.folder / files.RECORD} is damaged. {MEND}")
 
+    def has_chunks(self) -> bool:
+        return any((self.folder / name).is_file() for name in ("c.0.0", "c.0.0.0.0"))
+
     def read_chunk(self, entry: Entry, chunk: int) -> NDArray[Any]:
         return entry.layout.decode(self._payload(entry.layout, chunk, entry.seals[chunk]), chunk)
 
@@ -82,6 +85,12 @@ class Slot:
         """Delete receipts, drafts and the chunks of earlier versions."""
         chunks = map(entry.layout.chunk_name, range(entry.layout.n_chunks))
         files.sweep(self.folder, keep={files.RECORD, *chunks})
+
+    def abandon(self) -> None:
+        """Delete what there is of a recording that will never be finished."""
+        with suppress(FileNotFoundError, DamageError):
+            if self.load() is None:
+                files.sweep(self.folder, keep={files.RECORD})
 
     def retract(self) -> None:
         (self.folder / files.RECORD).unlink(missing_ok=True)

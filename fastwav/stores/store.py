@@ -72,7 +72,7 @@ class Store:
 
     def damage(self, thorough: bool) -> dict[str, str]:
         """What is wrong with each damaged recording. Only a thorough check reads the chunks."""
-        problems = {}
+        problems, owed = {}, set(map(files.key, self.header["owed"]))
         for slot in self._slots():
             name = slot.folder.relative_to(self.path).as_posix()
             try:
@@ -81,7 +81,7 @@ class Store:
                 problems[name] = f"{files.RECORD} is damaged"
                 continue
             if entry is None:
-                if name not in self.header["owed"] and any(slot.folder.glob("c.0.0*")):
+                if name not in owed and slot.has_chunks():
                     problems[name] = f"{files.RECORD} is missing"
             elif thorough and (chunks := slot.damaged_chunks(entry, thorough=True)):
                 count = f"{len(chunks)} of {len(entry.seals)}"

@@ -10,6 +10,7 @@ from typing import Any
 from fastwav.errors import FastwavError
 from fastwav.stores import files
 from fastwav.stores.lock import locked
+from fastwav.stores.slot import Slot
 from fastwav.stores.store import KINDS, VERSION, Store, read_header
 
 
@@ -30,16 +31,32 @@ class Writer:
         if self.resumes:
             store = Store(path)
             _check_same(store, kind, self._header["settings"])
-            self._header["owed"] = _still_there(store.header["owed"])
+            self._header["owed"] = dict(store.header["owed"])
         # Workers look for this file before they write. Those of a dead job, and those on a machine
         # that does not share the folder, do not find it.
         self.permit = path / files.unique_name("run")
+
+    def check_ids(self, ids: Iterable[str]) -> None:
+        """Where the file system ignores case, "A" and "a" would share a folder."""
+        if not self.permit.with_name(self.permit.name.upper()).exists():
+            return
+        seen: dict[str, str] = {}
+        for id in ids:
+            if (other := seen.setdefault(id.casefold(), id)) != id:
+                raise FastwavError(
+                    f'The disk of {self.path} cannot tell the ids "{other}" and "{id}" apart. '
+                    "Rename one of the two."
+                )
 
     def begin(self, owed: Mapping[str, Path | None], settled: Iterable[str]) -> None:
         """Make or clear the store, and note the recordings to come as {id: source}."""
         if self._saved and not self.resumes:
             self._clear()
         self.settle(settled)
+        for id, item in list(self._header["owed"].items()):
+            if id not in owed and not os.path.lexists(item["source"] or ""):
+                Slot(self.path / files.key(id)).abandon()  # Its file has been deleted.
+                self.settle([id])
         for id, source in owed.items():
             self._header["owed"][id] = {"source": source and str(source), "failure": None}
         self.save()
@@ -50,6 +67,7 @@ class Writer:
         for folder in sorted(self.path / parent for parent in parents):
             folder.mkdir(exist_ok=True)
             if not files.read_json(folder / files.RECORD):
+                files.sweep_drafts(folder)
                 files.write_json(folder / files.RECORD, files.group({}))
 
     def settle(self, ids: Iterable[str]) -> None:
@@ -113,8 +131,3 @@ def _show(value: Any) -> str:
     if isinstance(value, list):
         return ",".join(map(str, value))
     return "not set" if value is None else str(value)
-
-
-def _still_there(owed: dict[str, Any]) -> dict[str, Any]:
-    """A store stops waiting for a recording once its file is deleted."""
-    return {id: item for id, item in owed.items() if os.path.lexists(item["source"] or "")}
