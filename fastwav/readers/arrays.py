@@ -20,7 +20,7 @@ from fastwav.readers.recording import (
 )
 
 _RATE_KEYS = ("sfreq", "fs", "srate", "samplingrate", "samplerate", "samplingfrequency")
-_NAME_KEYS = ("channels", "chnames", "channelnames", "labels", "label")
+_NAME_KEYS = ("channels", "chnames", "channelnames", "labels")
 _UNIT_KEYS = ("units", "unit")
 _TIME_KEYS = ("t", "time", "times", "sample", "samples")
 _MAX_EXPANSION = 1100  # the most that deflate, which .mat files use, can compress
@@ -116,8 +116,16 @@ def _texts(value: Any) -> list[str]:
 
 
 def read_npy(path: Path, sfreq: float | None) -> Contents:
+    first = np.lib.format.open_memmap(path, mode="r")
+    layout: tuple[Any, ...] = (
+        first.dtype,
+        "r",
+        first.offset,
+        first.shape,
+        "F" if np.isfortran(first) else "C",
+    )
     # A new map for each read, since the pages of a lasting one would stay resident.
-    return _described(lambda: np.lib.format.open_memmap(path, mode="r"), {}, sfreq)
+    return _described(lambda: np.memmap(path, *layout), {}, sfreq)
 
 
 def read_zarr(path: Path, sfreq: float | None) -> Contents:

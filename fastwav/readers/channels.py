@@ -15,7 +15,7 @@ _IN_MICROVOLTS = {"": 1e6, "m": 1e3, "milli": 1e3, "n": 1e-3, "nano": 1e-3}
 # µ in UTF-8, Shift JIS and the DOS code page, each read as Latin-1
 _GARBLED_MU = re.compile("^(?:Âµ|Î¼|\x83Ê|æ)")
 
-_TYPE_PREFIX = re.compile(r"^(?:eeg[ _:-]*|(?:pol|ecg|ekg|eog|emg|seeg|ecog) +)(?=[a-z$])")
+_TYPE_PREFIX = re.compile(r"^(?:eeg[ _:-]*|(?:pol|seeg|ecog) +|e[ckom]g +(?=e[ckom]g))(?=[a-z$])")
 _COMMON_REFERENCES = frozenset({"", "ref", "le", "ar", "av", "avg", "car", "org"})
 _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _SCALP = re.compile(r"(?:fp|af|f|ft|fc|t|c|tp|cp|p|po|o|i|n)(?:z|[1-9]|10)|[am][12]")

@@ -4,16 +4,14 @@ import codecs
 import csv
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TextIO
 
 from fastwav.errors import FastwavError
 
 MISSING = frozenset({"", "n/a", "na", "nan", "#n/a", "null", "none"})
 SEPARATORS = ("\t", ";", "|", ",", " ")  # a space stands for any run of white space
 
-_HEAD_BYTES = 1 << 16
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -21,7 +19,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
+# Full-width figures become ASCII, and invisible marks go.
+_TIDY = str.maketrans(
+    {chr(ord(plain) + 0xFEE0): plain for plain in "0123456789.+-"}
+    | dict.fromkeys("\ufeff\u200b\x1a", "")
+)
 _SEPARATOR_HINT = re.compile(r'"?sep=.?"?\s*', re.IGNORECASE)
 _DIGIT_GAPS = "[ '\u2019\xa0\u202f\u2009]"
 _PLAIN = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?)", re.IGNORECASE)
@@ -50,21 +52,19 @@ def decode_name(name: str) -> str:
     return name.encode(errors="surrogateescape").decode(errors="fastwav-1252")
 
 
-@contextmanager
-def open_lines(path: Path) -> Iterator[Iterator[Line]]:
-    """The lines that hold anything, read as they are asked for. What is not UTF is Windows-1252."""
+def open_text(path: Path) -> TextIO:
+    """The file, decoded. What is not in UTF-8, -16 or -32 is taken as Windows-1252."""
     with path.open("rb") as raw:
-        encoding = _encoding(raw.read(_HEAD_BYTES))
+        encoding = _encoding(raw.read(1024))
     errors = "fastwav-1252" if encoding.startswith("utf-8") else "replace"
-    with path.open(encoding=encoding, errors=errors) as file:
-        yield _filled(file)
+    return path.open(encoding=encoding, errors=errors)
 
 
 def head_lines(path: Path, size: int) -> list[Line]:
     """The lines in the first `size` bytes, the last of which may be cut."""
     with path.open("rb") as file:
         head = file.read(size)
-    return list(_filled(head.decode(_encoding(head), "replace").splitlines()))
+    return list(filled_lines(head.decode(_encoding(head), "replace").splitlines()))
 
 
 def encoding_warnings(path: Path, names: Iterable[str]) -> tuple[str, ...]:
@@ -94,10 +94,11 @@ def _encoding(head: bytes) -> str:
     return "utf-8"
 
 
-def _filled(lines: Iterable[str]) -> Iterator[Line]:
-    for number, text in enumerate(lines, start=1):
+def filled_lines(lines: Iterable[str], first: int = 1) -> Iterator[Line]:
+    """The lines that hold more than separators, numbered from `first`."""
+    for number, text in enumerate(lines, first):
         if not text.isascii() or "\x1a" in text:
-            text = text.translate(_INVISIBLE)
+            text = text.translate(_TIDY)
         if text.strip(' \t\r\n\xa0,;|"') and not (number == 1 and _SEPARATOR_HINT.fullmatch(text)):
             yield Line(number, text.rstrip("\r\n"))
 
@@ -117,6 +118,8 @@ def split(text: str, separator: str) -> list[str]:
 
 def parse_number(cell: str, mark: str) -> float | None:
     """The number in a cell, given the decimal mark; None if it holds none."""
+    if cell.isdecimal():
+        return float(cell)
     cell = cell.replace("−", "-").removeprefix("'")
     if _GROUPED[mark].fullmatch(cell):
         cell = re.sub(rf"[^\d+{mark}-]", "", cell)

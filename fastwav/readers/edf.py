@@ -79,13 +79,17 @@ def _read_edf(path: Path, file_size: int, modified: int) -> Contents:
     records = _Records(path, first_byte, count, offsets[-1], width)
     seconds = _record_seconds(decode(head[244:252]))
     signals = [_signal(fields[i], float(lengths[i] / seconds)) for i in kept]
-    timeline = read_timeline(
-        _annotation_bytes(records, [offsets[i : i + 2] for i in np.flatnonzero(is_text)]),
-        n_records=count,
-        record_seconds=float(seconds),
-        sfreq=max(signal.sfreq for signal in signals),
-        discontinuous=head[195:197] == b"+D",
-    )
+    timeline = Timeline([count], [0.0])
+    discontinuous = head[195:197] == b"+D"
+    if any(is_text):
+        timeline = read_timeline(
+            _annotation_bytes(records, [offsets[i : i + 2] for i in np.flatnonzero(is_text)]),
+            record_seconds=float(seconds),
+            sfreq=max(signal.sfreq for signal in signals),
+            discontinuous=discontinuous,
+        )
+    elif discontinuous:
+        raise _damaged("it is marked as having gaps, but has no annotation signal to place them")
 
     def samples(picks: Sequence[int]) -> Samples:
         length = lengths[kept[picks[0]]]
@@ -146,18 +150,20 @@ def _record_seconds(text: str) -> Fraction:
 
 
 def _whole_records(declared: str, n_bytes: int, record_size: int) -> tuple[int, tuple[str, ...]]:
-    present, claimed = n_bytes // record_size, _number(declared)
-    if not present:
+    count, extra = divmod(n_bytes, record_size)
+    claimed = _number(declared)
+    if not count:
         raise FastwavError("it ends before its first whole record. Copy or export it again.")
     if not (claimed.is_integer() and claimed > 0):
-        count, cause = present, "The header gives no number of records"
-    elif claimed > present:
-        count, cause = present, f"The file is cut short of the {claimed:,.0f} records in its header"
-    elif extra := n_bytes - int(claimed) * record_size:
-        count, cause = int(claimed), f"{extra:,} bytes follow the last record in the header's count"
+        cause = "Its header gives no number of records"
+    elif claimed != count:
+        fault = "is cut short of" if count < claimed else "goes on past"
+        cause = f"It {fault} the {claimed:,.0f} records that its header gives"
+    elif extra:
+        cause = f"{extra:,} stray bytes follow its last record"
     else:
-        return present, ()
-    return count, (f"{cause}; {count:,} whole records were read.",)
+        return count, ()
+    return count, (f"{cause}; its {count:,} whole records were read.",)
 
 
 def _signal(fields: dict[str, str], sfreq: float) -> Signal:
@@ -184,8 +190,6 @@ def _start(head: bytes, timeline: Timeline) -> tuple[datetime | None, tuple[str,
 
 def _annotation_bytes(records: _Records, spans: list[list[int]]) -> Iterator[bytes]:
     """For each record, the bytes of its annotation signals."""
-    if not spans:
-        return
     with FileIO(records.path) as file:
         for record in range(records.count):
             text = b""

@@ -2,6 +2,7 @@
 
 import math
 import re
+from array import array
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -21,9 +22,9 @@ class Timeline(NamedTuple):
 
     run_lengths: list[int]
     run_onsets: list[float]
-    first_onset: float  # of the first sample, after the header's start time
-    events: tuple[Event, ...] | None
-    warnings: tuple[str, ...]
+    first_onset: float = 0.0  # of the first sample, after the header's start time
+    events: tuple[Event, ...] | None = None
+    warnings: tuple[str, ...] = ()
 
 
 def decode(field: bytes) -> str:
@@ -36,22 +37,17 @@ def decode(field: bytes) -> str:
 
 
 def read_timeline(
-    records: Iterable[bytes],
-    *,
-    n_records: int,
-    record_seconds: float,
-    sfreq: float,
-    discontinuous: bool,
+    records: Iterable[bytes], *, record_seconds: float, sfreq: float, discontinuous: bool
 ) -> Timeline:
-    """Parse the annotation bytes of each record. A plain EDF file has none."""
-    times = np.full(n_records, math.nan)
+    """Parse the annotation bytes of each record."""
+    times = array("d")
     found: list[Event | None] = []
-    for record, text in enumerate(records):
-        if time := _RECORD_TIME.match(text):
-            times[record] = _seconds(time[1])
+    for text in records:
+        time = _RECORD_TIME.match(text)
+        times.append(_seconds(time[1]) if time else math.nan)
         if not time or time.end() < len(text):
             found.extend(_parse_events(text))
-    first = 0.0 if math.isnan(times[0]) else float(times[0])
+    first = 0.0 if math.isnan(times[0]) else times[0]
     # Writers round times, often to milliseconds, so a smaller step is no gap.
     tolerance = max(0.5 / sfreq, 0.0011)
     starts, warnings = _run_starts(np.diff(times) - record_seconds, tolerance, discontinuous)
@@ -59,8 +55,8 @@ def read_timeline(
         warnings += (f"{damaged:,} of its annotations are damaged and were left out.",)
     events = sorted(event._replace(onset=round(event.onset - first, 9)) for event in found if event)
     return Timeline(
-        run_lengths=np.diff([0, *starts, n_records]).tolist(),
-        run_onsets=[0.0, *(round(float(times[start]) - first, 9) for start in starts)],
+        run_lengths=np.diff([0, *starts, len(times)]).tolist(),
+        run_onsets=[0.0, *(round(times[start] - first, 9) for start in starts)],
         first_onset=first,
         # Many writers add an empty annotation signal to files that nobody has annotated.
         events=tuple(events) or None,

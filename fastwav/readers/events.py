@@ -24,6 +24,7 @@ EVENT_COLUMNS = {
 }
 
 _SEIZURE = re.compile(r"sz(?:[_-].*)?|seiz|seizure", re.IGNORECASE)
+_UNNAMED = "unnamed"
 _ROUNDING = 1e-7  # seconds: far less than a sample, far more than the error of a sum of times
 
 
@@ -58,14 +59,14 @@ def read_events(path: str | os.PathLike[str]) -> EventTable:
             raise FastwavError('it has no column "duration". Add one, in seconds.')
         times = read_seconds(table, ("onset", "duration", "end", "recordingDuration"))
         events = [
-            event_from(row.line, seconds, row.cells.get("label", "event"))
+            event_from(row.line, seconds, row.cells.get("label", _UNNAMED))
             for row, seconds in zip(table.rows, times, strict=True)
             # BIDS allows a row whose onset is unknown, but no seizure may be lost that way.
             if "onset" in seconds or _SEIZURE.fullmatch(row.cells.get("label", ""))
         ]
         warnings = encoding_warnings(path, (event.label for event in events))
-    if events and "label" not in table.headings:
-        warnings += (f'{path.name} has no column eventType or trial_type; all are just "event".',)
+    if unnamed := sum(event.label == _UNNAMED for event in events):
+        warnings += (f"{unnamed:,} events in {path.name} have no eventType or trial_type.",)
     duration = max(
         (t["recordingDuration"] for t in times if "recordingDuration" in t), default=None
     )

@@ -28,14 +28,15 @@ MNE = {
 }
 SUFFIXES = frozenset((*EDF, *TEXT, *MNE, ".npy", ".mat", ".zarr"))
 
+# Other tables and prose are told by their content, since a recording may have any name.
 _NOT_SAMPLES = re.compile(
-    r"(readme|licen[cs]e|changes|records|sha\d+sums|md5sums|subject-info|participants)([-_. ].*)?"
-    r"|(.*[-_. ])?(summary|events|labels|annotations|channels|electrodes|scans|sessions)"
-    r"|sub-.*_(physio|stim|beh)"
+    r"readme.*|labels|annotations|(.*[-_])?(events|summary)"
+    r"|sub-.*_(channels|electrodes|scans|sessions|physio|stim|beh)"
 )
 _NOT_RAW_FIF = re.compile(r".*[-_](epo|ave|cov|eve|ica|trans|fwd|inv|proj|src|bem|sol|annot)")
-_FIF_PART = re.compile(r"(?P<stem>.*)-[1-9]\d*|.*_split-0*(?:[2-9]|[1-9]\d+)_.*")
-_TABLE_WORDS = re.compile(r"\b(onset|recording|filename|participant_id|subject|patient)\b")
+_FIF_PART = re.compile(r"(?P<stem>.*(?:raw|sss|[em]eg))-[1-9]\d*|.*_split-0*(?:[2-9]|[1-9]\d+)_.*")
+_TABLE_KEYS = {"onset", "recording", "file", "filename", "participant_id", "subject", "patient"}
+_TABLE_HEADINGS = {"", "id", "path", "folder", "name", "label", "class", "start", "end", "duration"}
 
 
 def split_suffix(name: str) -> tuple[str, str]:
@@ -52,7 +53,7 @@ def is_recording(path: Path, siblings: set[str]) -> bool:
     `siblings` are the names in that folder, in lower case.
     """
     stem, suffix = split_suffix(path.name.lower())
-    if any(stem + other in siblings and suffix in MNE[other] for other in MNE):
+    if any(suffix in others and stem + header in siblings for header, others in MNE.items()):
         return False
     if suffix in (".fif", ".fif.gz"):
         part = _FIF_PART.fullmatch(stem)
@@ -74,17 +75,24 @@ def may_hold_signal(path: Path) -> bool:
         lines = [line for line in head_lines(path, 8192) if not is_comment(line)]
     except OSError:
         return True
-    if not lines or "\0" in lines[0].text:
-        return suffix != ".dat"  # which all sorts of programs use
+    if not lines or any("\0" in line.text for line in lines):
+        return suffix != ".dat" or is_bci2000(path)  # all sorts of programs use .dat
     sampled = [holds_samples(line.text) for line in lines[:8] + lines[8:][-8:]]
-    if not any(sampled):
-        return False
-    header = lines[: sampled.index(True)][-1:]
-    is_table = any(
-        re.search(r"[\t,;|]", line.text) and _TABLE_WORDS.search(line.text.lower())
-        for line in header
-    )
+    if not any(sampled):  # prose, or a recording cut after its header
+        return len(lines) == 1 and suffix in (".csv", ".tsv") and not _heads_a_table(lines[0].text)
+    above = lines[: sampled.index(True)]
+    is_table = any(_heads_a_table(line.text) for line in above[-2:])
     return not is_table and 2 * sum(sampled[-8:]) >= len(sampled[-8:])
+
+
+def _heads_a_table(text: str) -> bool:
+    cells = {re.sub(r"\(.*\)", "", cell).strip(' "') for cell in re.split(r"[\t,;|]", text.lower())}
+    return len(cells - {""}) > 1 and bool(cells & _TABLE_KEYS or cells <= _TABLE_HEADINGS)
+
+
+def is_bci2000(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(10).startswith((b"BCI2000V=", b"HeaderLen="))
 
 
 def companions(path: Path) -> Iterator[Path]:

@@ -26,6 +26,7 @@ _COLUMNS = {
     ),
     "subject": ("subject", "subjectid", "patient", "patientid", "participant", "participantid"),
     **EVENT_COLUMNS,
+    "label": ("label", "eventtype", "trialtype", "class", "event"),
 }
 
 Key = tuple[str, ...]  # the parts of a path
@@ -44,7 +45,9 @@ class LabelTable:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._entries: dict[Key, Entry] = {}
-        self._matched: dict[Key, Key] = {}  # the full path for which each name has stood
+        self._claims: dict[
+            Key, dict[Key, bool]
+        ] = {}  # for a name, the paths it fits, and if wholly
         with naming_errors(path):
             table = read_table(path, _COLUMNS, key="recording")
             if not table.rows or not {"label", "subject"} & set(table.headings):
@@ -83,28 +86,37 @@ class LabelTable:
         elif label and not whole:
             entry.events.append(Event(0.0, math.inf, label))
 
-    def entries(self, source: Source) -> Iterator[Entry]:
-        """The entries for a recording, and then for the folders that hold it, nearest first."""
+    def meet(self, source: Source) -> list[tuple[Key, Key]]:
+        """Note the names that fit a recording or its folders, best first, each with that path.
+
+        A row may spell any tail of a path, be it a bare name, the id or an absolute path.
+        """
         below = _key(source.id)
         full = _key(decode_name(str(source.root))) + below if source.root else below
         top = len(full) - len(below)
+        fits = []
         for end in range(len(full), max(top - 1, 0), -1):
-            # A row may spell any tail of the path, be it a bare name or an absolute path.
             for start in range(max(end - self._longest, 0), end):
                 if (key := full[start:end]) in self._entries:
-                    self._claim(key, full[:end])
-                    yield self._entries[key]
-                    break
+                    self._claims.setdefault(key, {})[full[:end]] = start <= top
+                    fits.append((key, full[:end]))
+        return fits
 
-    def _claim(self, key: Key, path: Key) -> None:
-        if (earlier := self._matched.setdefault(key, path)) != path:
-            raise FastwavError(
-                f'{self.path}: "{self._entries[key].name}" could be {"/".join(earlier)} or '
-                f"{'/'.join(path)}. Give it with its folder."
-            )
+    def entries(self, source: Source) -> Iterator[Entry]:
+        """The entries for a recording, and then for the folders that hold it."""
+        for key, path in self.meet(source):
+            claims = self._claims[key]
+            best = [other for other, is_whole in claims.items() if is_whole] or list(claims)
+            if path in best and len(best) > 1:
+                raise FastwavError(
+                    f'{self.path}: "{self._entries[key].name}" could be {"/".join(best[0])} or '
+                    f"{'/'.join(best[1])}. Give it with its folder."
+                )
+            if path in best:
+                yield self._entries[key]
 
     def unmatched(self) -> tuple[str, ...]:
-        names = [entry.name for key, entry in self._entries.items() if key not in self._matched]
+        names = [entry.name for key, entry in self._entries.items() if key not in self._claims]
         return (f"{self.path}: no recording matches {listing(names)}.",) if names else ()
 
 

@@ -4,6 +4,7 @@ import math
 import os
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import cached_property
 from itertools import combinations
 from pathlib import Path
@@ -17,7 +18,6 @@ from fastwav.readers.label_table import LabelTable
 from fastwav.readers.recording import Event
 from fastwav.readers.source import Source
 from fastwav.readers.summaries import read_summary
-from fastwav.readers.tables import naming_errors
 
 _EVENTS_FILE = re.compile(r"(?:(.*)_)?events\.(?:tsv|csv)")
 _MODALITY = re.compile(r"_(?:i?eeg|meg|raw)$")
@@ -45,9 +45,13 @@ class Labeller:
     label_from
         None to look beside and within each recording, "folder" to label it by its folder's name,
         or the path of a table that names labels, events or subjects.
+    sources
+        All recordings of the run. With them, a row of the table that fits two is refused for both.
     """
 
-    def __init__(self, label_from: str | os.PathLike[str] | None = None) -> None:
+    def __init__(
+        self, label_from: str | os.PathLike[str] | None = None, sources: Iterable[Source] = ()
+    ) -> None:
         self._by_folder = label_from == "folder"
         self._table = None
         self._folders: dict[Path, _Folder] = {}
@@ -57,6 +61,8 @@ class Labeller:
                     f'--label-from takes "folder" or a table, and there is no file "{label_from}".'
                 )
             self._table = LabelTable(Path(label_from))
+            for source in sources:
+                self._table.meet(source)
 
     def annotate(
         self,
@@ -113,11 +119,12 @@ class Labeller:
             if path := self._folder(folder).event_files.get(name):
                 table = read_events(path)
                 return _Found(table.events, table.warnings)
-        summary = self._folder(source.path.parent).summary
-        if isinstance(seizures := summary.get(stem), FastwavError):
+        beside = self._folder(source.path.parent)
+        if isinstance(seizures := beside.summary.get(stem), FastwavError):
             raise seizures
-        if seizures is None and summary and own is None:
-            return _Found(None, ("The summary beside it does not list it, so it is unlabelled.",))
+        if seizures is None and own is None and beside.summaries:
+            name = beside.summaries[0].name
+            return _Found(None, (f"{name} does not list it, so it is unlabelled.",))
         return _Found(own if seizures is None else seizures)
 
     def _folder(self, path: Path) -> "_Folder":
@@ -130,15 +137,16 @@ class _Folder:
     """The annotation files of one folder, listed once."""
 
     def __init__(self, path: Path) -> None:
-        with naming_errors(path):
+        files = []
+        with suppress(OSError):  # a folder above the input may be closed to this user
             files = sorted(file for file in path.iterdir() if not file.name.startswith("."))
         matches = ((_EVENTS_FILE.fullmatch(file.name.lower()), file) for file in files)
         self.event_files = {match[1] or "": file for match, file in matches if match}
-        self._summaries = [file for file in files if file.name.lower().endswith("summary.txt")]
+        self.summaries = [file for file in files if file.name.lower().endswith("-summary.txt")]
 
     @cached_property
     def summary(self) -> dict[str, tuple[Event, ...] | FastwavError]:
-        return {k: v for path in self._summaries for k, v in read_summary(path).items()}
+        return {k: v for path in self.summaries for k, v in read_summary(path).items()}
 
 
 def _event_file_names(folder: Path, stem: str) -> Iterator[tuple[Path, str]]:

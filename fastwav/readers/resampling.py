@@ -96,8 +96,8 @@ def _fill(
     # Repeating the end samples, unlike padding with zeros, makes no step for the filter to ring on.
     padded = np.pad(inside, ((0, 0), (max(-low, 0), max(high - length, 0))), mode="edge")
     skip = first + delay - low * up // down
+    out[...] = upfirdn(taps, padded.astype(np.float64), up, down)[:, skip : skip + out.shape[1]]
     for target, row in zip(out, padded, strict=True):
-        target[:] = upfirdn(taps, row.astype(np.float64), up, down)[skip : skip + len(target)]
         _keep_flat(target, row, newest - low, span)
 
 

@@ -72,10 +72,11 @@ class Source:
         path.stat()
         if suffix in formats.EDF:
             return read_edf(path)
-        if suffix in formats.TEXT:
+        is_bci2000 = suffix == ".dat" and formats.is_bci2000(path)
+        if suffix in formats.TEXT and not is_bci2000:
             return read_text(path, sfreq)
         with _blaming_the_file():
-            if suffix in formats.MNE:
+            if suffix in formats.MNE or is_bci2000:
                 return read_with_mne(path, self.fingerprint())
             if path.is_dir():
                 os.listdir(path)  # noqa: PTH208 (a folder that could not be searched says why)

@@ -17,6 +17,7 @@ from fastwav.readers.time_column import time_unit
 MAX_TABLE_BYTES = 1 << 28
 
 _TITLE_LINES = 32
+_UNITS_CELL = re.compile(r"[(\[]?(?:-?|s|sec|seconds)[)\]]?")
 _UNIT = re.compile(r"\s*[(\[].*[)\]]$|[ _](?:s|sec|secs|seconds|ms)$")
 
 
@@ -45,8 +46,8 @@ def naming_errors(path: Path) -> Iterator[None]:
 def read_lines(path: Path) -> list[delimited.Line]:
     if path.stat().st_size > MAX_TABLE_BYTES:
         raise FastwavError(f"it is over the limit of {MAX_TABLE_BYTES >> 20} MB. Split it.")
-    with delimited.open_lines(path) as lines:
-        return list(lines)
+    with delimited.open_text(path) as file:
+        return list(delimited.filled_lines(file))
 
 
 def read_table(path: Path, roles: Mapping[str, Sequence[str]], key: str) -> Table:
@@ -86,6 +87,8 @@ def _rows(
     for number, cells in _cells(lines, separator):
         if cells == headings or cells[0].startswith("# "):  # tables put end to end; a comment
             continue
+        if number == lines[0].number and all(map(_UNITS_CELL.fullmatch, cells)):
+            continue
         if any(cells[len(headings) :]):
             raise FastwavError(
                 f"line {number:,} has {len(cells)} cells under {len(headings)} headings. "
@@ -119,7 +122,7 @@ def _is_given(cell: str) -> bool:
 
 def clean(text: str) -> str:
     """One spelling for text that looks the same."""
-    return unicodedata.normalize("NFC", " ".join(text.split()))
+    return unicodedata.normalize("NFC", " ".join(text.replace("\0", "").split()))
 
 
 def read_seconds(table: Table, roles: Sequence[str]) -> list[dict[str, float]]:

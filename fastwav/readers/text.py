@@ -2,12 +2,12 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from functools import lru_cache
-from itertools import chain, islice
+from itertools import islice
 from pathlib import Path
 from threading import Lock
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,14 +20,16 @@ from fastwav.readers.delimited import (
     MISSING,
     Line,
     encoding_warnings,
-    open_lines,
+    filled_lines,
+    open_text,
     parse_number,
     split,
 )
-from fastwav.readers.recording import Contents, check_channel_count
-from fastwav.readers.text_layout import ONE_COLUMN, Layout, find_layout, is_comment
+from fastwav.readers.recording import Contents, check_channel_count, stated_rate
+from fastwav.readers.text_layout import ONE_COLUMN, Layout, find_layout, find_mark, is_comment
 
 MAX_TEXT_BYTES = 1 << 30
+MAX_LINE_CHARACTERS = 1 << 25
 
 _HEAD_LINES = 128
 _BATCH_CHARACTERS = 1 << 18
@@ -49,38 +51,62 @@ def read_text(path: Path, sfreq: float | None) -> Contents:
 
 @lru_cache(maxsize=2)
 def _read_text(path: Path, sfreq: float | None, size: int, modified: int) -> Contents:
-    with open_lines(path) as lines:
-        head = list(islice(lines, _HEAD_LINES))
+    with open_text(path) as file:
+        head = list(islice(filled_lines(_bounded_lines(file)), _HEAD_LINES))
         layout = find_layout(head)
-        rows = (line for line in chain(head[layout.first :], lines) if not is_comment(line))
-        table = np.concatenate([_parse(batch, layout) for batch in _batches(rows)])
+        rows = head[layout.first :]
+        table = np.concatenate([_parse(rows, layout), *_parse_rest(file, head[-1].number, layout)])
+    warnings: tuple[str, ...] = ()
+    if layout.sfreq:
+        sfreq, warnings = stated_rate(layout.sfreq, sfreq)
     if layout.names is None and layout.width > max(len(table), 256):
-        return _from_rows(table, layout, head[layout.first :], sfreq)
-    check_channel_count(layout.width)
-    has_timestamps = [":" in cell for cell in split(head[-1].text, layout.separator)]
-    contents = _from_columns(table, layout, has_timestamps, sfreq)
-    names = (signal.label for signal in contents.signals)
-    return contents._replace(warnings=contents.warnings + encoding_warnings(path, names))
+        contents = _from_rows(table, layout, rows, sfreq)
+    else:
+        contents = _from_columns(table, layout, sfreq)
+    warnings += encoding_warnings(path, (signal.label for signal in contents.signals))
+    return contents._replace(warnings=contents.warnings + warnings)
 
 
-def _batches(rows: Iterator[Line]) -> Iterator[list[Line]]:
-    for first in rows:
-        yield [first, *islice(rows, _BATCH_CHARACTERS // len(first.text))]
+def _bounded_lines(file: TextIO) -> Iterator[str]:
+    while text := file.readline(MAX_LINE_CHARACTERS):
+        if len(text) == MAX_LINE_CHARACTERS:
+            raise FastwavError(
+                f"it has a line over the limit of {MAX_LINE_CHARACTERS >> 20} MB. Save it with a "
+                "row for each sample."
+            )
+        yield text
 
 
-def _parse(batch: list[Line], layout: Layout) -> NDArray[np.float64]:
-    """NumPy parses plain numbers. Only a batch with anything else goes cell by cell."""
-    texts = [line.text for line in batch]
-    if layout.mark == ",":  # the swap makes any point an error
-        texts = [text.replace(".", "?").replace(",", ".") for text in texts]
+def _parse_rest(file: TextIO, lines_read: int, layout: Layout) -> Iterator[NDArray[np.float64]]:
+    while texts := file.readlines(_BATCH_CHARACTERS):
+        table = _parse_plain("".join(texts), layout)
+        if table is None:
+            table = _parse(list(filled_lines(texts, lines_read + 1)), layout)
+        yield table
+        lines_read += len(texts)
+
+
+def _parse_plain(text: str, layout: Layout) -> NDArray[np.float64] | None:
+    """The fast way, for lines with nothing but plain numbers."""
+    if not text.strip() or ("." in text and layout.mark != "."):
+        return None
+    if layout.mark == "," and layout.separator != ",":
+        text = text.replace(",", ".")
     separator = None if layout.separator in (" ", ONE_COLUMN) else layout.separator
     try:
-        table = np.loadtxt(texts, delimiter=separator, comments=None, quotechar='"', ndmin=2)
-        if table.shape == (len(batch), layout.width):
-            return table
+        table = np.loadtxt(text.split("\n"), delimiter=separator, comments=None, ndmin=2)
     except ValueError:
-        pass
-    return np.array([_parse_line(line, layout) for line in batch])
+        return None
+    return table if table.shape[1] == layout.width else None
+
+
+def _parse(lines: list[Line], layout: Layout) -> NDArray[np.float64]:
+    lines = [line for line in lines if not is_comment(line)]
+    layout = layout._replace(mark=layout.mark or find_mark(lines, layout.separator) or ".")
+    table = _parse_plain("\n".join(line.text for line in lines), layout)
+    if table is None:
+        table = np.array([_parse_line(line, layout) for line in lines]).reshape(-1, layout.width)
+    return table
 
 
 def _parse_line(line: Line, layout: Layout) -> list[float]:
@@ -94,14 +120,15 @@ def _parse_line(line: Line, layout: Layout) -> list[float]:
         )
     values = []
     for column, cell in enumerate(cells[: layout.width]):
-        value = math.nan if cell.lower() in MISSING else parse_number(cell, layout.mark)
-        if value is None and column not in layout.text_columns:
+        if column in layout.clock_columns:
             value = time_column.parse_timestamp(cell)
-            if value is None:
-                raise FastwavError(
-                    f'"{cell[:40]}" in line {line.number:,} is not a number like the others. '
-                    "Mend or remove that line."
-                )
+        else:
+            value = parse_number(cell, layout.mark or ".")
+        if value is None and column not in layout.text_columns and cell.lower() not in MISSING:
+            raise FastwavError(
+                f'"{cell[:40]}" in line {line.number:,} is not a number like the others. '
+                "Mend or remove that line."
+            )
         values.append(math.nan if value is None else value)
     return values
 
@@ -119,26 +146,24 @@ def _from_rows(
     return contents._replace(warnings=(warning, *_missing_warnings(samples)))
 
 
-def _from_columns(
-    table: NDArray[np.float64], layout: Layout, has_timestamps: list[bool], sfreq: float | None
-) -> Contents:
+def _from_columns(table: NDArray[np.float64], layout: Layout, sfreq: float | None) -> Contents:
+    check_channel_count(layout.width)
     names, units = _names_and_units(layout)
-    empty = {i for i in range(layout.width) if np.isnan(table[:, i]).all()}
-    clock, counters = _time_columns(table, names, has_timestamps, empty)
-    textual = {i for i in empty if i in layout.text_columns and i != clock}
+    textual = {i for i in layout.text_columns if np.isnan(table[:, i]).all()}
+    clock, counters = _time_columns(table, names, layout.clock_columns, textual)
     kept = [i for i in range(layout.width) if i not in {clock, *counters, *textual}]
     if not kept:
-        raise FastwavError("it holds times but no signal. Leave it out of the inputs.")
+        raise FastwavError("it holds no column of samples. Leave it out of the inputs.")
     warnings: tuple[str, ...] = ()
-    if named := [names[i] for i in sorted(textual) if names[i]]:
-        warnings += (f"Left out: {listing(named)} (no numbers).",)
+    if left_out := [names[i] or f"column {i + 1}" for i in textual if names[i] or i < kept[-1]]:
+        warnings += (f"Left out: {listing(left_out)} (no numbers).",)
     if layout.names is None and clock is not None:
-        warnings += ("Its first column rises steadily, so it was read as time, not as a channel.",)
+        warnings += (f"Column {clock + 1} rises steadily, so it was read as time.",)
     timing = None
-    if clock is not None and len(table) > 1:
-        unit = (
-            1 if has_timestamps[clock] else time_column.time_unit(f"{names[clock]} {units[clock]}")
-        )
+    if clock in layout.clock_columns:
+        timing = time_column.read_timing(time_column.past_midnight(table[:, clock]), 1, sfreq)
+    elif clock is not None:
+        unit = time_column.time_unit(f"{names[clock]} {units[clock]}")
         timing = time_column.read_timing(table[:, clock], unit, sfreq)
     samples = _narrowed(table.T[kept])
     contents = array_contents(
@@ -161,22 +186,23 @@ def _names_and_units(layout: Layout) -> tuple[list[str], list[str]]:
     names, units = (list(row or [""] * layout.width) for row in (layout.names, layout.units))
     for column, name in enumerate(names):
         if match := _NAME_AND_UNIT.fullmatch(name):
-            names[column], units[column] = match[1], match[2] or match[3] or ""
+            names[column], units[column] = match[1], match[2] or match[3] or units[column]
     return names, units
 
 
 def _time_columns(
-    table: NDArray[np.float64], names: list[str], has_timestamps: list[bool], empty: set[int]
+    table: NDArray[np.float64], names: list[str], clock_columns: Set[int], textual: Set[int]
 ) -> tuple[int | None, set[int]]:
     """The column that gives the time, and others that only count the samples."""
     clocks, counters = [], []
     for column, name in enumerate(names):
-        if column in empty or (len(names) == 1 and not name):
+        if column in textual or (len(names) == 1 and not name):
             continue
-        if time_column.is_time_name(name) or has_timestamps[column : column + 1] == [True]:
+        if time_column.is_time_name(name) or column in clock_columns:
             clocks.append(column)
         elif time_column.is_index_name(name) and (name or column == 0):
-            counters += [column] * time_column.rises_steadily(table[:, column])
+            counters.append(column)
+    counters = [column for column in counters if time_column.rises_steadily(table[:, column])]
     if not clocks and counters and not any(names):
         return counters[0], set()
     return next(iter(clocks), None), {*clocks[1:], *counters}

@@ -2,40 +2,51 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from fastwav.errors import FastwavError
 from fastwav.readers.channels import microvolts
 from fastwav.readers.delimited import MISSING, SEPARATORS, Line, decimal_mark, is_number, split
+from fastwav.readers.recording import MAX_CHANNELS
 from fastwav.readers.time_column import parse_timestamp
 
 ONE_COLUMN = "\n"  # as a separator, it is never met
-COMMENT_MARKS = "#%"
 
-_CELLS_SEEN = 64  # of a line, which may hold a whole channel
+_SEEN = 4096  # characters of a line, which may hold a whole channel
+_COMMENT = re.compile(r"\s*(?:%|#(?!N/A|[A-Z/0]+[!?]))")  # but not a spreadsheet's #DIV/0!
+_FIGURES = re.compile(r"[^\w]*\d[\W\d]*")
+_OTHER_UNIT = re.compile(r"-?|\(.*\)|\[.*\]|m?s|sec|seconds")
+_RATE = re.compile(
+    r"\b(?:sampl\w+[ _]?(?:rate|frequency)|fs|sfreq|srate)\b(?:\s*\(Hz\))?[\s:=,;]+"
+    r"([1-9]\d*(?:\.\d+)?)\s*(?:Hz\b|[\s,;]*$)",
+    re.IGNORECASE,
+)
 
 
 class Layout(NamedTuple):
     separator: str
-    mark: str  # decimal
+    mark: str | None  # decimal; None if the first lines hold only whole numbers
     first: int  # the position of the first line of samples among those given
     width: int
     names: list[str] | None
     units: list[str] | None
     text_columns: frozenset[int]
+    clock_columns: frozenset[int]  # of times such as 23:59:01.5
+    sfreq: float | None  # if a line above the samples states it
 
 
 def is_comment(line: Line) -> bool:
-    text = line.text.lstrip()
-    return text[:1] in COMMENT_MARKS and not text.upper().startswith("#N/A")
+    return bool(_COMMENT.match(line.text))
 
 
 def holds_samples(text: str) -> bool:
-    """Whether at least half of a line's words are numbers or times, whatever separates them."""
-    words = re.findall(r'[^\s,;|"]+', text[:4096])[:_CELLS_SEEN]
+    """Whether at least half of a line's words are figures, whatever separates them."""
+    words = re.findall(r'[^\s,;|"]+', text[:_SEEN])[:64]
     words = [word for word in words if word.lower() not in MISSING]
-    return 2 * sum(map(_is_value, words)) >= len(words)
+    return 2 * sum(bool(_FIGURES.fullmatch(word)) or _is_value(word) for word in words) >= len(
+        words
+    )
 
 
 def find_layout(lines: Sequence[Line]) -> Layout:
@@ -43,107 +54,163 @@ def find_layout(lines: Sequence[Line]) -> Layout:
     if not rows:
         cause = "it holds no rows of numbers" if lines else "it is empty"
         raise FastwavError(f"{cause}. Save it with a column for each channel, or leave it out.")
-    separator = _separator(rows[len(rows) // 2 :], lines[: lines.index(rows[0])])
-    table = {line.number: split(line.text, separator) for line in rows}
-    width = _commonest([len(cells) for cells in table.values()])
-    full = [cells[:_CELLS_SEEN] for cells in table.values() if len(cells) == width]
-    text_columns = frozenset(
-        i for i, column in enumerate(zip(*full, strict=True)) if _is_text_column(column)
-    )
-    starts = (line for line in rows if _is_data(table[line.number], text_columns))
-    first = lines.index(next(starts, rows[0]))
-    names, units = _header(lines[:first], separator, full[0], width)
-    if names is None and _counts_columns(table[lines[first].number], full[1:]):
-        names, first = table[lines[first].number], first + 1
-    cells = [
-        (n, cell) for n, row in table.items() if n >= lines[first].number for cell in row[:512]
+    rows = rows[len(rows) // 2 :]  # clear of titles, which may hold numbers too
+    separator = _separator(rows, lines)
+    width = Counter(len(split(row.text, separator)) for row in rows).most_common(1)[0][0]
+    table = [split(line.text, separator)[: MAX_CHANNELS + 1] for line in lines]
+    numbers = {row.number for row in rows}
+    full = [
+        cells
+        for line, cells in zip(lines, table, strict=True)
+        if line.number in numbers and len(cells) == min(width, MAX_CHANNELS + 1)
     ]
+    columns = list(enumerate(zip(*full, strict=True)))
+    text_columns = frozenset(i for i, cells in columns if not any(map(_holds_value, cells)))
+    first = _first_row(lines, table, text_columns, full[-1])
+    names, units = _header(lines[:first], separator, full[-1], width)
+    rates = (_RATE.search(line.text[:_SEEN]) for line in lines[:first])
+    return Layout(
+        separator=separator,
+        mark=find_mark(lines[first:], separator),
+        first=first,
+        width=width,
+        names=names,
+        units=units,
+        text_columns=text_columns,
+        clock_columns=frozenset(i for i, cells in columns if parse_timestamp(cells[0]) is not None),
+        sfreq=next((float(match[1]) for match in rates if match), None),
+    )
+
+
+def find_mark(lines: Iterable[Line], separator: str) -> str | None:
+    """The decimal mark of some lines of samples; None if they use none."""
+    marked: list[tuple[int, str]] = []
+    whole_columns, marked_columns = set(), set()
+    for number, text in lines:
+        for column, cell in enumerate(split(text, separator)[:MAX_CHANNELS]):
+            if "." in cell or "," in cell:
+                marked.append((number, cell))
+                marked_columns.add(column)
+            elif cell.lstrip("-").isdecimal():
+                whole_columns.add(column)
     # Among fractions a point is a decimal point, but among whole numbers it may group thousands.
-    has_whole = any(cell.lstrip("-").isdecimal() for _, cell in cells)
-    mark = decimal_mark(cells, trust_point=separator == "," or not has_whole)
-    return Layout(separator, mark, first, width, names, units, text_columns)
+    trust_point = separator == "," or not whole_columns & marked_columns
+    return decimal_mark(marked, trust_point) if marked else None
 
 
 def _is_value(cell: str) -> bool:
     return is_number(cell) or parse_timestamp(cell) is not None
 
 
-def _is_text_column(cells: Sequence[str]) -> bool:
-    """Such as a column of markers. The first cell may be a header, and proves nothing."""
-    return not any(map(_is_value, cells[1:] or cells))
+def _holds_value(cell: str) -> bool:
+    """True also for "(12.5)", so that a column of those is refused and not taken for markers."""
+    return _is_value(cell) or bool(re.fullmatch(r"\(?[\d.,]+[)-]", cell))
 
 
-def _is_data(cells: list[str], text_columns: frozenset[int]) -> bool:
-    values = [cell for i, cell in enumerate(cells[:_CELLS_SEEN]) if i not in text_columns]
-    return all(cell.lower() in MISSING or _is_value(cell) for cell in values)
-
-
-def _commonest(values: list[int]) -> int:
-    return Counter(reversed(values)).most_common(1)[0][0]
-
-
-def _separator(rows: Sequence[Line], above: Sequence[Line]) -> str:
-    texts = [line.text[:4096].strip(" ") for line in rows]
+def _separator(rows: Sequence[Line], lines: Sequence[Line]) -> str:
+    texts = [line.text[:_SEEN].strip(" ") for line in rows]
     bare = [re.sub(r'"[^"]*"', "0", text) for text in texts]
+
+    def is_usual(pattern: str) -> bool:
+        return 2 * sum(bool(re.search(pattern, text)) for text in bare) > len(bare)
+
     for separator in SEPARATORS[:3]:
-        if 2 * sum(separator in text for text in bare) > len(bare):
+        if is_usual(re.escape(separator)):
             return separator
-    spaced = 2 * sum(bool(re.search(r"[^,\s] +[^,\s]", text)) for text in bare) > len(bare)
-    if spaced and all(all(map(_is_value, split(text, " ")[:-1])) for text in texts[:8]):
-        return " "
-    if 2 * sum("," in text for text in bare) <= len(bare):
+    spaced = is_usual(r"[^,\s] +[^,\s]")
+    if not is_usual(","):
         return " " if spaced else ONE_COLUMN
+    if spaced and all(all(map(is_number, split(text, " ")[:-1])) for text in texts[:8]):
+        return " "
     if all(re.fullmatch(r"[+\-−]?\d+(,\d+)?([eE][+-]?\d+)?", text) for text in texts):
-        return _comma_or_decimal(rows, above)
+        return _comma_or_decimal(rows[0], lines)
     return ","
 
 
-def _comma_or_decimal(rows: Sequence[Line], above: Sequence[Line]) -> str:
+def _comma_or_decimal(example: Line, lines: Sequence[Line]) -> str:
     """Lines such as "12,5" are one column of fractions or two of whole numbers."""
-    if above and len(split(above[-1].text, ",")) == 2:
+    texts = [line.text.strip() for line in lines if not re.search(r"[^\W\deE]", line.text)]
+    if any(re.search(r"\d,\s*-", text) for text in texts):
         return ","
-    if any(re.search(r"^[^,]*$|,0\d|^-0,|[eE]", line.text.strip()) for line in rows):
+    without_comma = sum("," not in text for text in texts[1:-1])  # the last line may be cut
+    if without_comma > 1 or any(re.search(r",0\d|^[-−]0,|\d[eE]", text) for text in texts):
         return ONE_COLUMN
+    above = [line.text for line in lines if not holds_samples(line.text)]
+    if above and len(split(above[-1], ",")) == 2:
+        return ","
     raise FastwavError(
-        f'"{rows[0].text.strip()}" in line {rows[0].number:,} may be one number with a decimal '
+        f'"{example.text.strip()}" in line {example.number:,} may be one number with a decimal '
         "comma or two numbers. Save it with decimal points, or with two names above two columns."
     )
 
 
+def _first_row(
+    lines: Sequence[Line], table: list[list[str]], text_columns: frozenset[int], usual: list[str]
+) -> int:
+    """Where the samples begin. A damaged first row counts, lest it pass for the header."""
+    kept = [[cell for i, cell in enumerate(row) if i not in text_columns] for row in table]
+    is_sound = (
+        not is_comment(line)
+        and any(map(_is_value, cells))
+        and all(cell.lower() in MISSING or _is_value(cell) for cell in cells)
+        and not _counts_columns(row, usual)
+        for line, row, cells in zip(lines, table, kept, strict=True)
+    )
+    first = next((i for i, sound in enumerate(is_sound) if sound), len(lines) - 1)
+    while first and not is_comment(lines[first - 1]) and _is_damaged(kept[first - 1], kept[first]):
+        first -= 1
+    return first
+
+
+def _is_damaged(cells: list[str], below: list[str]) -> bool:
+    """Whether a row that is not all numbers is meant as samples. Names may be 1, 2, 3."""
+    values = [cell for cell in cells if _holds_value(cell) or cell.lower() in MISSING - {""}]
+    counting = [[str(n + start) for n in range(len(values))] for start in (0, 1)]
+    return len(cells) == len(below) and 2 * len(values) >= len(cells) and values not in counting
+
+
+def _counts_columns(cells: list[str], usual: list[str]) -> bool:
+    """Whether a row is the header "0,1,2" that pandas writes for columns without names."""
+    numbers = cells[1:] if cells[0] == "" else cells
+    if numbers != list(map(str, range(len(numbers)))):
+        return False
+    has_fractions = any(re.search(r"[.,]", cell) for cell in usual)
+    return cells[0] == "" or len(numbers) > 3 or (has_fractions and len(numbers) > 1)
+
+
 def _header(
-    above: Sequence[Line], separator: str, row: list[str], width: int
+    above: Sequence[Line], separator: str, usual: list[str], width: int
 ) -> tuple[list[str] | None, list[str] | None]:
     """The names and the units, from the one or two lines above the samples."""
-    candidates = [
-        split(line.text.lstrip(" ").lstrip(COMMENT_MARKS), separator) for line in above[-2:]
-    ]
+    lines = [line for line in above if not _RATE.search(line.text[:_SEEN])][-2:]
+    rows = [_headings(line.text, separator, width) for line in lines]
     units = None
-    if candidates and _is_unit_row(candidates[-1]) and len(candidates[-1]) == width:
-        units = [cell.strip("()[]") for cell in candidates.pop()]
-    if not candidates:
+    if rows and len(rows[-1]) == width and _is_unit_row(rows[-1]):
+        units = [cell.strip("()[]-") for cell in rows.pop()]
+    if not rows:
         return None, units
-    names = candidates[-1]
-    if len(names) == width - 1 and not row[-1]:  # a separator ends each row but the header
+    names, line = rows[-1], lines[len(rows) - 1]
+    if len(names) == width - 1 and not usual[-1]:  # a separator ends each row but the header
         names.append("")
     if len(names) >= width and not any(names[width:]):
         is_title = width > 2 and not any(names[1:])
         return None if is_title else names[:width], units
-    if len(names) > 1 and separator != " " and not is_comment(above[-1]):
+    if len(names) > 1 and separator != " " and not is_comment(line):
         raise FastwavError(
-            f"line {above[-1].number:,} has {len(names)} names, but the rows below it have "
-            f"{width} cells. Give each column one name, and quote cells that hold the separator."
+            f"line {line.number:,} has {len(names)} names, but the rows below it have {width} "
+            "cells. Give each column one name, and quote cells that hold the separator."
         )
     return None, units
 
 
+def _headings(text: str, separator: str, width: int) -> list[str]:
+    text = text.lstrip(" #%")
+    aligned = re.split(r"\s{2,}", text.strip())  # such names may hold single spaces
+    return aligned if separator == " " and len(aligned) == width else split(text, separator)
+
+
 def _is_unit_row(cells: list[str]) -> bool:
-    return 2 * sum(microvolts(cell.strip("()[]")) is not None for cell in cells) >= len(cells)
-
-
-def _counts_columns(cells: list[str], below: list[list[str]]) -> bool:
-    """Whether a row is the header "0,1,2" that pandas writes for columns without names."""
-    numbers = cells[1:] if cells[0] == "" else cells
-    if not below or numbers != list(map(str, range(len(numbers)))):
-        return False
-    has_fractions = any(re.search(r"[.,]", cell) for cell in below[0])
-    return cells[0] == "" or len(numbers) > 3 or (has_fractions and len(numbers) > 1)
+    voltages = sum(microvolts(cell.strip("()[]")) is not None for cell in cells)
+    return 2 * voltages >= len(cells) or all(
+        microvolts(cell) or _OTHER_UNIT.fullmatch(cell) for cell in cells
+    )

@@ -46,13 +46,18 @@ def time_unit(name: str) -> float | None:
 
 def parse_timestamp(cell: str) -> float | None:
     """The seconds in a clock time or an ISO 8601 date and time; None if the cell holds neither."""
-    if ":" not in cell:
+    if not re.search(r"\d:\d\d:\d", cell):
         return None
     try:
         moment = datetime.fromisoformat(cell)
     except ValueError:
         return parse_clock(cell)
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+def past_midnight(times: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Times of day that go on rising when the clock starts again."""
+    return times + 86400 * np.cumsum(np.diff(times, prepend=times[0]) < -43200)
 
 
 def rises_steadily(values: NDArray[np.float64]) -> bool:
@@ -71,11 +76,11 @@ def read_timing(times: NDArray[np.float64], unit: float | None, sfreq: float | N
     unit = unit or _implied_unit(step, error, sfreq)
     if unit is None:
         raise FastwavError(
-            f"its times rise by {step:g} a row, in a unit that it does not state. Give the rate "
-            'with --sfreq, or head the column "time (s)" or "time (ms)".'
+            f"its times rise by {step:g} a row, in a unit that it does not state. Head that "
+            'column "time (s)" or "time (ms)", or give the matching rate with --sfreq.'
         )
     rate = 1 / (step * unit)
-    agrees = sfreq is not None and math.isclose(rate, sfreq, rel_tol=error)
+    agrees = sfreq is not None and math.isclose(rate, sfreq, rel_tol=max(error, 1e-6))
     rate, warnings = stated_rate(None if agrees else _simplest(rate, error), sfreq)
     onsets = np.round((times[edges[:-1]] - times[0]) * unit, 9)
     return Timing(rate, back_to_back(np.diff(edges), onsets), warnings)
@@ -118,11 +123,12 @@ def _uneven(cause: str, row: int) -> FastwavError:
 
 
 def _implied_unit(step: float, error: float, sfreq: float | None) -> float | None:
-    if sfreq is not None and math.isclose(step * sfreq, 1, rel_tol=error):
-        return 1.0
-    if 1 / step > _SLOWEST:
-        return 1.0
-    return None if sfreq is None else 1 / (step * sfreq)
+    if sfreq is not None:
+        # Seconds, a count of samples, or a fraction of a second
+        for unit in (1, 1 / sfreq, 1e-3, 1e-6, 1e-9):
+            if math.isclose(step * unit * sfreq, 1, rel_tol=max(error, 1e-6)):
+                return unit
+    return 1 if 1 / step > _SLOWEST else None
 
 
 def _simplest(rate: float, error: float) -> float:

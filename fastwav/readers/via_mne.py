@@ -98,7 +98,7 @@ def raw_fingerprint(raw: Any) -> str:
     digest = hashlib.sha256(repr((*description, raw.n_times)).encode())
     if raw.preload:
         for row in raw._data:
-            digest.update(np.ascontiguousarray(row))
+            digest.update(np.ascontiguousarray(row).data)
     else:
         files = [Path(name).stat() for name in raw.filenames]
         digest.update(repr([(file.st_size, file.st_mtime_ns) for file in files]).encode())
