@@ -71,6 +71,10 @@ def _is_folder(path: Path) -> bool:
     )
 
 
+def _is_hidden(path: Path) -> bool:
+    return path.name.startswith((".", "~$")) or path.name.lower() in _SYSTEM_FOLDERS
+
+
 def _is_pattern(text: str) -> bool:
     return bool(re.search(r"[*?[]", text))
 
@@ -97,24 +101,21 @@ def _matching(pattern: Path) -> Iterator[Source]:
     existing = takewhile(os.path.isdir, reversed(pattern.parents))
     root = list(existing)[-1]
     matches = glob.iglob(str(pattern.relative_to(root)), root_dir=root, recursive=True)  # noqa: PTH207
-    siblings = cache(lambda folder: {name.lower() for name in _names(folder)})
+    siblings = cache(lambda folder: {path.name.lower() for path in folder.iterdir()})
 
     @cache
     def is_open(folder: Path) -> bool:
         """`**` also matches what lies within a store or a recording's folder."""
         if folder == root or root not in folder.parents:
             return True
-        return is_open(folder.parent) and _is_folder(folder) and not formats.is_store(folder)
+        is_plain = _is_folder(folder) and not (_is_hidden(folder) or formats.is_store(folder))
+        return is_plain and is_open(folder.parent)
 
     paths: set[Path] = set()
     for path in (root / match for match in matches):
         if is_open(path.parent):
             paths.update(_recordings(path, path.is_dir(), siblings(path.parent), ()))
     return (Source(_id(path.relative_to(root)), path, root) for path in paths)
-
-
-def _names(folder: Path) -> list[str]:
-    return [path.name for path in folder.iterdir()]
 
 
 def _walk(folder: Path, above: tuple[Path, ...]) -> Iterator[Path]:
@@ -144,7 +145,7 @@ def _is_dir(entry: os.DirEntry[str]) -> bool:
 def _recordings(
     path: Path, is_dir: bool, siblings: set[str], above: tuple[Path, ...]
 ) -> Iterable[Path]:
-    if path.name.startswith((".", "~$")) or path.name.lower() in _SYSTEM_FOLDERS:
+    if _is_hidden(path):
         return ()
     if not is_dir:
         return [path] if formats.is_recording(path, siblings) else ()

@@ -117,7 +117,7 @@ def back_to_back(lengths: Iterable[int], onsets: Iterable[float]) -> tuple[Segme
 
 def unreadable(error: OSError, path: Path | None) -> str:
     """The cause and the remedy, when the system cannot read `path` or a file that goes with it."""
-    what = "it" if error.filename in (None, str(path)) else str(error.filename)
+    what = "it" if str(error.filename or path) == str(path) else str(error.filename)
     return (
         f"{what} cannot be read ({error.strerror or error}). Check that it is there and readable."
     )

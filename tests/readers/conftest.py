@@ -1,0 +1,6 @@
+import pytest
+
+
+@pytest.fixture
+def edf(tmp_path):
+    return tmp_path / "night.edf"

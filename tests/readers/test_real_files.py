@@ -1,0 +1,131 @@
+"""Real files, against readers that share no code with ours."""
+
+import edfio
+import mne
+import numpy as np
+import pyedflib
+import pytest
+from numpy.testing import assert_allclose
+
+from fastwav.readers import Labeller, Preparation, Source, find_sources, read_events
+from fastwav.readers.summaries import read_summary
+from tests.readers.files import physical, read, refused, samples
+
+MICROVOLTS = {"V": 1e6, "mV": 1e3}
+NOT_FOR_PYEDFLIB = {"edfPlusD.edf", "MB0400FU.EDF"}  # it refuses the flag for gaps
+
+
+def files(data, *suffixes):
+    found = [*data.glob("formats/*/*"), *data.glob("chbmit/**/*")]
+    return sorted(p for p in found if p.suffix.lower() in suffixes and "Hypnogram" not in p.name)
+
+
+def assert_same(got, want, path):
+    assert got.shape == want.shape, path
+    assert abs(got - want).max() <= 1e-9 * max(abs(want).max(), 1), path
+
+
+def test_every_signal_and_annotation_of_every_edf_file_is_pyedflibs(data):
+    paths = [p for p in files(data, ".edf", ".bdf") if p.name not in NOT_FOR_PYEDFLIB]
+    assert len(paths) == 34
+    for path in paths:
+        with pyedflib.EdfReader(str(path)) as file:
+            labels, rates = file.getSignalLabels(), file.getSampleFrequencies()
+            names = [n + "#2" * (n in labels[:i]) for i, n in enumerate(labels)]
+            for rate in set(rates):
+                rows = np.flatnonzero(rates == rate)
+                recording = read(path, channels=[names[row] for row in rows])
+                scales = [MICROVOLTS.get(file.getPhysicalDimension(row), 1) for row in rows]
+                want = np.array([file.readSignal(row) for row in rows]) * np.c_[scales]
+                assert recording.sfreq == pytest.approx(rate), path
+                assert_same(physical(recording), want, path)
+            onsets, _, texts = file.readAnnotations()
+        want = sorted(
+            (text.strip(), onset) for text, onset in zip(texts, onsets, strict=True) if text
+        )
+        got = sorted((event.label, event.onset) for event in recording.events or ())
+        assert got == [(text, pytest.approx(onset, abs=1e-6)) for text, onset in want], path
+        assert read(path).channels
+
+
+def test_the_other_files_are_mnes(data):
+    paths = files(data, ".vhdr", ".set", ".fif")
+    paths += [path for path in files(data, ".edf") if path.name in NOT_FOR_PYEDFLIB]
+    assert len(paths) == 6
+    for path in paths:
+        recording = read(path)
+        if path.name == "edfPlusD.edf":  # its records, end to end, are those of a plain file
+            want = np.array([signal.data for signal in edfio.read_edf(path).signals])
+        else:
+            want = mne.io.read_raw(path, verbose="error").get_data(list(recording.channels)) * 1e6
+        assert_same(physical(recording), want, path)
+
+
+def test_gaps_are_found_only_where_there_are_some(data):
+    assert len(read(data / "formats/edfReader/edfPlusD.edf").segments) == 6
+    assert len(read(data / "formats/mne-testing-data/MB0400FU.EDF").segments) == 1
+
+
+def test_hypnograms_are_explained(data):
+    first, second = data.glob("formats/*/*Hypnogram*")
+    refused(first, "annotations but no signal")
+    refused(second, "annotations but no signal")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "epilepsy2bids/PN00-5_sample.edf",
+        "epilepsy2bids/chb01_01_sample.edf",
+        "mne-testing-data/MB0400FU.EDF",
+        "mne-testing-data/chtypes_edf.edf",
+        "mne-testing-data/test_edf_overlapping_annotations.edf",
+        "mne/test.bdf",
+        "szcore/bipolar.edf",
+        "szcore/unipolar.edf",
+    ],
+)
+def test_names_as_clinics_write_them_give_the_bipolar_montage(data, name):
+    pairs = physical(read(data / "formats" / name, montage="bipolar"))
+    assert len(pairs) == 18
+    if "chb" not in name:  # both chains lead from Fp1 to O1
+        assert_allclose(pairs[:4].sum(axis=0), pairs[4:8].sum(axis=0), atol=1e-6)
+
+
+def test_bonn_is_numpys(data):
+    sources = find_sources(data / "bonn")
+    assert len(sources) == 500
+    labeller = Labeller("folder")
+    for source in sources:
+        got = samples(source.open(Preparation(sfreq=173.61)))
+        assert got.dtype == "int16"
+        assert np.array_equal(got[0], np.array(source.path.read_bytes().split(), int))
+        assert labeller.annotate(source, None, 1).events[0].label == source.path.parent.name
+
+
+def test_the_chb_mit_summaries_yield_198_seizures(data):
+    folder, labeller = data / "annotations/chbmit", Labeller()
+    stems = [stem for path in folder.iterdir() for stem in read_summary(path)]
+    found = {s: labeller.annotate(Source(s, folder / f"{s}.edf"), None, 15_000) for s in stems}
+    assert sum(len(each.events) for each in found.values()) == 198
+    for run, stem in [("01_task-rest_run-3", "chb01_03"), ("12_task-rest_run-27", "chb12_27")]:
+        table = read_events(data / f"annotations/bids/sub-chb{run}_events.tsv")
+        assert found[stem].events == table.events
+
+
+def test_szcore_tables(data):
+    tables = [read_events(path) for path in sorted(data.glob("annotations/szcore/*"))]
+    assert [table.recording_duration for table in tables] == [65319, 19816, 64979, 29518]
+    assert [[event.label for event in table.events] for table in tables] == [
+        ["impd", "impd"],
+        [],
+        ["impd", "impd", "seizure"],
+        ["seizure"],
+    ]
+
+
+def test_a_bids_tree(data):
+    sources, labeller = find_sources(data / "chbmit/bids"), Labeller()
+    found = [labeller.annotate(source, None, 60) for source in sources]
+    assert {each.subject for each in found} == {"sub-01"}
+    assert [[e.duration for e in each.events] for each in found] == [[40], [27], [40], [51], []]
