@@ -1,0 +1,77 @@
+"""The CUDA back end: one fused kernel, compiled and launched through CuPy."""
+
+import math
+from functools import cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastwav.backends.availability import require_cupy
+from fastwav.backends.cuda.kernel import Gpu, Kernel, current_gpu, kernel_for
+from fastwav.backends.cuda.plan import Plan, coefficients_plan, features_plan
+from fastwav.backends.cuda.transfer import run_from_host, run_on_device
+from fastwav.backends.devices import calibration_table, require_wavelet_domain
+from fastwav.backends.filters import FilterBank
+from fastwav.backends.guard import self_test
+from fastwav.spec import Spec
+
+
+def check(spec: Spec) -> None:
+    require_wavelet_domain("cuda", spec)
+    require_cupy()
+
+
+def prepare(spec: Spec) -> None:
+    _trusted_kernel(features_plan(spec))
+
+
+def extract(x: Any, spec: Spec, threads: int) -> Any:
+    plan, n_windows = features_plan(spec), spec.count_windows(x.shape[-1])
+    if isinstance(x, np.ndarray):
+        out = _from_host(_trusted_kernel(plan), x, spec)
+    else:
+        with x.device:
+            out = run_on_device(_trusted_kernel(plan), x, n_windows).astype(spec.dtype, copy=False)
+    return out.reshape(*x.shape[:-1], n_windows, len(spec.bands), len(spec.stats))
+
+
+def extract_stored(
+    samples: NDArray[Any], gain: NDArray[Any], offset: NDArray[Any], spec: Spec
+) -> NDArray[Any]:
+    plan, n_windows = features_plan(spec), spec.count_windows(samples.shape[-1])
+    out = np.empty((n_windows, len(samples), plan.n_values), spec.dtype)
+    calibration = calibration_table(gain, offset, len(samples))
+    run_from_host(_trusted_kernel(plan), samples, out.swapaxes(0, 1), calibration)
+    return out.reshape(*out.shape[:2], len(spec.bands), len(spec.stats))
+
+
+def wavedec(x: Any, bank: FilterBank, level: int, dtype: Any, threads: int) -> list[Any]:
+    plan = coefficients_plan(bank, level, np.dtype(dtype).name, x.shape[-1])
+    with x.device:
+        joined = run_on_device(_trusted_kernel(plan), x, 1).reshape(*x.shape[:-1], -1)
+    lengths = bank.lengths(x.shape[-1], level)
+    edges = np.cumsum([0, lengths[-1], *lengths[:0:-1]]).tolist()
+    return [joined[..., start:stop] for start, stop in pairwise(edges)]
+
+
+def _from_host(kernel: Kernel, x: NDArray[Any], spec: Spec) -> NDArray[Any]:
+    n_rows, n_windows = math.prod(x.shape[:-1]), spec.count_windows(x.shape[-1])
+    out = np.empty((n_rows, n_windows, kernel.plan.n_values), spec.dtype)
+    run_from_host(kernel, x, out)
+    return out
+
+
+def _trusted_kernel(plan: Plan) -> Kernel:
+    require_cupy()  # a cluster's worker may lack what the one that ran `check` has
+    kernel = kernel_for(plan, current_gpu())
+    _test_once(kernel.gpu, plan.dtype.name, kernel.in_shared)
+    return kernel
+
+
+@cache
+def _test_once(gpu: Gpu, dtype: str, in_shared: bool) -> None:
+    """Each of these is a binary of its own. No shared memory forces the one for long windows."""
+    gpu = gpu if in_shared else gpu._replace(shared_bytes=0)
+    self_test("cuda", dtype, lambda x, spec: _from_host(Kernel(features_plan(spec), gpu), x, spec))

@@ -1,0 +1,102 @@
+"""The compiled kernel on one GPU, and the shape of its launches."""
+
+from functools import cache, lru_cache
+from importlib.resources import files
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastwav.backends.cuda.plan import SAMPLE_TYPES, Plan
+
+THREADS = 128
+# Blocks for each multiprocessor. Those that work in global memory each need a workspace there.
+_SHARED_BLOCKS, _GLOBAL_BLOCKS = 16, 4
+
+
+class Gpu(NamedTuple):
+    id: int
+    multiprocessors: int
+    shared_bytes: int  # the most that a block can ask for
+
+
+def current_gpu() -> Gpu:
+    import cupy
+
+    return _gpu(cupy.cuda.Device().id)
+
+
+def source() -> str:
+    return files(__package__).joinpath("kernel.cu").read_text("ascii")
+
+
+def compiler_options(dtype: Any, in_shared: bool) -> tuple[str, ...]:
+    real = "float" if dtype == "float32" else "double"
+    return "-std=c++17", f"-DREAL={real}", f"-DIN_SHARED={in_shared:d}"
+
+
+class Kernel:
+    """A plan on a GPU. Make and use it while that GPU is the current one."""
+
+    def __init__(self, plan: Plan, gpu: Gpu) -> None:
+        import cupy
+
+        self.plan, self.gpu = plan, gpu
+        self.in_shared = plan.workspace_bytes <= gpu.shared_bytes
+        blocks = _SHARED_BLOCKS if self.in_shared else _GLOBAL_BLOCKS
+        self.most_blocks = gpu.multiprocessors * blocks
+        self._function = _compiled(gpu, plan.dtype.name, self.in_shared)
+        # Blocking, since other streams will read them.
+        self._tables = [
+            cupy.asarray(table.ravel().view(np.uint8), blocking=True) for table in plan.tables
+        ]
+
+    def launch(self, samples: Any, calibration: Any, out: Any) -> None:
+        """Queue the map of (row, time) to a contiguous (row, window, value) on the current stream.
+
+        All are on the device. `calibration` is None, or a gain and an offset for each row.
+        """
+        import cupy
+
+        plan, (n_rows, n_windows) = self.plan, out.shape[:2]
+        blocks = min(n_rows * n_windows, self.most_blocks)
+        # CuPy's pool gives freed memory to the same stream only, so this outlives the kernel.
+        room = None if self.in_shared else cupy.empty((blocks, plan.workspace_size), plan.dtype)
+        arguments = (
+            samples,
+            np.int32(SAMPLE_TYPES.index(samples.dtype)),
+            *(np.int64(stride // samples.itemsize) for stride in samples.strides),
+            np.int64(plan.step if n_windows > 1 else 0),
+            np.int32(n_rows),
+            np.int32(n_windows),
+            calibration,
+            out,
+            np.int32(plan.n_values),
+            room,
+            np.int32(plan.workspace_size),
+            *self._tables,
+        )
+        shared = plan.workspace_bytes if self.in_shared else 0
+        self._function((blocks,), (THREADS,), arguments, shared_mem=shared)
+
+
+@lru_cache(maxsize=64)
+def kernel_for(plan: Plan, gpu: Gpu) -> Kernel:
+    return Kernel(plan, gpu)
+
+
+@cache
+def _gpu(number: int) -> Gpu:
+    import cupy
+
+    has = cupy.cuda.Device(number).attributes
+    return Gpu(number, has["MultiProcessorCount"], has["MaxSharedMemoryPerBlockOptin"])
+
+
+@cache
+def _compiled(gpu: Gpu, dtype: str, in_shared: bool) -> Any:
+    import cupy
+
+    function = cupy.RawKernel(source(), "transform", compiler_options(dtype, in_shared))
+    if in_shared:  # more than 48 KiB must be asked for
+        function.max_dynamic_shared_size_bytes = gpu.shared_bytes
+    return function

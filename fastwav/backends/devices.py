@@ -1,0 +1,55 @@
+"""Rules of arithmetic that the cuda and torch back ends share."""
+
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastwav.backends.filters import FilterBank
+from fastwav.errors import FastwavError
+from fastwav.spec import Spec
+
+
+class Arithmetic(NamedTuple):
+    """The type to compute in, and whether to subtract one of a window's samples first."""
+
+    dtype: str
+    centred: bool = True
+
+    @classmethod
+    def of(cls, spec: Spec) -> Self:
+        # Against zeros, a long filter's coefficients fade out by many orders of magnitude. Only
+        # crossings notice: the signs survive in float64 alone, and without centring.
+        if spec.mode == "zero" and "zero_crossings" in spec.stats:
+            return cls("float64", centred=False)
+        return cls(str(spec.dtype))
+
+
+def require_wavelet_domain(backend: str, spec: Spec) -> None:
+    if spec.domain != "wavelet":
+        raise FastwavError(
+            f'Back end "{backend}" lacks the "{spec.domain}" domain: use back end "cpu", which '
+            "takes NumPy arrays and files."
+        )
+
+
+def scaled_taps(bank: FilterBank) -> tuple[NDArray[Any], float]:
+    """(low, high) pairs whose largest high-pass tap is 1, and the factor that details then lack.
+
+    That way a fused multiply-add gives Haar's detail of equal samples as exactly 0.
+    """
+    scale = max(map(abs, bank.high)) or 1.0
+    return bank.taps("float64") / (1, scale), scale
+
+
+def readable_type(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """The smallest type that devices read and that holds every value of `dtype`."""
+    fitting = (name for name in ("int16", "int32", "float32") if np.can_cast(dtype, name))
+    return np.dtype(next(fitting, "float64"))
+
+
+def calibration_table(gain: Any, offset: Any, n_rows: int) -> Any:
+    """A float64 (gain, offset) for each row."""
+    table = np.empty((n_rows, 2))
+    table[:, 0], table[:, 1] = gain, offset
+    return table

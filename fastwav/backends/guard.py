@@ -1,0 +1,46 @@
+"""The self-test that a device must pass before its results are trusted."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastwav.errors import FastwavError
+from fastwav.spec import Spec
+from fastwav.statistics import STATISTICS
+
+_TOLERANCE = {"float32": 1e-4, "float64": 1e-9}
+_OPTIONS: dict[str, Any] = {"window": 512, "step": 384, "level": 4, "stats": tuple(STATISTICS)}
+
+
+def self_test(backend: str, dtype: str, extract: Callable[[NDArray[Any], Spec], Any]) -> None:
+    """Raise a FastwavError unless `extract` agrees with the CPU on a small, awkward batch."""
+    from fastwav.backends import cpu
+
+    x = _signal()
+    spec = Spec.create(**_OPTIONS, dtype=dtype).resolve(x.shape[-1])
+    want = cpu.extract(x, Spec.create(**_OPTIONS, dtype="float64").resolve(x.shape[-1]), threads=1)
+    got = np.reshape(extract(x, spec), want.shape)
+    right = np.where(np.isnan(want), np.isnan(got), abs(got - want) <= _allowed(want, spec))
+    if not right.all():
+        first = tuple(np.argwhere(~right)[0])
+        raise FastwavError(
+            f'Back end "{backend}" failed its self-test against the CPU: {spec.stats[first[-1]]} of '
+            f"{spec.bands[first[-2]]} came out as {got[first]:.9g} instead of {want[first]:.9g} in "
+            f'{dtype}. Use back end "cpu", and please report this with the output of `fastwav info`.'
+        )
+
+
+def _signal() -> NDArray[Any]:
+    """Noise on three offsets, with a flat window and a NaN. No crossing hangs on rounding."""
+    x = np.random.default_rng(0).normal([[0], [100], [-20_000]], 30, (3, 2048))
+    x[0, :512], x[1, -1] = 0.1, np.nan
+    return x.astype(np.float32)
+
+
+def _allowed(want: NDArray[Any], spec: Spec) -> NDArray[Any]:
+    """The documented accuracy: relative to the value plus the band's RMS in the value's unit."""
+    rms = np.sqrt(want[..., [spec.stats.index("power")]])
+    degrees = [STATISTICS[name].degree for name in spec.stats]
+    return _TOLERANCE[str(spec.dtype)] * (abs(want) + rms**degrees)

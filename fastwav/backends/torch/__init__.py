@@ -1,0 +1,65 @@
+"""The torch back end: ptwt and torch reductions, on the tensor's own device, with gradients.
+
+The modules beside this one import torch, so each is imported only once torch is known to be there.
+"""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastwav.backends.availability import require_torch, torch_device
+from fastwav.backends.devices import Arithmetic, calibration_table, require_wavelet_domain
+from fastwav.backends.filters import FilterBank
+from fastwav.backends.guard import self_test
+from fastwav.spec import Spec
+
+
+def check(spec: Spec) -> None:
+    require_wavelet_domain("torch", spec)
+    require_torch()
+
+
+def prepare(spec: Spec) -> None:
+    _test_once(torch_device(), spec.dtype)
+
+
+def extract(x: Any, spec: Spec, threads: int) -> Any:
+    """`threads` goes unused: torch has one setting for the process, which is the user's."""
+    if isinstance(x, np.ndarray):
+        prepare(spec)
+        return _from_host(x, spec, torch_device())
+    _test_once(x.device, spec.dtype)
+    from fastwav.backends.torch.batched import Features
+
+    return Features.apply(x, spec)
+
+
+def extract_stored(
+    samples: NDArray[Any], gain: NDArray[Any], offset: NDArray[Any], spec: Spec
+) -> NDArray[Any]:
+    prepare(spec)
+    calibration = calibration_table(gain, offset, len(samples))
+    return _from_host(samples, spec, torch_device(), calibration).swapaxes(0, 1).copy()
+
+
+def wavedec(x: Any, bank: FilterBank, level: int, dtype: Any, threads: int) -> list[Any]:
+    _test_once(x.device, np.dtype(dtype).name)
+    from fastwav.backends.torch.transform import decompose
+
+    bands = decompose(x.reshape(-1, x.shape[-1]), bank, level, Arithmetic(np.dtype(dtype).name))
+    return [band.values().reshape(*x.shape[:-1], -1) for band in bands]
+
+
+def _from_host(x: NDArray[Any], spec: Spec, device: Any, calibration: Any = None) -> NDArray[Any]:
+    from fastwav.backends.torch.batched import features_from_host
+
+    return features_from_host(x, spec, device, calibration)
+
+
+@cache
+def _test_once(device: Any, dtype: str) -> None:
+    require_torch()
+    if device.type != "meta":  # which has shapes, but no values
+        self_test("torch", dtype, lambda x, spec: _from_host(x, spec, device))
