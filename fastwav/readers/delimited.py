@@ -26,7 +26,7 @@ _TIDY = str.maketrans(
 )
 _SEPARATOR_HINT = re.compile(r'"?sep=.?"?\s*', re.IGNORECASE)
 _DIGIT_GAPS = "[ '\u2019\xa0\u202f\u2009]"
-_PLAIN = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?)", re.IGNORECASE)
+_PLAIN = re.compile(r"[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?)", re.IGNORECASE)
 _GROUPED = {
     ".": re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:(?:,|{_DIGIT_GAPS})\d{{3}})+(?:\.\d*)?"),
     ",": re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:(?:\.|{_DIGIT_GAPS})\d{{3}})+(?:,\d*)?"),

@@ -100,8 +100,10 @@ def window_labels(
     long = [
         event for event in standardize(events) if event.duration + _ROUNDING >= window_seconds / 2
     ]
-    for onset, duration, label in sorted(long, key=lambda e: (e.label == SEIZURE, -e.duration)):
-        first, stop = np.searchsorted(centres, (onset - _ROUNDING, onset + duration + _ROUNDING))
+    long.sort(key=lambda event: (event.label == SEIZURE, -event.duration))
+    firsts = np.searchsorted(centres, [event.onset - _ROUNDING for event in long])
+    stops = np.searchsorted(centres, [event.onset + event.duration + _ROUNDING for event in long])
+    for event, first, stop in zip(long, firsts, stops, strict=True):
         if first < stop:
-            codes[order[first:stop]] = names.setdefault(label, len(names))
+            codes[order[first:stop]] = names.setdefault(event.label, len(names))
     return np.array(list(names))[codes]

@@ -1,6 +1,6 @@
 """Choosing channels and re-referencing them. Each function wraps a recording and reads nothing."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -47,23 +47,33 @@ def pick(recording: Recording, rows: Sequence[int], names: Sequence[str]) -> Rec
 def bipolar(recording: Recording, pairs: Sequence[str]) -> Recording:
     derivations = derive_pairs(pairs, recording.channels)
     rows = [plus if plus is not None else minus or 0 for plus, minus in derivations]
-    picked = pick(recording, rows, pairs)
-    if all(None in derivation for derivation in derivations):  # the file's integers will do
+    differences = [np.array(derivation) for derivation in derivations if None not in derivation]
+    if not differences:  # the file has the pairs, though perhaps the other way round
+        picked = pick(recording, rows, pairs)
         signs = np.array([-1 if plus is None else 1 for plus, _ in derivations])
         return replace(picked, gain=picked.gain * signs, offset=picked.offset * signs)
-    for pair, derivation in zip(pairs, derivations, strict=True):
-        if len({recording.units[row] for row in derivation if row is not None}) > 1:
-            raise FastwavError(f"the electrodes of {pair} differ in unit. Leave that pair out.")
+    if any(len(set(np.take(recording.units, both))) > 1 for both in differences):
+        raise FastwavError("the electrodes of a bipolar pair differ in unit. Choose other pairs.")
+    # Where both electrodes have one gain, the file's integers subtract exactly and much faster.
+    if any(np.ptp(recording.gain[both]) for both in differences):
+        recording = _calibrated(recording)
+    is_narrow = recording.dtype.kind in "iu" and recording.dtype.itemsize <= 2
+    dtype = np.dtype("int32" if is_narrow else "float64")
 
-    def read(start: int, stop: int) -> NDArray[np.float64]:
-        signals = recording.read_physical(start, stop)
-        out = np.empty((len(pairs), stop - start))
-        for row, derivation in zip(out, derivations, strict=True):
-            plus, minus = (0 if i is None else signals[i] for i in derivation)
-            np.subtract(plus, minus, out=row)
+    def subtract(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
+        out = np.empty((len(pairs), values.shape[1]), dtype)
+        with np.errstate(invalid="ignore"):  # infinity less infinity is NaN, as it should be
+            for row, derivation in zip(out, derivations, strict=True):
+                plus, minus = (0 if i is None else values[i] for i in derivation)
+                np.subtract(plus, minus, out=row, dtype=dtype)
         return out
 
-    return _computed(picked, read)
+    return replace(
+        pick(recording, rows, pairs),
+        dtype=dtype,
+        offset=subtract(recording.offset[:, None], recording.offset.dtype)[:, 0],
+        read=lambda start, stop: subtract(recording.read(start, stop), dtype),
+    )
 
 
 def derive_pairs(pairs: Sequence[str], labels: Sequence[str]) -> list[Derivation]:
@@ -106,11 +116,14 @@ def average(recording: Recording) -> Recording:
 
     def read(start: int, stop: int) -> NDArray[np.float64]:
         signals = eeg.read_physical(start, stop)
-        # Row by row, since the order in which np.mean adds depends on the shape.
-        signals -= sum(signals) / len(signals)
+        total = np.zeros(stop - start)
+        with np.errstate(invalid="ignore"):
+            for row in signals:  # np.mean would add in an order that depends on the shape
+                total += row
+            signals -= total / len(signals)
         return signals
 
-    return _computed(eeg, read)
+    return replace(_calibrated(eeg), read=read)
 
 
 def _eeg_rows(recording: Recording) -> list[int]:
@@ -126,18 +139,12 @@ def _eeg_rows(recording: Recording) -> list[int]:
     ]
 
 
-def _computed(like: Recording, read: Callable[[int, int], NDArray[Any]]) -> Recording:
-    """A recording whose `read` gives physical values."""
-
-    def read_quietly(start: int, stop: int) -> NDArray[Any]:
-        with np.errstate(invalid="ignore"):  # infinity less infinity is NaN, as it should be
-            return read(start, stop)
-
-    count = len(like.channels)
+def _calibrated(recording: Recording) -> Recording:
+    """The same signals, with a `read` that gives physical values."""
     return replace(
-        like,
+        recording,
         dtype=np.dtype("float64"),
-        gain=np.ones(count),
-        offset=np.zeros(count),
-        read=read_quietly,
+        gain=np.ones_like(recording.gain),
+        offset=np.zeros_like(recording.offset),
+        read=recording.read_physical,
     )

@@ -59,7 +59,9 @@ class Recording:
         return last.onset + (last.stop - last.start) / self.sfreq
 
     def read_physical(self, start: int, stop: int) -> NDArray[np.float64]:
-        return self.read(start, stop) * self.gain[:, None] + self.offset[:, None]
+        signals = np.multiply(self.read(start, stop), self.gain[:, None], dtype="float64")
+        signals += self.offset[:, None]
+        return signals
 
 
 class Signal(NamedTuple):

@@ -15,6 +15,7 @@ ONE_COLUMN = "\n"  # as a separator, it is never met
 
 _SEEN = 4096  # characters of a line, which may hold a whole channel
 _COMMENT = re.compile(r"\s*(?:%|#(?!N/A|[A-Z/0]+[!?]))")  # but not a spreadsheet's #DIV/0!
+_PLAIN_ROW = re.compile(r"\s*-?\d[-\d.,;\s]*")
 _FIGURES = re.compile(r"[^\w]*\d[\W\d]*")
 _OTHER_UNIT = re.compile(r"-?|\(.*\)|\[.*\]|m?s|sec|seconds")
 _RATE = re.compile(
@@ -42,6 +43,8 @@ def is_comment(line: Line) -> bool:
 
 def holds_samples(text: str) -> bool:
     """Whether at least half of a line's words are figures, whatever separates them."""
+    if _PLAIN_ROW.fullmatch(text):
+        return True
     words = re.findall(r'[^\s,;|"]+', text[:_SEEN])[:64]
     words = [word for word in words if word.lower() not in MISSING]
     return 2 * sum(bool(_FIGURES.fullmatch(word)) or _is_value(word) for word in words) >= len(
@@ -112,7 +115,7 @@ def _separator(rows: Sequence[Line], lines: Sequence[Line]) -> str:
     bare = [re.sub(r'"[^"]*"', "0", text) for text in texts]
 
     def is_usual(pattern: str) -> bool:
-        return 2 * sum(bool(re.search(pattern, text)) for text in bare) > len(bare)
+        return 2 * sum(map(bool, map(re.compile(pattern).search, bare))) > len(bare)
 
     for separator in SEPARATORS[:3]:
         if is_usual(re.escape(separator)):

@@ -92,14 +92,15 @@ def test_channels_of_two_rates_meet_at_the_one_asked_for(edf):
     assert_array_equal(physical(both), alone)
 
 
-def test_bipolar_derives_the_18_pairs(edf):
+@pytest.mark.parametrize(("unit", "dtype"), [("uV", "int32"), ("mV", "float64")])
+def test_bipolar_derives_the_18_pairs(edf, unit, dtype):
     labels = [f"EEG {name}-REF" for name in TEN_TWENTY]
-    write_edf(edf, [*labels[1:], Signal(labels[0], "mV"), Signal("ECG", rate=8)])
+    write_edf(edf, [*labels[1:], Signal(labels[0], unit), Signal("ECG", rate=8)])
     recording = read(edf, montage="bipolar")
-    assert recording.channels == BIPOLAR_PAIRS
+    assert (recording.channels, samples(recording).dtype) == (BIPOLAR_PAIRS, dtype)
     for pair, got in zip(BIPOLAR_PAIRS, physical(recording), strict=True):
         first, second = physical(read(edf, channels=pair.split("-")))
-        assert_array_equal(got, first - second)
+        assert_allclose(got, first - second, rtol=0, atol=1e-9)
 
 
 def test_bipolar_takes_the_pairs_that_a_file_has(edf):
@@ -122,6 +123,14 @@ def test_channels_pick_from_the_bipolar_montage(edf):
     assert recording.channels == ("FZ-CZ", "P7-O1")
     assert_allclose(physical(recording) * 10, [written[3], written[0] - written[1]], atol=1e-8)
     refused(edf, "needs Fp1-F7, F7-T7.*--channels", montage="bipolar")
+
+
+def test_offsets_subtract_with_the_integers(edf):
+    ranges = {"C3": (0, 65535), "Cz": (-65535, 0), "Pz-Fz": (5, 9)}
+    write_edf(edf, [Signal(name, physical=limits) for name, limits in ranges.items()])
+    c3, cz, pair = physical(read(edf))
+    got = physical(read(edf, montage="bipolar", channels="C3-Cz,Fz-Pz"))
+    assert_array_equal(got, [c3 - cz, -pair])
 
 
 def test_references_that_differ_do_not_cancel(edf):

@@ -12,7 +12,8 @@ from fastwav.readers.summaries import read_summary
 from tests.readers.files import physical, read, refused, samples
 
 MICROVOLTS = {"V": 1e6, "mV": 1e3}
-NOT_FOR_PYEDFLIB = {"edfPlusD.edf", "MB0400FU.EDF"}  # it refuses the flag for gaps
+# It refuses the flag for gaps, and a record count with spaces before it.
+NOT_FOR_PYEDFLIB = {"edfPlusD.edf", "MB0400FU.EDF", "test.bdf"}
 
 
 def files(data, *suffixes):
@@ -27,7 +28,7 @@ def assert_same(got, want, path):
 
 def test_every_signal_and_annotation_of_every_edf_file_is_pyedflibs(data):
     paths = [p for p in files(data, ".edf", ".bdf") if p.name not in NOT_FOR_PYEDFLIB]
-    assert len(paths) == 34
+    assert len(paths) == 33
     for path in paths:
         with pyedflib.EdfReader(str(path)) as file:
             labels, rates = file.getSignalLabels(), file.getSampleFrequencies()
@@ -50,11 +51,11 @@ def test_every_signal_and_annotation_of_every_edf_file_is_pyedflibs(data):
 
 def test_the_other_files_are_mnes(data):
     paths = files(data, ".vhdr", ".set", ".fif")
-    paths += [path for path in files(data, ".edf") if path.name in NOT_FOR_PYEDFLIB]
-    assert len(paths) == 6
+    paths += [path for path in files(data, ".edf", ".bdf") if path.name in NOT_FOR_PYEDFLIB]
+    assert len(paths) == 7
     for path in paths:
         recording = read(path)
-        if path.name == "edfPlusD.edf":  # its records, end to end, are those of a plain file
+        if path.name == "edfPlusD.edf":  # edfio puts its records end to end, as `read` does
             want = np.array([signal.data for signal in edfio.read_edf(path).signals])
         else:
             want = mne.io.read_raw(path, verbose="error").get_data(list(recording.channels)) * 1e6
