@@ -1,8 +1,8 @@
 """What fastwav raises and warns with. Any other exception is a bug."""
 
 import difflib
-import operator
 from collections.abc import Collection
+from numbers import Integral
 from typing import Any
 
 
@@ -26,9 +26,9 @@ def one_of(kind: str, name: Any, known: Collection[str]) -> str:
 
 def whole_number(name: str, value: Any, least: int) -> int:
     """Return `value` as an int, or raise an error that names the argument."""
-    if isinstance(value, bool) or not hasattr(value, "__index__") or value < least:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise FastwavError(f"{name} must be a whole number of at least {least}, not {value!r}.")
-    return operator.index(value)
+    return int(value)
 
 
 def listing(names: Collection[str], most: int = 6) -> str:

@@ -203,7 +203,7 @@ class Spec:
             if self.domain == "fourier" and not fourier_bins(window, sfreq, low, high):
                 raise FastwavError(
                     f'Band "{name}" holds none of the frequencies of a window of {window} samples, '
-                    f"which are {sfreq / window:g} Hz apart. Choose a longer window or a wider band."
+                    f"which are {sfreq / window:g} Hz apart. Widen the band or the window."
                 )
 
 

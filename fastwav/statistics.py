@@ -1,7 +1,7 @@
 """The table of statistics. Back ends know each by its position in it."""
 
 from enum import IntEnum, IntFlag
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 
 class Pass(IntFlag):
@@ -42,4 +42,4 @@ STATISTICS = {
 }
 DEFAULT_STATISTICS = ("mean_abs", "power", "std", "ratio")
 
-Code = IntEnum("Code", list(STATISTICS), start=0)  # type: ignore[misc]
+Code = cast(Any, IntEnum)("Code", list(STATISTICS), start=0)

@@ -125,6 +125,17 @@ def features_and_tolerance(x, tol, window=None, step=None, stats=DEFAULT_STATS, 
     return want, allowed
 
 
+def comparable(stats, wavelet):
+    """The statistics for which PyWavelets can serve as the oracle.
+
+    An antisymmetric high-pass gives several details of exactly zero at a mirrored end. Their
+    signs in PyWavelets are its own rounding, and so is its count of crossings.
+    """
+    high = np.array(pywt.Wavelet(wavelet).dec_hi)
+    cancels = len(high) > 2 and np.array_equal(high, -high[::-1])
+    return [name for name in stats if not (cancels and name == "zero_crossings")] or ["mean"]
+
+
 def features(x, **options):
     """What `fastwav.extract(x, **options)` means. Lengths are in samples."""
     return features_and_tolerance(x, 0, **options)[0]

@@ -7,7 +7,7 @@ import pywt
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.reference import ALL_STATS, LINEAR, TOLERANCE, assert_matches, features
+from tests.reference import ALL_STATS, LINEAR, TOLERANCE, assert_matches, comparable, features
 from tests.support import eeg_like
 
 pytestmark = pytest.mark.filterwarnings("ignore:Level .* is too high")
@@ -28,7 +28,7 @@ LAYOUTS = {
 
 
 def check(extract, x, dtype=None, **options):
-    options.setdefault("stats", ALL_STATS)
+    options["stats"] = comparable(options.get("stats", ALL_STATS), options.get("wavelet", "db4"))
     assert_matches(extract(x, dtype=dtype, **options), x, **options)
 
 

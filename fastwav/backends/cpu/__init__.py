@@ -1,5 +1,6 @@
 """The CPU back end: Numba kernels with one window in each SIMD lane."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -42,7 +43,15 @@ def extract_stored(
 def _compute(
     spec: Spec, x: NDArray[Any], out: NDArray[Any], threads: int, calibration: NDArray[Any]
 ) -> None:
-    if spec.domain == "wavelet":
-        run_plan(wavelet_plan(spec), x, out, threads, calibration)
-    else:
+    if spec.domain != "wavelet":
         run_domain(spec, x, out, threads, calibration)
+        return
+    run_plan(wavelet_plan(spec), x, out, threads, calibration)
+    if spec.mode == "zero" and "zero_crossings" in spec.stats:
+        # Against zeros, a long filter's coefficients fade out by many orders of magnitude. No
+        # other statistic notices, but their signs survive only in float64 and without centring.
+        signs = replace(spec, stats=("zero_crossings",), dtype="float64")
+        signal = x if calibration is UNCALIBRATED else x * calibration[:, :1] + calibration[:, 1:]
+        crossings = np.empty((*out.shape[:-1], 1))
+        run_plan(wavelet_plan(signs)._replace(centred=False), signal, crossings, threads)
+        out[..., spec.stats.index("zero_crossings")] = crossings[..., 0]

@@ -22,33 +22,39 @@ def extend(signal: Tile, pads: NDArray[Any], height: Lanes) -> None:
 
 @inlined
 def _filter(
-    x: Tile, approx: Tile, detail: Tile, count: int, taps: NDArray[Any], leak: Lanes, both: bool
+    x: Tile, approx: Tile, detail: Tile, count: int, plan: Plan, leak: Lanes, with_details: bool
 ) -> Sums:
-    sums = no_sums(x)
+    taps, scale, sums = plan.taps, plan.detail_scale, no_sums(x)
     # Four outputs at a time keep eight sums in flight, which hides a multiply-add's latency.
     fours = count & ~3
     for k in range(0, fours, 4):
-        a0 = a1 = a2 = a3 = like(x, 0)
-        d0 = d1 = d2 = d3 = leak
+        a0 = a1 = a2 = a3 = d0 = d1 = d2 = d3 = like(x, 0)
         for t in range(len(taps)):
             low, high, at = taps[t, 0], taps[t, 1], x + (2 * k + t)
-            a0, a1, a2, a3 = a0 + low * at[0], a1 + low * at[2], a2 + low * at[4], a3 + low * at[6]
-            d0, d1 = d0 + high * at[0], d1 + high * at[2]
-            d2, d3 = d2 + high * at[4], d3 + high * at[6]
+            a0, d0 = a0 + low * at[0], d0 + high * at[0]
+            a1, d1 = a1 + low * at[2], d1 + high * at[2]
+            a2, d2 = a2 + low * at[4], d2 + high * at[4]
+            a3, d3 = a3 + low * at[6], d3 + high * at[6]
         approx[k], approx[k + 1], approx[k + 2], approx[k + 3] = a0, a1, a2, a3
-        if both:
-            detail[k], detail[k + 1], detail[k + 2], detail[k + 3] = d0, d1, d2, d3
-            sums = including(including(including(including(sums, d0), d1), d2), d3)
+        if with_details:
+            sums = _keep(detail + k, d0 * scale + leak, sums)
+            sums = _keep(detail + (k + 1), d1 * scale + leak, sums)
+            sums = _keep(detail + (k + 2), d2 * scale + leak, sums)
+            sums = _keep(detail + (k + 3), d3 * scale + leak, sums)
     for k in range(fours, count):
-        a, d = like(x, 0), leak
+        a = d = like(x, 0)
         for t in range(len(taps)):
-            a += taps[t, 0] * x[2 * k + t]
-            d += taps[t, 1] * x[2 * k + t]
+            a, d = a + taps[t, 0] * x[2 * k + t], d + taps[t, 1] * x[2 * k + t]
         approx[k] = a
-        if both:
-            detail[k] = d
-            sums = including(sums, d)
+        if with_details:
+            sums = _keep(detail + k, d * scale + leak, sums)
     return sums
+
+
+@inlined
+def _keep(place: Tile, c: Lanes, sums: Sums) -> Sums:
+    place[0] = c
+    return including(sums, c)
 
 
 @kernel
@@ -61,10 +67,10 @@ def split(
     approx, detail = work + (level.approx + first), work + (level.detail + first)
     leak = level.detail_response * height
     if level.wanted:
-        sums = _filter(x, approx, detail, count, plan.taps, leak, True)
+        sums = _filter(x, approx, detail, count, plan, leak, True)
         summarise(piece, detail, count, before, like(work, 0), sums, plan.passes)
     else:  # inlined a second time, with the high-pass compiled away
-        _filter(x, approx, detail, count, plan.taps, leak, False)
+        _filter(x, approx, detail, count, plan, leak, False)
 
 
 @kernel

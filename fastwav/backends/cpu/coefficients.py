@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fastwav.backends.cpu.batching import run_batches
 from fastwav.backends.cpu.jit import entry, kernel
-from fastwav.backends.cpu.launch import as_rows, batches, run_all
 from fastwav.backends.cpu.simd import (
     VECTOR_BYTES,
     any_lane,
@@ -37,19 +37,14 @@ def wavedec(x: Array, bank: FilterBank, level: int, dtype: Any, threads: int) ->
     bands = [np.empty((*x.shape[:-1], n), dtype) for n in lengths]
     room = max(length, *lengths) + 2 * bank.n_taps + VECTOR_BYTES
 
-    def run(rows: slice, *arrays: Array) -> None:
+    def run(rows: slice, _: slice, *arrays: Array) -> None:
         samples, *outs = (array[rows] for array in arrays)
         places = np.array([(out.ctypes.data, out.strides[0]) for out in outs])
         signals = np.ascontiguousarray(samples, dtype).view()
         signals.flags.writeable = False  # one type for Numba, whatever the caller's array allows
         _decompose(signals, taps, bank.reach, levels, pads, places, np.zeros((3, room), dtype))
 
-    tasks = (
-        (rows, *arrays)
-        for arrays in as_rows(x, *bands)
-        for rows, _ in batches(len(arrays[0]), 1, length, length, _BATCH_SAMPLES)
-    )
-    run_all(run, tasks, threads if x.size > _BATCH_SAMPLES else 1)
+    run_batches(run, x, bands, length, length, _BATCH_SAMPLES, threads)
     return bands
 
 

@@ -1,4 +1,4 @@
-"""The domains whose bands come from SciPy, NumPy or PyWavelets, ahead of the compiled statistics."""
+"""Domains whose bands come from SciPy, NumPy or PyWavelets, ahead of the compiled statistics."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -9,7 +9,8 @@ import pywt
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from fastwav.backends.cpu.launch import as_rows, batches, calibration_of, run_all, run_plan
+from fastwav.backends.cpu.batching import run_batches
+from fastwav.backends.cpu.launch import calibration_of, run_plan
 from fastwav.backends.cpu.plan import given_bands_plan
 from fastwav.backends.filters import FilterBank
 from fastwav.spec import Spec, fourier_bins
@@ -23,7 +24,7 @@ def run_domain(spec: Spec, x: Array, out: Array, threads: int, calibration: Arra
     """Write the features of (..., time) to (..., window, band, stat)."""
     window, step = spec.lengths
 
-    def run(samples: Array, features: Array, rows: slice, windows: slice) -> None:
+    def run(rows: slice, windows: slice, samples: Array, features: Array) -> None:
         gain, offset = calibration_of(calibration, rows).T[..., None, None]
         views = sliding_window_view(samples[rows], window, axis=-1)[:, ::step][:, windows]
         signal = views.astype(np.float64) * gain + offset
@@ -34,13 +35,10 @@ def run_domain(spec: Spec, x: Array, out: Array, threads: int, calibration: Arra
         run_plan(plan, np.concatenate(bands, -1).reshape(len(signal), -1), features[rows, windows])
         features[rows, windows][~finite] = np.nan
 
-    most_samples = _BATCH_VALUES // len(spec.all_bands)
-    tasks = (
-        (samples, features, *cut)
-        for samples, features in as_rows(x, out)
-        for cut in batches(*features.shape[:2], window, window, most_samples)
-    )
-    run_all(run, tasks, threads)
+    # Windows are copied out here, so each counts in full however they overlap.
+    n_windows = _BATCH_VALUES // len(spec.all_bands) // window
+    most_samples = max(n_windows * min(step, window), window)
+    run_batches(run, x, [out], window, step, most_samples, threads)
 
 
 def _subband(windows: Array, spec: Spec) -> list[Array]:

@@ -18,14 +18,23 @@ F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
-def kernel(function: F) -> F:
+def kernel(function: F, **options: Any) -> F:
     """Compile a function that only other kernels call."""
-    return numba.njit(function, no_cpython_wrapper=True, **_OPTIONS)
+    compiled = numba.njit(function, no_cpython_wrapper=True, **_OPTIONS, **options)
+    # Left alone, Numba compiles a function again for each constant that it is called with.
+    resolve = compiled.get_call_template
+    compiled.get_call_template = lambda args, kws: resolve([*map(numba.types.unliteral, args)], kws)
+    return compiled
 
 
 def inlined(function: F) -> F:
     """The same, for one so small that its values should stay in the caller's registers."""
-    return numba.njit(function, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+    return kernel(function, forceinline=True)
+
+
+def stage(function: F) -> F:
+    """The same, for a large one with a single caller. Compiled as part of it, it costs less."""
+    return kernel(function, inline="always")
 
 
 def entry(function: Callable[..., None]) -> Callable[..., None]:

@@ -1,14 +1,13 @@
-"""Cutting an array into batches, and running the kernel on them."""
+"""Calling the kernel on an array of any type and layout."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fastwav.backends.cpu.batching import MOST_LANES, run_batches
 from fastwav.backends.cpu.plan import Plan
 from fastwav.backends.cpu.samples import SAMPLE_TYPES
 from fastwav.backends.cpu.simd import VECTOR_BYTES
@@ -16,8 +15,8 @@ from fastwav.backends.cpu.windows import Batch, compute
 
 UNCALIBRATED = np.array([[1.0, 0.0]])
 
-_BATCH_SAMPLES = 1 << 23  # some milliseconds of work: threads stay level and Ctrl-C is heard
-_COPY_BYTES = 1 << 22  # the most that is copied at a time, where the kernel cannot read in place
+_BATCH_SAMPLES = 1 << 21  # some milliseconds of work: threads stay level and Ctrl-C is heard
+_COPY_SAMPLES = 1 << 19  # the most that is copied at a time, where the kernel cannot read in place
 
 
 def run_plan(
@@ -32,9 +31,11 @@ def run_plan(
     `calibration` holds a gain and an offset for each row of a 2-D `x`.
     """
     in_place = x.dtype in SAMPLE_TYPES and x.strides[-1] == x.itemsize
-    most_samples = _BATCH_SAMPLES if in_place else _COPY_BYTES // 8
+    # Heavy overlap makes each sample dearer.
+    most_samples = _BATCH_SAMPLES * min(4 * plan.step, plan.window) // plan.window
+    most_samples = max(most_samples, MOST_LANES * plan.window) if in_place else _COPY_SAMPLES
 
-    def run(samples: NDArray[Any], features: NDArray[Any], rows: slice, windows: slice) -> None:
+    def run(rows: slice, windows: slice, samples: NDArray[Any], features: NDArray[Any]) -> None:
         part = samples[rows, windows.start * plan.step :]
         features = features[rows, windows]
         part = part[:, : (features.shape[1] - 1) * plan.step + plan.window]
@@ -42,57 +43,14 @@ def run_plan(
             part = np.ascontiguousarray(part, _readable_type(x.dtype))
         _run_batch(plan, part, features, calibration_of(calibration, rows))
 
-    tasks = (
-        (samples, features, *cut)
-        for samples, features in as_rows(x, out)
-        for cut in batches(*features.shape[:2], plan.window, plan.step, most_samples)
-    )
-    small = math.prod(out.shape[:-2]) * plan.window <= most_samples // 4
-    run_all(run, tasks, 1 if small else threads)
+    run_batches(run, x, [out], plan.window, plan.step, most_samples, threads)
 
 
 def calibration_of(calibration: NDArray[Any], rows: slice) -> NDArray[Any]:
     return calibration[rows] if len(calibration) > 1 else calibration
 
 
-def as_rows(x: NDArray[Any], *outs: NDArray[Any]) -> Iterator[tuple[NDArray[Any], ...]]:
-    """Views of `x` as (row, time), and of C-ordered results to match, without ever copying."""
-    axes = [axis for axis in zip(x.shape[:-1], x.strides, strict=False) if axis[0] > 1]
-    if x.ndim == 2:
-        yield x, *outs
-    elif all(a[1] == b[0] * b[1] for a, b in zip(axes, axes[1:], strict=False)):
-        yield tuple(array.reshape(-1, *array.shape[x.ndim - 1 :]) for array in (x, *outs))
-    else:
-        shortest = int(np.argmin(x.shape[:-1]))
-        for parts in zip(*(np.moveaxis(array, shortest, 0) for array in (x, *outs)), strict=True):
-            for index in np.ndindex(parts[0].shape[:-2]):
-                yield tuple(part[index] for part in parts)
-
-
-def batches(
-    n_rows: int, n_windows: int, window: int, step: int, most_samples: int
-) -> Iterator[tuple[slice, slice]]:
-    """Ranges of rows and of windows that span about `most_samples` each."""
-    span = (n_windows - 1) * step + window
-    rows = max(most_samples // span, 1)
-    rows -= rows % 16 if rows > 16 else 0
-    windows = n_windows if span <= most_samples else max((most_samples - window) // step + 1, 1)
-    for row in range(0, n_rows, rows):
-        for first in range(0, n_windows, windows):
-            yield slice(row, row + rows), slice(first, first + windows)
-
-
-def run_all(function: Callable[..., None], tasks: Iterable[tuple[Any, ...]], threads: int) -> None:
-    if threads == 1:
-        for task in tasks:
-            function(*task)
-        return
-    with ThreadPoolExecutor(threads, "fastwav") as pool:
-        for _ in pool.map(lambda task: function(*task), tasks):
-            pass
-
-
-def aligned_zeros(n_bytes: int) -> NDArray[np.uint8]:
+def _aligned_zeros(n_bytes: int) -> NDArray[np.uint8]:
     memory = np.zeros(n_bytes + VECTOR_BYTES, np.uint8)
     start = -memory.ctypes.data % VECTOR_BYTES
     return memory[start : start + n_bytes]
@@ -115,7 +73,7 @@ def _run_batch(plan: Plan, x: NDArray[Any], out: NDArray[Any], calibration: NDAr
         out_row_stride=out.strides[0],
         out_window_stride=out.strides[1],
     )
-    memory = aligned_zeros(plan.n_rows * VECTOR_BYTES)
+    memory = _aligned_zeros(plan.n_rows * VECTOR_BYTES)
     integers = np.empty(2 * lanes + 2 * plan.slots + 1, np.int64)
     compute(batch, plan, memory.view(out.dtype), memory.view(np.float64), integers)
 

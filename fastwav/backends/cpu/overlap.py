@@ -22,11 +22,16 @@ from typing import Any
 from numpy.typing import NDArray
 
 from fastwav.backends.cpu.cascade import extend, split
-from fastwav.backends.cpu.jit import inlined, kernel
+from fastwav.backends.cpu.jit import inlined, stage
 from fastwav.backends.cpu.plan import HEAD, LEAD, NEIGHBOURS, REST, SLOT_PIECES, Plan
 from fastwav.backends.cpu.samples import Source, choose_centre, fill, height
 from fastwav.backends.cpu.simd import Lanes, Tile, as_doubles, like
 from fastwav.backends.cpu.summary import FIELDS, merge
+
+
+@inlined
+def following(slot: int, plan: Plan) -> int:
+    return slot + 1 if slot + 1 < plan.slots else 0
 
 
 @inlined
@@ -35,7 +40,7 @@ def copy(target: Tile, source: Tile, count: int, rise: Lanes) -> None:
         target[i] = source[i] + rise
 
 
-@kernel
+@stage
 def push_block(work: Tile, plan: Plan, source: Source, start: int, slot: int, opens: bool) -> None:
     """Filter the block at sample `start` into a slot, with a head if a window opens there."""
     n_taps, zero, centres = len(plan.taps), like(work, 0), as_doubles(work + plan.centres)
@@ -70,7 +75,7 @@ def push_block(work: Tile, plan: Plan, source: Source, start: int, slot: int, op
         copy(neighbours, neighbours + count, NEIGHBOURS, zero)
 
 
-@kernel
+@stage
 def close_window(
     work: Tile, plan: Plan, source: Source, start: int, last_slot: int, rows: NDArray[Any]
 ) -> Lanes:
@@ -86,7 +91,7 @@ def close_window(
 
     slot = last_slot
     for b in range(plan.slots):
-        slot = slot + 1 if slot + 1 < plan.slots else 0
+        slot = following(slot, plan)
         rows[2 * b] = slot * SLOT_PIECES + (LEAD if b else HEAD)
         rows[2 * b + 1] = slot * SLOT_PIECES + REST
         kept = work + (plan.approximations + slot * plan.slot_rows)

@@ -1,6 +1,6 @@
 """A spec as the kernels read it: taps, tables, and the layout of their working memory."""
 
-import os
+import sys
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -17,7 +17,7 @@ NEIGHBOURS = 2  # how far a statistic looks back along a band
 LEAD, REST, HEAD, SLOT_PIECES = range(0, 4 * FIELDS, FIELDS)  # rows within a slot of the ring
 
 _BLOCK = 512  # the longest block worth having: with its bands it stays close to the core
-_LONG_WINDOW = 4096  # longer windows outgrow the second-level cache, so they go block by block
+_LONG_WINDOW = 8192  # longer windows outgrow the second-level cache, so they go block by block
 _MOST_SLOTS = 256
 
 # Entry j describes level j and its detail band. Entry 0 describes the last approximation.
@@ -39,32 +39,36 @@ LEVEL = np.dtype(
 
 
 class Plan(NamedTuple):
+    """All that the kernels know. Places are rows of the working memory."""
+
     window: int
     step: int
-    taps: NDArray[Any]
-    reach: int
     levels: NDArray[Any]
-    pads: NDArray[Any]
-    depth: int  # levels to compute
-    given_bands: bool  # a window is its bands already, one after the other
     bands: NDArray[Any]  # the entries in `levels` of each chosen band and of its neighbour
     stats: NDArray[Any]
     passes: int
-    piece_rows: NDArray[Any]
-
-    shared: int  # levels that go block by block; see overlap.py
-    block: int
-    slots: int  # whole blocks in a window
-    slot_rows: int
-
-    # Rows of the working memory.
-    signal: int
+    signal: int  # the place of a window, or of its approximation at the last shared level
     summaries: int
     pieces: int
+    piece_rows: NDArray[Any]
     features: int
-    centres: int
-    approximations: int
     n_rows: int
+
+    # The filter bank. Without taps, a window is its bands already, one after the other.
+    taps: NDArray[Any]
+    detail_scale: float = 1.0
+    reach: int = 0
+    pads: NDArray[Any] = np.empty(0, PAD)
+    depth: int = 0  # levels to compute
+    centred: bool = True
+
+    # Levels that go block by block; see overlap.py.
+    shared: int = 0
+    block: int = 0
+    slots: int = 0  # whole blocks in a window
+    centres: int = 0
+    approximations: int = 0
+    slot_rows: int = 0
 
     @property
     def shares_windows(self) -> bool:
@@ -75,7 +79,7 @@ class _Rows:
     """Hands out rows of the working memory."""
 
     def __init__(self) -> None:
-        self.used = 4  # gains and offsets come first
+        self.used = 4  # the lanes' gains and offsets come first
 
     def take(self, count: int, before: int = 0) -> int:
         self.used += before + count
@@ -93,55 +97,49 @@ def wavelet_plan(spec: Spec) -> Plan:
     block, shared = _choose_block(window, step, depth, bank)
     slots, slot_rows = window // block if shared else 0, n_taps + (block >> shared)
 
-    rows = _Rows()
-    levels = np.zeros(spec.level + 1, LEVEL)
-    levels["band_length"] = [lengths[-1], *lengths[1:]]
+    levels, pads = _describe_levels(bank, lengths, depth)
     levels["wanted"][wanted] = True
-    # A block has history before it, and room after it for a window's tail and the pads.
-    inputs = [rows.take((block >> j) + 2 * n_taps, n_taps) for j in range(shared + bool(shared))]
+    rows = _Rows()
+    # A block has its history before it, and room after it for a window's tail and the pads.
+    blocks = [rows.take((block >> j) + 2 * n_taps, before=n_taps) for j in range(shared + 1)]
+    for j, level in enumerate(levels[1 : shared + 1], start=1):
+        level["input"], level["approx"] = blocks[j - 1], blocks[j]
+        level["detail"] = rows.take((block >> j) + n_taps, before=NEIGHBOURS)
+        level["ring"] = rows.take(slots * SLOT_PIECES + FIELDS)
+    centres, approximations = rows.take(2 * slots), rows.take(slots * slot_rows)
     # The other levels work in place, each writing just behind what it reads.
     longest = max(lengths[shared:])
-    signal = rows.take(longest + n_taps, before=(depth - shared + 1) * n_taps)
+    signal = place = rows.take(longest + n_taps, before=(depth - shared + 1) * n_taps)
     detail = rows.take(max(lengths[shared + 1 :], default=0))
-    pads = [np.empty(0, PAD), *map(bank.pads, lengths[:depth])]
-    for j, level in enumerate(levels[1 : depth + 1], start=1):
-        if j <= shared:
-            level["input"], level["approx"] = inputs[j - 1 : j + 1]
-            level["detail"] = rows.take((block >> j) + n_taps, NEIGHBOURS)
-            level["ring"] = rows.take(slots * SLOT_PIECES + FIELDS)
-        else:
-            level["input"] = signal - (j - shared - 1) * n_taps
-            level["approx"], level["detail"] = level["input"] - n_taps, detail
-        level["first_pad"] = levels[j - 1]["stop_pad"]
-        level["stop_pad"] = level["first_pad"] + len(pads[j])
-        level["input_response"] = bank.responses(j - 1)[0]
-        level["approx_response"], level["detail_response"] = bank.responses(j)
-    levels[0]["input"] = signal - (depth - shared) * n_taps
-    levels[0]["input_response"] = bank.responses(depth)[0]
+    for level in levels[shared + 1 : depth + 1]:
+        level["input"], level["approx"], level["detail"] = place, place - n_taps, detail
+        place -= n_taps
+    levels[0]["input"] = place
 
-    centres, approximations = rows.take(2 * slots), rows.take(slots * slot_rows)
+    # With its largest tap at 1, a fused multiply-add gives Haar's detail of equal samples as 0.
+    detail_scale = max(map(abs, bank.high))
     return _plan(spec, levels, entries, rows, signal, longest)._replace(
-        taps=bank.taps(spec.dtype),
+        taps=(bank.taps("float64") / (1, detail_scale)).astype(spec.dtype),
+        detail_scale=detail_scale,
         reach=bank.reach,
-        pads=np.concatenate(pads),
+        pads=pads,
         depth=depth,
-        given_bands=False,
         shared=shared,
         block=block,
         slots=slots,
-        slot_rows=slot_rows,
         centres=centres,
         approximations=approximations,
+        slot_rows=slot_rows,
     )
 
 
 @lru_cache(maxsize=64)
 def given_bands_plan(spec: Spec, lengths: tuple[int, ...]) -> Plan:
     """The plan for windows that consist of all their bands, of these lengths, back to back."""
-    rows = _Rows()
+    rows, longest = _Rows(), max(lengths)
     levels = np.zeros(len(lengths), LEVEL)
     levels["band_length"] = lengths
-    plan = _plan(spec, levels, [*range(len(lengths))], rows, rows.take(max(lengths)), max(lengths))
+    plan = _plan(spec, levels, [*range(len(lengths))], rows, rows.take(longest), longest)
     return plan._replace(window=sum(lengths), step=sum(lengths))
 
 
@@ -149,50 +147,55 @@ def _plan(
     spec: Spec, levels: NDArray[Any], entries: list[int], rows: _Rows, signal: int, longest: int
 ) -> Plan:
     """The part of a plan that turns bands into features."""
-    entry_of = {**dict(enumerate(entries)), None: len(entries)}  # the last summary stays empty
+    entry_of: dict[int | None, int] = dict(enumerate(entries))
+    entry_of[None] = len(entries)  # a summary that stays empty
     n_pieces = -(-longest // PIECE)
     return Plan(
-        *spec.lengths,
-        taps=np.empty((0, 2), spec.dtype),
-        reach=0,
+        window=spec.lengths[0],
+        step=min(spec.lengths[1], sys.maxsize),
         levels=levels,
-        pads=np.empty(0, PAD),
-        depth=0,
-        given_bands=True,
         bands=np.array([(entry_of[b], entry_of[spec.neighbour(b)]) for b in spec.band_indices]),
         stats=np.array([Code[name] for name in spec.stats]),
         passes=int(spec.passes),
-        piece_rows=np.arange(n_pieces) * FIELDS,
-        shared=0,
-        block=0,
-        slots=0,
-        slot_rows=0,
         signal=signal,
-        centres=0,
-        approximations=0,
         summaries=rows.take(len(entry_of) * FIELDS),
         pieces=rows.take(n_pieces * FIELDS),
+        piece_rows=np.arange(n_pieces) * FIELDS,
         features=rows.take(len(spec.bands) * len(spec.stats)),
         n_rows=rows.used,
+        taps=np.empty((0, 2), spec.dtype),
     )
 
 
+def _describe_levels(
+    bank: FilterBank, lengths: list[int], depth: int
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The table of levels, still without places, and the pads that it refers to."""
+    levels, pads = np.zeros(len(lengths), LEVEL), np.empty(0, PAD)
+    levels["band_length"] = [lengths[-1], *lengths[1:]]
+    levels[0]["input_response"] = bank.responses(depth)[0]
+    for j, level in enumerate(levels[1 : depth + 1], start=1):
+        level["first_pad"] = len(pads)
+        pads = np.concatenate([pads, bank.pads(lengths[j - 1])])
+        level["stop_pad"] = len(pads)
+        level["input_response"] = bank.responses(j - 1)[0]
+        level["approx_response"], level["detail_response"] = bank.responses(j)
+    return levels, pads
+
+
 def _choose_block(window: int, step: int, depth: int, bank: FilterBank) -> tuple[int, int]:
-    """The length of a block and the number of levels to share; 0 for a window on its own."""
+    """The length of a block and the number of levels to share; 0 for a window on its own.
+
+    The choice ignores the signal's length, so that cutting it into tasks changes no bit.
+    """
 
     def shareable(block: int) -> int:
-        halvings = range(depth + 1)
-        return max(
-            (j for j in halvings if block % 2**j == 0 and block >> j >= bank.n_taps), default=0
-        )
+        return sum(block % 2**j == 0 and block >> j >= bank.n_taps for j in range(1, depth + 1))
 
-    if "BLK" in os.environ:
-        b = int(os.environ["BLK"])
-        return b, shareable(b) if b else 0
     if bank.mode in WRAPPING_MODES:  # each end needs the other
         return 0, 0
-    longest = max(_BLOCK, window // _MOST_SLOTS)
-    if 4 * step <= 3 * window:
+    longest = max(_BLOCK, window // _MOST_SLOTS, 16 * bank.n_taps)
+    if window >= max(2 * step, 32 * bank.n_taps):  # else the ends cost more than sharing saves
         block = step
         while block > longest and block % 2 == 0 and shareable(block // 2) >= min(depth, 3):
             block //= 2

@@ -25,6 +25,7 @@ class Source(NamedTuple):
     sample_type: int
     gain: Lanes  # float64, as are offsets and centres
     offset: Lanes
+    centred: bool
 
 
 @kernel
@@ -41,6 +42,8 @@ def sample(tile: Tile, source: Source, index: int) -> Lanes:
 @kernel
 def choose_centre(tile: Tile, source: Source, start: int, count: int) -> Lanes:
     """The median of three samples, so that a lone spike is never the centre."""
+    if not source.centred:
+        return like(source.gain, 0)
     a = sample(tile, source, start)
     b = sample(tile, source, start + count // 8)
     c = sample(tile, source, start + count // 4)
@@ -70,3 +73,11 @@ def fill(tile: Tile, source: Source, start: int, count: int, centre: Lanes) -> N
             load_square(tile + i, source.addresses, start + i, np.float64, centre, gain)
         else:
             load_square(tile + i, source.addresses, start + i, np.int32, centre, gain)
+
+
+@inlined
+def load(tile: Tile, source: Source, start: int, count: int) -> Lanes:
+    """Fill a tile about a centre of its own, and return the height by which it was lowered."""
+    centre = choose_centre(tile, source, start, count)
+    fill(tile, source, start, count, centre)
+    return height(tile, source, centre)

@@ -9,8 +9,6 @@ from numba.extending import intrinsic
 
 from fastwav.backends.cpu.simd import LanesType, cast, shuffle
 
-_PREFETCH_BYTES = 512
-
 
 @intrinsic
 def load_row(_: Any, tile: Any, addresses: Any, index: Any, sample_type: Any) -> Any:
@@ -20,7 +18,7 @@ def load_row(_: Any, tile: Any, addresses: Any, index: Any, sample_type: Any) ->
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         row = context.get_value_type(stored)(ir.Undefined)
-        for lane, at in enumerate(_pointers(context, builder, addresses, *values[1:3], stored)):
+        for lane, at in enumerate(_pointers(context, builder, addresses, values, stored)):
             row = builder.insert_element(row, builder.load(at, align=1), ir.IntType(32)(lane))
         return cast(context, builder, row, stored, doubles)
 
@@ -39,8 +37,7 @@ def load_square(
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = context.get_value_type(stored).as_pointer()
         rows = []
-        for at in _pointers(context, builder, addresses, *values[1:3], stored):
-            _prefetch(builder, at)
+        for at in _pointers(context, builder, addresses, values, stored):
             samples = builder.load(builder.bitcast(at, vector), align=1)
             rows.append(cast(context, builder, samples, stored, exact))
         middle = cast(context, builder, values[4], centre, exact)
@@ -58,7 +55,7 @@ def store_row(_: Any, tile: Any, addresses: Any, index: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         row = builder.load(values[0], align=1)
-        for lane, at in enumerate(_pointers(context, builder, addresses, *values[1:], tile.row)):
+        for lane, at in enumerate(_pointers(context, builder, addresses, values, tile.row)):
             builder.store(builder.extract_element(row, ir.IntType(32)(lane)), at)
 
     return types.none(tile, addresses, types.intp), emit
@@ -71,16 +68,16 @@ def store_square(_: Any, tile: Any, addresses: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         sources = [cgutils.gep(builder, values[0], i) for i in range(tile.row.count)]
         columns = _transposed(builder, [builder.load(source, align=1) for source in sources])
-        targets = _pointers(context, builder, addresses, *values[1:], tile.row)
+        targets = _pointers(context, builder, addresses, values, tile.row)
         for column, at in zip(columns, targets, strict=True):
             builder.store(column, builder.bitcast(at, values[0].type), align=1)
 
     return types.none(tile, addresses, types.intp), emit
 
 
-def _pointers(
-    context: Any, builder: Any, array_type: Any, array: Any, index: Any, lanes: LanesType
-) -> list[Any]:
+def _pointers(context: Any, builder: Any, array_type: Any, values: Any, lanes: Any) -> list[Any]:
+    """Emit a pointer for each lane, from the second and third arguments of any intrinsic here."""
+    array, index = values[1:3]
     data = context.make_array(array_type)(context, builder, array).data
     pointer = context.get_value_type(lanes.dtype).as_pointer()
     addresses = [builder.load(cgutils.gep(builder, data, lane)) for lane in range(lanes.count)]
@@ -100,12 +97,3 @@ def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
         ]
         size //= 2
     return rows
-
-
-def _prefetch(builder: Any, pointer: Any) -> None:
-    byte_pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
-    signature = ir.FunctionType(ir.VoidType(), [byte_pointer, word, word, word])
-    prefetch = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
-    ahead = cgutils.gep(builder, builder.bitcast(pointer, byte_pointer), _PREFETCH_BYTES)
-    for_reading, into_second_level, data = word(0), word(2), word(1)
-    builder.call(prefetch, [ahead, for_reading, into_second_level, data])
