@@ -7,11 +7,10 @@ from pathlib import Path
 
 import edfio
 import numpy as np
-import pywt
-from numpy.lib.stride_tricks import sliding_window_view
 
 import fastwav
 from benchmarks.inputs import HOUR, SFREQ, STANDARD, digital_eeg, scaled
+from benchmarks.peers import batched_pywavelets
 from fastwav.archive.job import run_job
 from fastwav.archive.products import Features
 from fastwav.readers import Preparation
@@ -60,20 +59,11 @@ class PyWaveletsFeatures(Features):
         pass
 
     def computer(self, recording):
-        window, step = self.spec.lengths
         gain, offset = np.float32([recording.gain, recording.offset])[..., None]
 
         def compute(first, stop):
             signal = recording.read(*self.spec.sample_range(first, stop)) * gain + offset
-            windows = sliding_window_view(signal, window, axis=-1)[:, ::step]
-            out = np.empty((stop - first, len(signal), 6, 5), "float32")
-            for channel, rows in enumerate(windows):
-                for at in range(0, len(rows), 128):
-                    for band, c in enumerate(pywt.wavedec(rows[at : at + 128], "db4", level=5)):
-                        power = np.einsum("ij,ij->i", c, c) / c.shape[1]
-                        stats = abs(c).mean(1), power, c.std(1, ddof=1), c.min(1), c.max(1)
-                        out[at : at + 128, channel, band] = np.stack(stats, axis=1)
-            return out
+            return batched_pywavelets(signal, **STANDARD).swapaxes(0, 1)
 
         return compute
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from fastwav import backends
 from fastwav.archive.config import configurable
 from fastwav.archive.job import run_job
 from fastwav.archive.products import Features, Samples
@@ -102,7 +101,6 @@ def featurize(
     if step is None:
         spec = replace(spec, step=_half(spec.window))
     preparation = Preparation.create(sfreq, channels, montage, resample)
-    backends.load(backend).check(spec)
     return run_job(
         Features(spec, backend),
         preparation,

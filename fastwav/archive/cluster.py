@@ -11,6 +11,7 @@ from itertools import islice
 from typing import Any
 
 from distributed import Client, KilledWorker, as_completed, default_client
+from distributed.deploy import Cluster as DaskCluster
 
 from fastwav.archive.runner import RESUME, Batch, Deliver, Failure, JobError, Task
 from fastwav.errors import FastwavError
@@ -87,6 +88,8 @@ def connect(scheduler: Any, most_at_once: int | None) -> Iterator[Cluster]:
     if scheduler is None or isinstance(scheduler, Client):
         yield Cluster(scheduler or default_client(), most_at_once)
         return
+    if not (isinstance(scheduler, str) and scheduler) and not isinstance(scheduler, DaskCluster):
+        raise FastwavError(f"scheduler must be an address or a Client, not {scheduler!r}.")
     try:
         client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:

@@ -48,9 +48,9 @@ def check_apart(sources: list[Source], output: Path) -> None:
 class Annotator:
     """A Labeller that also knows the labels which an archive keeps."""
 
-    def __init__(self, label_from: PathLike | None = None) -> None:
+    def __init__(self, label_from: PathLike | None = None, sources: Iterable[Source] = ()) -> None:
         self._label_from = label_from
-        self.labeller = Labeller(label_from)
+        self.labeller = Labeller(label_from, sources)
 
     def annotate(
         self, source: Source, file_events: Iterable[Event] | None, duration: float

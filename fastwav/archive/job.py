@@ -38,8 +38,8 @@ def run_job(
     if not output:
         raise FastwavError("Name the store to write, as in -o features.zarr.")
     path = Path(output).expanduser().absolute()
-    annotator = Annotator(label_from)
     sources = gather(inputs)
+    annotator = Annotator(label_from, sources)
     check_apart(sources, path)
     settings = product.settings() | {"preparation": preparation.to_dict()}
     with (
@@ -48,6 +48,7 @@ def run_job(
         writing(path, product.kind, settings, overwrite) as writer,
         open_runner(workers, scheduler) as runner,
     ):
+        runner.once(type(product).check, product)
         writer.check_ids(source.id for source in sources)
         tasks = Tasks(product, preparation, writer.permit, writer.resumes)
         return _Job(tasks, writer, runner, annotator).run(sources)
@@ -72,14 +73,14 @@ class _Job:
         self.relabelled: set[str] = set()
 
     def run(self, sources: list[Source]) -> Summary:
-        with progress(
-            f"Checking {count(len(sources), 'recording')}", len(sources), "files"
-        ) as step:
+        title = f"Checking {count(len(sources), 'recording')}"
+        with progress(title, len(sources), "recordings") as step:
             self.runner.each(self.tasks.plan, sources, partial(self._planned, step))
         if self.plans or self.writer.resumes:  # Or else there is no reason to touch the output.
             self.plans = {s.id: self.plans[s.id] for s in sources if s.id in self.plans}
             self._warn()
-            self.tasks.product.warm_up(plan.entry for plan in self.plans.values() if plan.missing)
+            one_a_rate = {p.entry.sfreq: p.entry for p in self.plans.values() if p.missing}
+            self.runner.once(self.tasks.product.warm_up, list(one_a_rate.values()))
             self._write(sources)
         return self.tally.close()
 

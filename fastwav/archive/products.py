@@ -33,13 +33,16 @@ class Product(Protocol):
     def settings(self) -> dict[str, Any]:
         """What must not differ between two jobs on one store."""
 
+    def check(self) -> None:
+        """Raise a FastwavError if this machine cannot make the product."""
+
     def describe(self, source: Source, fingerprint: str, recording: Recording) -> Entry: ...
 
     def warnings(self, entries: Iterable[Entry]) -> list[str]:
         """What to say once about a store with these recordings."""
 
     def warm_up(self, entries: Iterable[Entry]) -> None:
-        """Do now what workers should not each do for themselves."""
+        """Do now what workers should not each do for themselves. One entry a rate will do."""
 
     def computer(self, recording: Recording) -> Compute:
         """The function from a range of the array's time axis to its values."""
@@ -51,6 +54,9 @@ class Samples:
 
     def settings(self) -> dict[str, Any]:
         return {}
+
+    def check(self) -> None:
+        pass
 
     def describe(self, source: Source, fingerprint: str, recording: Recording) -> Entry:
         shape = (len(recording.channels), recording.n_samples)
@@ -81,6 +87,9 @@ class Features:
 
     def settings(self) -> dict[str, Any]:
         return {"spec": self.spec.to_dict()}
+
+    def check(self) -> None:
+        backends.load(self.backend).check(self.spec)
 
     def describe(self, source: Source, fingerprint: str, recording: Recording) -> Entry:
         windows = Windows(self.spec, recording.segments, recording.sfreq)

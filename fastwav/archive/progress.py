@@ -46,10 +46,10 @@ def _lines(title: str, meter: _Meter) -> Iterator[Callable[[float], None]]:
         meter.done += amount
         if time.monotonic() >= meter.logged + LOG_SECONDS:
             meter.logged = time.monotonic()
-            log.info("%s: %s", title, meter)
+            log.info("%s: %s", title, str(meter))
 
     yield advance
-    log.info("%s: %s", title, meter)
+    log.info("%s: %s", title, str(meter))
 
 
 @contextmanager

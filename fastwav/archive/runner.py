@@ -45,6 +45,18 @@ class Runner:
     def __init__(self, scheduler: Scheduler) -> None:
         self._scheduler = scheduler
 
+    def once(self, function: Callable[[Item], None], item: Item) -> None:
+        """Make one call on a machine that does the work. If it fails, so does the job."""
+
+        def insist(item: Item, result: Failure | None) -> None:
+            if result:
+                raise JobError(result.cause)
+
+        if isinstance(self._scheduler, _Threads):
+            function(item)  # On this thread, Ctrl-C can interrupt a compilation.
+        else:
+            self.each(function, [item], insist)
+
     def each(
         self,
         function: Callable[[Item], Result],
@@ -125,13 +137,13 @@ class _Threads:
     def run(self, task: Task, batches: Iterator[Batch], deliver: Deliver) -> None:
         from dask.threaded import get
 
-        def finished(key: tuple[str, int], results: list[Any], *state: Any) -> None:
-            deliver(some[key[1]], results)
+        def finished(key: str, results: list[Any], *state: Any) -> None:
+            deliver(named[key], results)
 
         while some := list(islice(batches, TASKS_A_THREAD * self._count)):
-            # Dask starts with the last of such keys; `partial` keeps it from searching the items.
-            some.reverse()
-            graph = {("fastwav", i): (partial(task, batch),) for i, batch in enumerate(some)}
+            # Dask starts with the key that sorts last. `partial` keeps it from searching the items.
+            named = {f"fastwav-{len(some) - i:09}": batch for i, batch in enumerate(some)}
+            graph = {key: (partial(task, batch),) for key, batch in named.items()}
             get(graph, list(graph), pool=self.pool, callbacks=[(None, None, None, finished, None)])
 
 

@@ -12,14 +12,33 @@ TITLES = {"features": "Feature store", "archive": "Archive", "recordings": "Reco
 
 
 def info(
-    path: Annotated[Path, typer.Argument(metavar="PATH", help="A recording, a folder or a store.")],
+    path: Annotated[Path | None, typer.Argument(metavar="[PATH]", show_default=False)] = None,
     as_json: options.Json = False,
     verify: Annotated[
         bool, typer.Option("--verify", help="Read all the data, and exit with 1 if any is amiss.")
     ] = False,
     sfreq: options.Sfreq = None,
 ) -> None:
-    """Describe a recording, a folder or a store."""
+    """Describe a recording, a folder or a store. With no PATH, list the back ends."""
+    if path is None:
+        _list_backends(as_json)
+    else:
+        _describe_signals(path, as_json, verify, sfreq)
+
+
+def _list_backends(as_json: bool) -> None:
+    from fastwav.backends.availability import survey
+
+    found = survey()
+    if as_json:
+        say_json({"kind": "backends", "backends": [status._asdict() for status in found]})
+    else:
+        say_table(
+            [(s.name, "available" if s.available else "unavailable", s.detail) for s in found]
+        )
+
+
+def _describe_signals(path: Path, as_json: bool, verify: bool, sfreq: float | None) -> None:
     from fastwav.archive.describe import describe_recordings, describe_store
     from fastwav.readers import Preparation
     from fastwav.stores.store import read_header

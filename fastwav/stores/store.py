@@ -39,6 +39,8 @@ class Store:
                 f"{path} is in version {header['version']} of the format, and this fastwav "
                 f"reads up to version {VERSION}. Upgrade fastwav."
             )
+        if not header.keys() >= {"settings", "clearing", "owed"}:
+            raise DamageError(f"{self.path / files.RECORD} is damaged. Make the store anew.")
         if kind not in (None, header["kind"]):
             raise FastwavError(f"{path} is {KINDS[header['kind']]}, not {KINDS[str(kind)]}.")
         self.header = header
@@ -57,7 +59,7 @@ class Store:
         unwanted, found = {self.slot(id).folder for id in except_ids}, []
         for slot in self._slots():
             with suppress(DamageError):
-                found.append(None if slot.folder in unwanted else slot.load())
+                found.append(None if slot.folder in unwanted else self._load(slot))
         return sorted((e for e in found if e and self._counts(e)), key=lambda entry: entry.id)
 
     @property
@@ -76,9 +78,9 @@ class Store:
         for slot in self._slots():
             name = slot.folder.relative_to(self.path).as_posix()
             try:
-                entry = slot.load()
+                entry = self._load(slot)
             except DamageError:
-                problems[name] = f"{files.RECORD} is damaged"
+                problems[name] = f"{files.RECORD} is damaged or out of place"
                 continue
             if entry is None:
                 if name not in owed and slot.has_chunks():
@@ -90,6 +92,14 @@ class Store:
 
     def _slots(self) -> Iterator[Slot]:
         return map(Slot, () if self.header["clearing"] else files.subfolders(self.path))
+
+    def _load(self, slot: Slot) -> Entry | None:
+        entry = slot.load()
+        home = self.slot(entry.id).folder if entry else slot.folder
+        # Some file systems spell a name in their own case or Unicode form.
+        if home != slot.folder and not (home.exists() and home.samefile(slot.folder)):
+            raise DamageError(f"{slot.folder} holds the recording that belongs in {home}.")
+        return entry
 
     def _counts(self, entry: Entry) -> bool:
         owed = self.header["owed"].get(entry.id)

@@ -1,0 +1,26 @@
+import fastwav
+from fastwav.archive.synthetic import write_archive
+from tests.archive.support import cli, snapshot
+
+
+def test_the_demo_runs_and_what_it_suggests_works(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    result = cli("demo")
+    assert result.exit_code == 0
+    assert "synthetic" in result.stdout
+    suggested = result.stdout.split("Try next:")[1].splitlines()
+    commands = [line.split()[1:] for line in suggested if "fastwav-demo" in line]
+    commands = [command for command in commands if command and command[0] in ("info", "export")]
+    assert [cli(*command).exit_code for command in commands] == [0, 0]
+
+
+def test_synthetic_recordings_are_repeatable_and_labelled(tmp_path):
+    seizures = write_archive(tmp_path / "eeg", subjects=2, runs=1, seconds=60)
+    write_archive(tmp_path / "again", subjects=2, runs=1, seconds=60)
+    assert snapshot(tmp_path / "eeg") == snapshot(tmp_path / "again")
+    assert [len(found) for found in seizures.values()] == [1, 0]
+    assert fastwav.featurize(tmp_path / "eeg", tmp_path / "out.zarr").warnings == []
+    ill, well = fastwav.open_features(tmp_path / "out.zarr").values()
+    assert (ill.attrs["subject"], set(well.label.to_numpy())) == ("sub-01", {"background"})
+    power = ill.features.sel(band="D5", stat="power").mean("channel").compute()
+    assert power[ill.label == "seizure"].min() > 3 * power[ill.label == "background"].median()
