@@ -33,7 +33,7 @@ def find_sources(inputs: Any) -> list[Source]:
         if one.id == other.id:
             raise FastwavError(
                 f"{one.path or 'A Raw'} and {other.path or 'a Raw'} would both get the id "
-                f'"{one.id}". Rename one, leave one out, or name a folder that holds both.'
+                f'"{one.id}". Rename or drop one; if they lie apart, name a folder above both.'
             )
     return found
 

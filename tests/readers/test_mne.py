@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import fastwav
 from fastwav.readers import Event, Preparation, Segment, find_sources
 from tests.readers.files import physical, read, refused, write
+from tests.reference import assert_matches
 from tests.support import eeg_like
 
 MICROVOLTS = eeg_like(3, 1000, dtype="float64")
@@ -52,6 +54,13 @@ def test_a_cropped_raw_counts_from_its_first_sample(raw):
     assert (source.id, source.path, recording.channels) == ("raw", None, ("Fp1", "Cz"))
     assert recording.events == (Event(2, 2, "sz"),)
     assert_allclose(physical(recording), MICROVOLTS[:2, 100:])
+
+
+def test_a_raw_can_be_handed_to_featurize(raw, tmp_path):
+    fastwav.featurize(raw, tmp_path / "out.zarr", window="2s", step="2s", level=3)
+    dataset = fastwav.open_features(tmp_path / "out.zarr")["raw"]
+    assert_matches(dataset.features.values.swapaxes(0, 1), MICROVOLTS[:2], window=200, level=3)
+    assert np.flatnonzero(dataset.label == "seizure").tolist() == [1, 2]
 
 
 def test_editing_a_raw_changes_its_fingerprint(raw):

@@ -7,9 +7,11 @@ import pyedflib
 import pytest
 from numpy.testing import assert_allclose
 
+import fastwav
 from fastwav.readers import Labeller, Preparation, Source, find_sources, read_events
 from fastwav.readers.summaries import read_summary
 from tests.readers.files import physical, read, refused, samples
+from tests.reference import assert_matches
 
 MICROVOLTS = {"V": 1e6, "mV": 1e3}
 # It refuses the flag for gaps, and a record count with spaces before it.
@@ -21,7 +23,24 @@ def files(data, *suffixes):
     return sorted(p for p in found if p.suffix.lower() in suffixes and "Hypnogram" not in p.name)
 
 
-def assert_same(got, want, path):
+def unique(labels):
+    return [label + "#2" * (label in labels[:i]) for i, label in enumerate(labels)]
+
+
+def read_independently(path, channels):
+    """These channels in µV, with the records of a discontinuous file end to end."""
+    if path.name == "edfPlusD.edf":
+        return np.array([edfio.read_edf(path).get_signal(name).data for name in channels])
+    if path.name in NOT_FOR_PYEDFLIB or path.suffix not in (".edf", ".bdf"):
+        return mne.io.read_raw(path, verbose="error").get_data(list(channels)) * 1e6
+    with pyedflib.EdfReader(str(path)) as file:
+        rows = list(map(unique(file.getSignalLabels()).index, channels))
+        scales = [MICROVOLTS.get(file.getPhysicalDimension(row), 1) for row in rows]
+        return np.array([file.readSignal(row) for row in rows]) * np.c_[scales]
+
+
+def assert_same_samples(recording, path):
+    got, want = physical(recording), read_independently(path, recording.channels)
     assert got.shape == want.shape, path
     assert abs(got - want).max() <= 1e-9 * max(abs(want).max(), 1), path
 
@@ -31,22 +50,15 @@ def test_every_signal_and_annotation_of_every_edf_file_is_pyedflibs(data):
     assert len(paths) == 33
     for path in paths:
         with pyedflib.EdfReader(str(path)) as file:
-            labels, rates = file.getSignalLabels(), file.getSampleFrequencies()
-            names = [n + "#2" * (n in labels[:i]) for i, n in enumerate(labels)]
-            for rate in set(rates):
-                rows = np.flatnonzero(rates == rate)
-                recording = read(path, channels=[names[row] for row in rows])
-                scales = [MICROVOLTS.get(file.getPhysicalDimension(row), 1) for row in rows]
-                want = np.array([file.readSignal(row) for row in rows]) * np.c_[scales]
-                assert recording.sfreq == pytest.approx(rate), path
-                assert_same(physical(recording), want, path)
+            names, rates = np.array(unique(file.getSignalLabels())), file.getSampleFrequencies()
             onsets, _, texts = file.readAnnotations()
-        want = sorted(
-            (text.strip(), onset) for text, onset in zip(texts, onsets, strict=True) if text
-        )
+        for rate in set(rates):
+            recording = read(path, channels=names[rates == rate])
+            assert recording.sfreq == pytest.approx(rate), path
+            assert_same_samples(recording, path)
+        want = sorted((t.strip(), onset) for t, onset in zip(texts, onsets, strict=True) if t)
         got = sorted((event.label, event.onset) for event in recording.events or ())
         assert got == [(text, pytest.approx(onset, abs=1e-6)) for text, onset in want], path
-        assert read(path).channels
 
 
 def test_the_other_files_are_mnes(data):
@@ -54,12 +66,20 @@ def test_the_other_files_are_mnes(data):
     paths += [path for path in files(data, ".edf", ".bdf") if path.name in NOT_FOR_PYEDFLIB]
     assert len(paths) == 7
     for path in paths:
-        recording = read(path)
-        if path.name == "edfPlusD.edf":  # edfio puts its records end to end, as `read` does
-            want = np.array([signal.data for signal in edfio.read_edf(path).signals])
-        else:
-            want = mne.io.read_raw(path, verbose="error").get_data(list(recording.channels)) * 1e6
-        assert_same(physical(recording), want, path)
+        assert_same_samples(read(path), path)
+
+
+def test_every_file_gives_the_references_features(data, tmp_path):
+    paths = files(data, ".edf", ".bdf", ".vhdr", ".set", ".fif")
+    for number, path in enumerate(paths):
+        store = tmp_path / f"{number}.zarr"
+        fastwav.featurize(path, store, window=200, step=1000, level=4, dtype="float64")
+        [dataset] = fastwav.open_features(store).values()
+        signals = read_independently(path, dataset.channel.values.tolist())
+        starts = [i for a, b, _ in read(path).segments for i in range(a, b - 199, 1000)]
+        windows = np.stack([signals[:, start : start + 200] for start in starts])
+        varying = np.ptp(windows, axis=-1) > 0  # of a flat window, PyWavelets gives rounding noise
+        assert_matches(dataset.features.values[varying], windows[varying], level=4)
 
 
 def test_gaps_are_found_only_where_there_are_some(data):
