@@ -15,6 +15,8 @@ COMMANDS = (
     "info",
     "export",
     "evaluate",
+    "reproduce",
+    "plot",
     "demo",
 )
 

@@ -12,7 +12,7 @@ def _switch(name: str, help: str) -> object:
 
 
 Log = Annotated[bool | None, _switch("log", "Take logarithms of the positive statistics.")]
-Scale = Annotated[str | None, option("NAME", "standard (default), minmax or none.")]
+Scale = Annotated[str | None, option("NAME", "standard (default), minmax, within or none.")]
 Ttest = Annotated[float | None, option("LEVEL", "Keep features that differ at, say, 0.05.")]
 Sffs = Annotated[int | None, option("N", "Keep this many features, by floating selection.")]
 Reduce = Annotated[str | None, option("NAME", "none (default), pca, ica or lda.")]

@@ -22,7 +22,7 @@ from sklearn.utils.validation import has_fit_parameter
 from fastwav.errors import one_of
 from fastwav.models.selection import FloatingSelection, TTest
 from fastwav.models.spec import ModelSpec
-from fastwav.models.steps import Classifier, Logarithm, Matrix, Reduction
+from fastwav.models.steps import Classifier, Logarithm, Matrix, Reduction, WithinScaler
 from fastwav.models.svm import TunedSVM
 from fastwav.spec import Spec, warn
 from fastwav.statistics import DEFAULT_STATISTICS
@@ -43,7 +43,8 @@ def make_classifier(
         With "cuda", cuML supplies the estimators that it has.
     log : bool, default True
         Take logarithms of the statistics that cannot be negative.
-    scale : {"standard", "minmax", "none"}
+    scale : {"standard", "minmax", "within", "none"}
+        "within" whitens by how the windows of one group and class vary among themselves.
     ttest : float, optional
         Keep the features whose class means differ at this level, such as 0.05.
     sffs : int, optional
@@ -66,8 +67,8 @@ def make_classifier(
     -------
     sklearn.pipeline.Pipeline
         Unfitted, with those of the steps "log", "scale", "ttest", "sffs", "reduce" and "classify"
-        that are asked for. Pass `classify__groups` and `sffs__groups` to `fit` to keep recordings
-        whole within their searches.
+        that are asked for. The searches of an SVM and of "sffs", and "within" scaling, know the
+        recordings if `fit` is given `classify__groups`, `sffs__groups` and `scale__groups`.
 
     Examples
     --------
@@ -84,7 +85,7 @@ def build(spec: ModelSpec, stats: Sequence[str], backend: str = "cpu") -> Pipeli
     if spec.log:
         steps["log"] = Logarithm(tuple(stats))
     if spec.scale != "none":
-        steps["scale"] = supply(StandardScaler() if spec.scale == "standard" else MinMaxScaler())
+        steps["scale"] = WithinScaler() if spec.scale == "within" else supply(_scaler(spec))
     if spec.ttest:
         steps["ttest"] = TTest(spec.ttest)
     if spec.sffs:
@@ -101,11 +102,11 @@ def build(spec: ModelSpec, stats: Sequence[str], backend: str = "cpu") -> Pipeli
 
 
 def fit(pipeline: Pipeline, X: Matrix, y: Any, groups: Any = None) -> Pipeline:
-    """A fitted clone, whose searches kept `groups` whole."""
-    searching = [name for name, step in pipeline.steps if has_fit_parameter(step, "groups")]
+    """A fitted clone. Every step that can use `groups` is given them."""
+    takers = [name for name, step in pipeline.steps if has_fit_parameter(step, "groups")]
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ConvergenceWarning)
-        fitted = clone(pipeline).fit(X, y, **{f"{name}__groups": groups for name in searching})
+        fitted = clone(pipeline).fit(X, y, **{f"{name}__groups": groups for name in takers})
     for warning in caught:
         warn(_in_our_words(warning))
     return fitted
@@ -138,6 +139,10 @@ def _supplier(backend: str) -> Callable[[Any], Any]:
     return cuml.substitute
 
 
+def _scaler(spec: ModelSpec) -> Any:
+    return StandardScaler() if spec.scale == "standard" else MinMaxScaler()
+
+
 def _reducer(spec: ModelSpec) -> Any:
     match spec.reduce:
         case "pca":
@@ -160,7 +165,7 @@ def _classifier(spec: ModelSpec) -> Any:
         case "bayes":
             return GaussianNB()
         case "network":
-            return MLPClassifier(hidden_layer_sizes=(100,), max_iter=500, random_state=spec.seed)
+            return MLPClassifier(learning_rate_init=0.01, max_iter=500, random_state=spec.seed)
     kernel = "rbf" if spec.classifier == "svm" else "linear"
     return SVC(kernel=kernel, class_weight="balanced" if spec.balance else None)
 

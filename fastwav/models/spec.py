@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from fastwav.errors import FastwavError, one_of, whole_number
 
-SCALINGS = ("standard", "minmax", "none")
+SCALINGS = ("standard", "minmax", "within", "none")
 REDUCTIONS = ("none", "pca", "ica", "lda")
 CLASSIFIERS = ("svm", "linear-svm", "lda", "knn", "tree", "forest", "bayes", "network")
 

@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, ClassifierMixin, TransformerMixin, clone
+from sklearn.covariance import ledoit_wolf
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.utils.validation import validate_data
 
@@ -42,6 +43,35 @@ class Logarithm(TransformerMixin, BaseEstimator):
         X = validate_data(self, X, dtype=["float64", "float32"], reset=False)
         logs = np.log(np.maximum(X, self.floor_))
         return logs if self.positive_.all() else np.where(self.positive_, logs, X)
+
+
+class WithinScaler(TransformerMixin, BaseEstimator):
+    """Whiten by the covariance within the windows of one group and class.
+
+    What wavers from window to window of a steady recording is noise. In units of that noise, a
+    distance weighs what is steady most, and counts correlated features once.
+    """
+
+    def fit(self, X: Matrix, y: Any, groups: Any = None) -> Self:
+        X, y = validate_data(self, X, y, dtype="float64")
+        cell = np.unique(y, return_inverse=True)[1]
+        if groups is not None:
+            finer = np.unique(groups, return_inverse=True)[1] * (cell.max() + 1) + cell
+            if 2 * len(np.unique(finer)) <= len(X):  # else most windows have none to differ from
+                cell = np.unique(finer, return_inverse=True)[1]
+        sums = np.zeros((cell.max() + 1, X.shape[1]))
+        np.add.at(sums, cell, X)
+        noise = X - (sums / np.bincount(cell)[:, None])[cell]
+        spread = noise.std(axis=0)
+        spread[spread <= 1e-12 * abs(X).max(axis=0)] = 1
+        values, vectors = np.linalg.eigh(ledoit_wolf(noise / spread)[0])
+        self.mean_ = X.mean(axis=0)
+        # Turning back after the stretch keeps each column closest to its own feature.
+        self.matrix_ = (vectors / np.sqrt(values.clip(1e-6))) @ vectors.T / spread[:, None]
+        return self
+
+    def transform(self, X: Matrix) -> Matrix:
+        return (validate_data(self, X, dtype="float64", reset=False) - self.mean_) @ self.matrix_
 
 
 class Reduction(TransformerMixin, BaseEstimator):

@@ -132,6 +132,8 @@ def _distances(a: Matrix, b: Matrix) -> Matrix:
 
 def _pair_weights(svc: SVC) -> Matrix:
     """libsvm's packed coefficients as (support vector, pair of classes)."""
+    if len(svc.classes_) == 2:
+        return svc.dual_coef_.T
     spans = [slice(*ends) for ends in pairwise([0, *np.cumsum(svc.n_support_)])]
     pairs = list(combinations(range(len(spans)), 2))
     weights = np.zeros((len(svc.support_), len(pairs)))

@@ -91,7 +91,7 @@ def hold_out(
 def describe(model: Pipeline) -> dict[str, Any]:
     """What a fitted pipeline settled on."""
     final = model["classify"]
-    facts = {"features": int(final.n_features_in_)}
+    facts: dict[str, Any] = {"features": int(final.n_features_in_)}
     if hasattr(final, "cost_"):
         support = getattr(final.estimator_, "support_", None)
         facts |= {"cost": final.cost_, "support_vectors": None if support is None else len(support)}

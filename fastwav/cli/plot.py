@@ -1,0 +1,40 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fastwav.cli import options
+from fastwav.cli.options import option
+from fastwav.cli.terminal import say
+
+
+def plot(
+    input: Annotated[
+        str, typer.Argument(metavar="INPUT", help="A recording, a folder, an archive or features.")
+    ],
+    output: Annotated[
+        Path | None,
+        option(
+            "FILE", ".png, .pdf or .svg. Default: ID_bands.png or ID_map.png.", "--output", "-o"
+        ),
+    ] = None,
+    recording: Annotated[str | None, option("ID", "Which, of several. Default: the first.")] = None,
+    start: Annotated[str | None, option("TIME", "Such as 90s or 2min. Default: 0.")] = None,
+    duration: Annotated[str | None, option("TIME", "Default: 10s; for a map, all.")] = None,
+    channels: Annotated[str | None, option("NAMES", "Default: the first; for a map, all.")] = None,
+    bands: Annotated[
+        str | None, option("NAMES", "Default: all; for a map, the middle one.")
+    ] = None,
+    stats: Annotated[str | None, option("NAMES", "For a map. Default: the store's first.")] = None,
+    wavelet: options.Wavelet = None,
+    level: options.Level = None,
+    mode: options.Mode = None,
+    sfreq: options.Sfreq = None,
+    montage: options.Montage = None,
+    label_from: options.LabelFrom = None,
+) -> None:
+    """Draw a stretch of signal above its sub-bands, or a map from a feature store."""
+    arguments = dict(locals())
+    from fastwav.report.plot import plot as draw
+
+    say(str(draw(**arguments)))

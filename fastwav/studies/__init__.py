@@ -1,0 +1,1 @@
+"""Five published studies and our own, each a recipe over the general parts."""

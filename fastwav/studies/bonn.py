@@ -1,0 +1,96 @@
+"""The Bonn sets, as users unpack them: under either lettering, in folders or in zip files."""
+
+import re
+import zipfile
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from pathlib import Path, PurePosixPath
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastwav.errors import FastwavError
+from fastwav.spec import warn
+
+SFREQ = 173.61
+ORIGINAL_NAMES = dict(zip("ABCDE", "ZONFS", strict=True))
+SEGMENTS, LEAST_SEGMENTS = 100, 10
+LENGTH = 4096  # the files hold one more sample, which does not follow on from the others
+MOST_BYTES = 2**20  # a segment has about 25 kB
+WHERE = (
+    "Download Z.zip, O.zip, N.zip, F.zip and S.zip (Andrzejak et al. 2001) from "
+    "https://www.upf.edu/web/ntsa/downloads, and name their folder with --data."
+)
+
+_SET_OF = {name: letter for pair in ORIGINAL_NAMES.items() for letter in pair[0] for name in pair}
+_FILE = re.compile(r"([A-FZONS]?)[_-]?(\d{1,3})\.TXT")
+_FOLDER = re.compile(r"(?:SET[ _-]?)?([A-FZONS])(?:[ _-][A-FZONS])?(?:\.ZIP)?")
+
+File = Path | zipfile.Path
+
+
+def load(folder: Path, letters: Iterable[str]) -> dict[str, NDArray[np.float64]]:
+    """The sets with these letters from A to E, each as (segment, time)."""
+    if not folder.exists():
+        raise FastwavError(f"{folder} does not exist. {WHERE}")
+    found: dict[str, dict[int, list[File]]] = {letter: {} for letter in sorted(set(letters))}
+    with ExitStack() as open_zips:
+        for file in _files(folder, open_zips):
+            if (place := _place(file)) and place[0] in found:
+                found[place[0]].setdefault(place[1], []).append(file)
+        _check_complete(folder, {letter: len(files) for letter, files in found.items()})
+        return {key: np.array([_one_of(fs[i]) for i in sorted(fs)]) for key, fs in found.items()}
+
+
+def _files(root: Path, open_zips: ExitStack) -> Iterator[File]:
+    # The sets are often links to folders, which `rglob` alone would not enter.
+    tops = [root, *(path for path in root.glob("*/") if path.is_symlink())]
+    for path in [root] if root.is_file() else sorted(p for top in tops for p in top.rglob("*")):
+        if path.suffix.lower() != ".zip":
+            yield path
+        elif zipfile.is_zipfile(path):
+            archive = open_zips.enter_context(zipfile.ZipFile(path))
+            yield from (zipfile.Path(archive, name) for name in archive.namelist())
+        elif _FOLDER.fullmatch(path.name.upper()) and not path.is_dir():
+            raise FastwavError(f"{path} is not a whole zip file. Download it again.")
+
+
+def _place(file: File) -> tuple[str, int] | None:
+    """The set and the number of a segment. The file's own letter goes before its folder's."""
+    *_, folder, name = "", *PurePosixPath(str(file).replace("\\", "/").upper()).parts
+    if not (match := _FILE.fullmatch(name)):
+        return None
+    letter = match[1] or ((around := _FOLDER.fullmatch(folder)) and around[1])
+    return (_SET_OF[letter], int(match[2])) if letter else None
+
+
+def _check_complete(folder: Path, counts: dict[str, int]) -> None:
+    def named(letter: str) -> str:
+        return f"{letter} ({ORIGINAL_NAMES[letter]})"
+
+    if absent := [named(letter) for letter, count in counts.items() if count < LEAST_SEGMENTS]:
+        raise FastwavError(f"{folder} lacks the Bonn set {', '.join(absent)}. {WHERE}")
+    for letter, count in counts.items():
+        if count != SEGMENTS:
+            warn(f"Set {named(letter)} has {count} segments, not {SEGMENTS}: figures will differ.")
+
+
+def _one_of(copies: list[File]) -> NDArray[np.float64]:
+    """A segment may be there twice, zipped and unpacked."""
+    first, *others = map(_read, copies)
+    for copy, samples in zip(copies[1:], others, strict=True):
+        if not np.array_equal(first, samples):
+            raise FastwavError(f"{copies[0]} and {copy} name one segment, but differ. Remove one.")
+    return first
+
+
+def _read(file: File) -> NDArray[np.float64]:
+    try:
+        with file.open("rb") as stream:
+            samples = np.array(stream.read(MOST_BYTES).decode("utf-8-sig").split(), float)
+    except (OSError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+        raise FastwavError(f"{file} cannot be read ({error!s:.80}). Download it again.") from None
+    if len(samples) not in (LENGTH, LENGTH + 1) or not np.isfinite(samples).all():
+        raise FastwavError(f"{file} does not hold the 4,097 numbers of a segment. {WHERE}")
+    return samples[:LENGTH]
