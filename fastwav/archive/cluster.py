@@ -100,8 +100,18 @@ def connect(scheduler: Any, most_at_once: int | None) -> Iterator[Cluster]:
     try:
         yield Cluster(client, most_at_once)
     finally:
+        _close_quietly(client)
+
+
+def _close_quietly(client: Client) -> None:
+    """A client that has lost its scheduler logs a traceback as it closes."""
+    its_log = logging.getLogger("distributed.client")
+    was_disabled, its_log.disabled = its_log.disabled, True
+    try:
         with suppress(OSError):
             client.close()
+    finally:
+        its_log.disabled = was_disabled
 
 
 def _results(future: Any) -> list[Any] | None:

@@ -5,6 +5,7 @@ import functools
 import inspect
 import tomllib
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
@@ -18,6 +19,7 @@ MAX_BYTES = 16 << 20
 JOBS = ("featurize", "convert", "detect")  # each may have a table of its own in the file
 PATHS = ("inputs", "output", "label_from")
 SWITCHES = ("overwrite",)
+NUMBERS = {"level": int, "workers": int, "sfreq": float, "resample": float}
 
 
 def configurable(job: Callable[Options, Result]) -> Callable[Options, Result]:
@@ -84,6 +86,9 @@ def _checked(table: dict[str, Any], known: Collection[str], folder: Path) -> dic
             raise FastwavError(f"{name} is given twice.")
         if name in SWITCHES and not isinstance(value, bool):
             raise FastwavError(f"{name} must be true or false without quotes, not {value!r}.")
+        if name in NUMBERS and isinstance(value, str):
+            with suppress(ValueError):  # What is no number is for the job to explain.
+                value = NUMBERS[name](value)
         is_path = name in PATHS and (name, value) != ("label_from", "folder")
         options[name] = _from_folder(folder, name, value) if is_path else value
     return options

@@ -13,7 +13,7 @@ from fastwav.archive.products import Product
 from fastwav.archive.progress import progress
 from fastwav.archive.runner import Failure, Runner, attempt, needing_room, open_runner
 from fastwav.archive.summary import Summary, Tally, count
-from fastwav.archive.tasks import Piece, Plan, Tasks
+from fastwav.archive.tasks import Piece, Plan, Tasks, cut
 from fastwav.errors import FastwavError
 from fastwav.readers import Preparation, Source
 from fastwav.stores.entry import Entry, plain_events
@@ -51,7 +51,10 @@ def run_job(
         runner.once(type(product).check, product)
         writer.check_ids(source.id for source in sources)
         tasks = Tasks(product, preparation, writer.permit, writer.resumes)
-        return _Job(tasks, writer, runner, annotator).run(sources)
+        try:
+            return _Job(tasks, writer, runner, annotator).run(sources)
+        finally:
+            writer.revoke()  # After Ctrl-C, the tasks that the runner waits for stop early.
 
 
 @contextmanager
@@ -129,7 +132,7 @@ class _Job:
             self.writer.make_room(self.plans.keys())
             for plan in [plan for plan in self.plans.values() if not plan.missing]:
                 self._finish(plan)
-            pieces = [piece for plan in self.plans.values() for piece in plan.pieces()]
+            pieces = list(cut(self.plans.values(), self.runner.width()))
             with progress("Writing", sum(piece.samples for piece in pieces), "samples") as step:
                 written = partial(self._written, step)
                 self.runner.each(self.tasks.write, pieces, written, lambda piece: piece.load)

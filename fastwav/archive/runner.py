@@ -45,6 +45,9 @@ class Runner:
     def __init__(self, scheduler: Scheduler) -> None:
         self._scheduler = scheduler
 
+    def width(self) -> int:
+        return self._scheduler.width()
+
     def once(self, function: Callable[[Item], None], item: Item) -> None:
         """Make one call on a machine that does the work. If it fails, so does the job."""
 
@@ -75,8 +78,8 @@ class Runner:
 
         if items:
             loads = [max(load(item), 1 / MOST_IN_A_TASK) for item in items]
-            capacity = min(1, sum(loads) / (4 * self._scheduler.width()))
-            self._scheduler.run(partial(_task, function), _pack(items, loads, capacity), deliver)
+            batches = _pack(items, loads, self.width())
+            self._scheduler.run(partial(_task, function), batches, deliver)
 
 
 @contextmanager
@@ -160,13 +163,14 @@ def _task(function: Callable[[Any], Any], batch: Batch) -> list[Any]:
     return [attempt(function, item) for item in batch]
 
 
-def _pack(items: Sequence[Any], loads: list[float], capacity: float) -> Iterator[Batch]:
+def _pack(items: Sequence[Any], loads: list[float], width: int) -> Iterator[Batch]:
+    """Batches shrink toward the end, so that `width` workers finish together."""
     batch: Batch = []
-    filled = 0.0
+    filled, left = 0.0, sum(loads)
     for item, load in zip(items, loads, strict=True):
-        if batch and filled + load > capacity:
+        if batch and filled + load > min(1, left / (2 * width)):
             yield batch
-            batch, filled = [], 0.0
+            batch, filled, left = [], 0.0, left - filled
         batch.append(item)
         filled += load
     yield batch

@@ -3,9 +3,10 @@
 import hashlib
 import json
 import threading
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from pathlib import Path
 
 from fastwav.archive.products import Compute, Product
@@ -57,10 +58,15 @@ class Plan:
     def missing(self) -> list[int]:
         return [chunk for chunk in range(self.entry.layout.n_chunks) if chunk not in self.seals]
 
-    def pieces(self) -> Iterator[Piece]:
-        missing = self.missing
-        for at in range(0, len(missing), CHUNKS_A_PIECE):
-            yield Piece(self.source, self.entry, tuple(missing[at : at + CHUNKS_A_PIECE]))
+
+def cut(plans: Collection[Plan], width: int) -> Iterator[Piece]:
+    """Pieces shrink toward the end of the job, so that `width` workers finish together."""
+    left = sum(len(plan.missing) for plan in plans)
+    for plan in plans:
+        missing = iter(plan.missing)
+        while chunks := tuple(islice(missing, min(left // (2 * width) or 1, CHUNKS_A_PIECE))):
+            yield Piece(plan.source, plan.entry, chunks)
+            left -= len(chunks)
 
 
 @dataclass(frozen=True)

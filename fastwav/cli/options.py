@@ -17,7 +17,7 @@ def option(metavar: str, help: str, *flags: str) -> Any:
 Inputs = Annotated[
     list[str] | None,
     typer.Argument(
-        metavar="INPUT...", help="Recordings, folders, globs or archives.", show_default=False
+        metavar="INPUT", help="Recordings, folders, globs or archives.", show_default=False
     ),
 ]
 Features = Annotated[

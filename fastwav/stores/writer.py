@@ -83,6 +83,10 @@ class Writer:
             root = files.group({"fastwav": self._header})
             files.write_json(self.path / files.RECORD, root, durable=True)
 
+    def revoke(self) -> None:
+        """Stop all workers before their next write."""
+        self.permit.unlink(missing_ok=True)
+
     def _clear(self) -> None:
         # The root stays throughout, so that a job killed here leaves a store, and an empty one.
         self._header["clearing"] = True
@@ -108,7 +112,7 @@ def writing(path: Path, kind: str, settings: dict[str, Any], overwrite: bool) ->
         try:
             yield writer
         finally:
-            writer.permit.unlink(missing_ok=True)
+            writer.revoke()
 
 
 def _check_same(store: Store, kind: str, settings: dict[str, Any]) -> None:

@@ -33,7 +33,7 @@ def write_events(recording, *events):
 
 
 def use_small_chunks(set_attribute):
-    """Cut 60 s of two channels into four chunks, and two tasks, as if it were hours."""
+    """Cut 60 s of two channels into four chunks, and several tasks, as if it were hours."""
     set_attribute(products, "FEATURE_CHUNK_SAMPLES", 2 * 8 * 512)
     set_attribute(products, "ARCHIVE_CHUNK_SAMPLES", 2 * 4000)
     set_attribute(tasks, "CHUNKS_A_PIECE", 2)

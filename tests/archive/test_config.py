@@ -40,6 +40,13 @@ def test_the_call_takes_precedence_even_with_a_default_value(eeg, out, config):
     assert Store(out).settings["spec"].items() >= {"level": 5, "window": "2s"}.items()
 
 
+def test_a_number_in_quotes_is_a_number(eeg, out, config):
+    config.write_text('level = "3"\nresample = "128.5"')
+    fastwav.featurize(eeg, out, config=config)
+    recording = fastwav.open_features(out)["short"]
+    assert (recording.band[0], recording.attrs["sfreq"]) == ("A3", 128.5)
+
+
 def test_bands_in_hertz_are_a_table(eeg, out, config):
     config.write_text('domain = "fourier"\n[bands]\nmu = [8, 13]\n')
     fastwav.featurize(eeg, out, config=config)

@@ -5,10 +5,13 @@ import time
 
 import pytest
 
+import fastwav
 from fastwav.archive import progress as progress_module
 from fastwav.archive import runner as runner_module
 from fastwav.archive.progress import progress
 from fastwav.archive.runner import Failure, open_runner
+from fastwav.stores.slot import Slot
+from tests.archive.support import write_edf
 
 
 def test_each_item_gives_its_result_or_its_failure_on_the_calling_thread():
@@ -38,7 +41,7 @@ def test_graphs_stay_small_and_light_items_share_a_task(monkeypatch):
     with open_runner(2) as runner:
         runner.each(abs, range(6400), lambda *_: None)
     assert max(sizes) == 2 * runner_module.TASKS_A_THREAD
-    assert sum(sizes) == 6400 / runner_module.MOST_IN_A_TASK
+    assert sum(sizes) < 1.1 * 6400 / runner_module.MOST_IN_A_TASK
 
 
 def test_items_run_in_order_so_that_recordings_finish_one_by_one():
@@ -84,3 +87,15 @@ def test_a_terminal_gets_a_bar_with_the_rate_and_the_time_left(capsys, monkeypat
     shown = capsys.readouterr()
     assert shown.out == ""
     assert all(part in shown.err for part in ("Writing", "━", "25%", "samples/s", "left"))
+
+
+def test_one_recording_is_spread_over_all_workers(tmp_path, out, small_chunks, monkeypatch):
+    all_busy, write = threading.Barrier(4, timeout=30), Slot.write_chunk
+
+    def in_step(*arguments):
+        all_busy.wait()
+        return write(*arguments)
+
+    monkeypatch.setattr(Slot, "write_chunk", in_step)
+    write_edf(tmp_path / "a.edf", 60)
+    assert fastwav.featurize(tmp_path / "a.edf", out, workers=4).done == ["a"]
