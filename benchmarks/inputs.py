@@ -30,9 +30,7 @@ def digital_eeg(n_samples):
     else:
         white = np.random.default_rng(0).normal(scale=25, size=(CHANNELS, 82 * SFREQ))
         stretch = lfilter([1], [1, -0.95], white).astype(np.int16)
-    return np.pad(stretch, [(0, 0), (0, max(n_samples - stretch.shape[1], 0))], "wrap")[
-        :, :n_samples
-    ]
+    return np.take(stretch, np.arange(n_samples), axis=1, mode="wrap")
 
 
 def eeg(n_samples, dtype="float32"):

@@ -1,0 +1,184 @@
+"""fastwav beside its peers and against its targets, all in one run.
+
+The contenders of a row take turns, and each keeps its best time. A peer that works in blocks
+enters once for each block size.
+"""
+
+import argparse
+import contextlib
+import math
+import platform
+import shutil
+import tempfile
+import time
+from functools import partial
+
+import llvmlite.binding
+import numpy as np
+import pywt
+from rich.console import Console
+from rich.table import Table
+
+import fastwav
+from benchmarks import peers
+from benchmarks.inputs import HOUR, STANDARD, eeg, origin, scaled
+from benchmarks.jobs import TwelveHours
+from benchmarks.kernel import workload
+from benchmarks.limit import only_multiply_adds
+from fastwav.backends.cpu.simd import VECTOR_BYTES
+from fastwav.threads import usable_cores
+
+BASELINE = "PyWavelets, batched"
+BLOCKS = (peers.BLOCK // 4, peers.BLOCK, peers.BLOCK * 4)
+TARGETS = {  # with AVX-512; two thirds of each without
+    "standard": 25,
+    "step 128": 50,
+    "no overlap, 256": 15,
+    "no overlap, 1024": 15,
+    "no overlap, 4096": 15,
+    "all 18 statistics": 15,
+    "float64": 8,
+    "db2": 8,
+    "db6": 8,
+}
+
+
+def race(contenders, rounds=5, between=lambda: None):
+    """The best seconds of each contender, which is a list of ways to do the same work."""
+    best = dict.fromkeys(contenders, math.inf)
+    for _ in range(scaled(rounds)):
+        for name, ways in contenders.items():
+            for way in ways:
+                between()
+                start = time.perf_counter()
+                way()
+                best[name] = min(best[name], time.perf_counter() - start)
+    return best
+
+
+def in_blocks(peer, x, options):
+    return [partial(peer, x, block=block, **options) for block in BLOCKS]
+
+
+def ours(x, options, threads=1):
+    fastwav.extract(x[:, :4096], **options)
+    return [partial(fastwav.extract, x, threads=threads, **options)] * len(BLOCKS)
+
+
+def count_windows(x, options):
+    return len(x) * ((x.shape[-1] - options["window"]) // options["step"] + 1)
+
+
+def peer_rates():
+    """Million samples of windows a second, on the standard workload and one thread."""
+    x, options = workload("standard", HOUR // 4)
+    n_windows = count_windows(x, options)
+    np.testing.assert_allclose(
+        ours(x, options)[0](), peers.batched_pywavelets(x, **options), rtol=1e-3, atol=1e-2
+    )
+    seconds = race(
+        {
+            "fastwav": ours(x, options),
+            BASELINE: in_blocks(peers.batched_pywavelets, x, options),
+            "PyWavelets, a call a window": [partial(peers.pywavelets_loop, x, **options)],
+            "ndwt": in_blocks(peers.batched_ndwt, x, options),
+            "ptwt": in_blocks(peers.batched_ptwt, x, options),
+            "mne-features (energy only)": in_blocks(peers.mne_features, x, options),
+            "limit": [partial(only_multiply_adds, n_windows)] * 2,
+        }
+    )
+    return {name: n_windows * options["window"] / taken / 1e6 for name, taken in seconds.items()}
+
+
+def kernel_rows():
+    for case, target in TARGETS.items():
+        x, options = workload(case)
+        baseline = in_blocks(peers.batched_pywavelets, x, options)
+        seconds = race({"ours": ours(x, options), "theirs": baseline}, rounds=3)
+        rate = count_windows(x, options) * options["window"] / seconds["ours"] / 1e6
+        target *= 1 if VECTOR_BYTES == 64 else 2 / 3
+        yield f"{case} ({rate:,.0f} million samples/s)", seconds["theirs"] / seconds["ours"], target
+
+
+def call_rows():
+    import ndwt
+
+    x = eeg(scaled(2 * HOUR))
+    seconds = race({n: ours(x, STANDARD, threads=n) for n in (1, 2)})
+    yield "two threads against one", seconds[1] / seconds[2], 1.7
+
+    x = eeg(1024)
+    baseline = [partial(peers.batched_pywavelets, x, **STANDARD)]
+    seconds = race({"ours": ours(x, STANDARD, None)[:1], "theirs": baseline}, rounds=300)
+    yield f"one window ({seconds['ours'] * 1e6:.0f} µs)", seconds["theirs"] / seconds["ours"], 1
+
+    x = eeg(1024 * scaled(200)).reshape(-1, 1024)
+    decompositions = {
+        "ours": [partial(fastwav.wavedec, x, "db4", level=5, threads=1)],
+        "pywt.wavedec": [partial(pywt.wavedec, x, "db4", level=5)],
+        "ndwt": [partial(ndwt.dwt, ndwt.Wavelet.Daubechies4, x, axes=1, level=5)],
+    }
+    seconds = race(decompositions, rounds=20)
+    for peer, target in ("pywt.wavedec", 4), ("ndwt", 2):
+        yield f"wavedec against {peer}", seconds[peer] / seconds["ours"], target
+
+
+def job_rows():
+    job = TwelveHours()
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        job.setup_cache()
+        contenders = {
+            "ours": [job.time_featurize_archive],
+            "PyWavelets on as many threads": [job.time_pywavelets_on_archive],
+            "only reading with Zarr": [job.time_only_read_with_zarr],
+            "only decoding its chunks": [job.time_only_decode_chunks],
+        }
+        seconds = race(contenders, between=partial(shutil.rmtree, job.output, ignore_errors=True))
+    taken = seconds.pop("ours")
+    for (peer, theirs), target in zip(seconds.items(), (8, 0.5, 0.5), strict=True):
+        yield f"12-hour job ({taken:.2f} s) against {peer}", theirs / taken, target
+
+
+def plot(rates, path):
+    from matplotlib.figure import Figure
+
+    names = sorted(rates, key=rates.get)
+    figure = Figure(figsize=(7, 2.6), layout="constrained")
+    axes = figure.subplots()
+    colours = ["#0b6e99" if name == "fastwav" else "#9aa5ab" for name in names]
+    bars = axes.barh(names, [rates[name] for name in names], color=colours)
+    axes.bar_label(bars, fmt="{:,.0f}", padding=3)
+    axes.set_xlabel("Million samples a second, on one thread")
+    axes.spines[["top", "right"]].set_visible(False)
+    figure.savefig(path, dpi=110)
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="scripts/compare", description=__doc__)
+    parser.add_argument("--peers-only", action="store_true", help="skip the table of targets")
+    parser.add_argument("--plot", metavar="PNG", help="also draw the peers")
+    arguments, console = parser.parse_args(), Console(highlight=False)
+    console.print(
+        f"{llvmlite.binding.get_host_cpu_name()}, {usable_cores()} cores, {8 * VECTOR_BYTES}-bit "
+        f"vectors, Python {platform.python_version()}. Signal: {origin()}."
+    )
+
+    rates = peer_rates()
+    limit = rates.pop("limit")
+    table = Table("Standard workload, one thread", "Million samples/s", "Against the baseline")
+    for name, rate in (*rates.items(), ("limit: the multiply-adds alone", limit)):
+        table.add_row(name, f"{rate:,.0f}", f"{rate / rates[BASELINE]:.2f}×")
+    console.print(table)
+    if arguments.plot:
+        plot(rates, arguments.plot)
+
+    if not arguments.peers_only:
+        table = Table("Case", "Speed-up", "Target", "")
+        for case, ratio, target in (*kernel_rows(), *call_rows(), *job_rows()):
+            verdict = "met" if ratio >= target else "MISSED"
+            table.add_row(case, f"{ratio:.2f}×", f"{target:.3g}×", verdict)
+        console.print(table)
+
+
+if __name__ == "__main__":
+    main()
