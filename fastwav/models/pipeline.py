@@ -19,7 +19,7 @@ from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 from sklearn.utils.validation import has_fit_parameter
 
-from fastwav.errors import one_of
+from fastwav.errors import FastwavError, one_of
 from fastwav.models.selection import FloatingSelection, TTest
 from fastwav.models.spec import ModelSpec
 from fastwav.models.steps import Classifier, Logarithm, Matrix, Reduction, WithinScaler
@@ -75,6 +75,8 @@ def make_classifier(
     >>> list(make_classifier(reduce="pca", components=2).named_steps)
     ['log', 'scale', 'reduce', 'classify']
     """
+    if "max_train" in options:
+        raise FastwavError("max_train is an option of evaluate. A pipeline fits all it is given.")
     return build(ModelSpec.create(**options), Spec.create(stats=stats).stats, backend)
 
 

@@ -91,6 +91,8 @@ def _checked(name: str, value: Any) -> Any:
             return _grid(name, value)
         case "ttest" if not 0 < _number(value) < 1:
             raise FastwavError(f"ttest must be a significance level such as 0.05, not {value!r}.")
+        case "seed" if _number(value) >= 2**32:
+            raise FastwavError(f"seed must be below 2**32, not {value!r}.")
         case "ttest":
             return _number(value)
     return whole_number(name, value, _LEAST[name]) if name in _LEAST else value

@@ -83,8 +83,7 @@ class Reduction(TransformerMixin, BaseEstimator):
 
     def fit(self, X: Matrix, y: Any = None) -> Self:
         X = validate_data(self, X, dtype="float64")
-        if not np.ptp(X, axis=0).any():
-            raise FastwavError("No feature varies, so none can be reduced. Check the signals.")
+        check_varying(X)
         is_lda = isinstance(self.estimator, LinearDiscriminantAnalysis)
         self.n_components_ = self._discriminants(X, y) if is_lda else self._count(X)
         self.estimator_ = clone(self.estimator).set_params(n_components=self.n_components_)
@@ -134,8 +133,7 @@ class Classifier(ClassifierMixin, BaseEstimator):
             raise FastwavError(
                 f"{neighbours} neighbours are more than the {len(X)} training windows. Take fewer."
             )
-        if not np.ptp(X, axis=0).any():
-            raise FastwavError("No feature varies, so nothing can be learnt. Check the signals.")
+        check_varying(X)
         self.classes_, codes, self.counts_ = np.unique(y, return_inverse=True, return_counts=True)
         self.estimator_ = clone(self.estimator).fit(X, codes)
         return self
@@ -148,6 +146,11 @@ class Classifier(ClassifierMixin, BaseEstimator):
 
     def predict(self, X: Matrix) -> NDArray[Any]:
         return self.classes_[self.predict_proba(X).argmax(axis=1)]
+
+
+def check_varying(X: Matrix) -> None:
+    if not np.ptp(X, axis=0).any():
+        raise FastwavError("No feature varies, so nothing can be learnt. Check the signals.")
 
 
 def variances(X: Matrix) -> NDArray[np.float64]:

@@ -17,7 +17,7 @@ from sklearn.svm import SVC
 from sklearn.utils.validation import validate_data
 
 from fastwav.models.splits import Indices, confined, deal, sample
-from fastwav.models.steps import Matrix
+from fastwav.models.steps import Matrix, check_varying
 
 SEARCH_WINDOWS = 2000  # the search holds kernels of their square
 KERNEL_BLOCK = 2**21  # values computed at once in predicting
@@ -46,8 +46,9 @@ class TunedSVM(ClassifierMixin, BaseEstimator):
 
     def fit(self, X: Matrix, y: Any, groups: Any = None) -> Self:
         X, y = validate_data(self, X, y, dtype="float64")
+        check_varying(X)
         self.classes_, codes = np.unique(y, return_inverse=True)
-        self.scale_ = float(1 / (X.shape[1] * X.var() or 1))
+        self.scale_ = float(1 / (X.shape[1] * X.var()))
         grid = [(cost, gamma * self.scale_) for gamma in self.gamma for cost in self.cost]
         rows = sample(codes, SEARCH_WINDOWS, self.seed)
         fold = self._inner_folds(codes[rows], None if groups is None else np.asarray(groups)[rows])
