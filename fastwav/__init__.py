@@ -8,11 +8,14 @@ if TYPE_CHECKING:
     from fastwav.archive.api import featurize as featurize
     from fastwav.arrays import extract as extract
     from fastwav.arrays import wavedec as wavedec
+    from fastwav.detection.evaluation import evaluate as evaluate
+    from fastwav.detection.scoring import score as score
     from fastwav.errors import FastwavError as FastwavError
     from fastwav.errors import FastwavWarning as FastwavWarning
-    from fastwav.models.evaluation import evaluate as evaluate
     from fastwav.models.pipeline import make_classifier as make_classifier
+    from fastwav.models.training import train as train
     from fastwav.models.transformer import WaveletFeatures as WaveletFeatures
+    from fastwav.report.detect import detect as detect
     from fastwav.stores.features import open_features as open_features
 
 __version__ = "0.1.0"
@@ -23,11 +26,14 @@ _HOMES = {
     "FastwavWarning": "errors",
     "WaveletFeatures": "models.transformer",
     "convert": "archive.api",
-    "evaluate": "models.evaluation",
+    "detect": "report.detect",
+    "evaluate": "detection.evaluation",
     "extract": "arrays",
     "featurize": "archive.api",
     "make_classifier": "models.pipeline",
     "open_features": "stores.features",
+    "score": "detection.scoring",
+    "train": "models.training",
     "wavedec": "arrays",
 }
 __all__ = list(_HOMES)

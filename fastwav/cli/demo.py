@@ -5,8 +5,12 @@ from typing import Annotated
 import typer
 
 import fastwav
-from fastwav.cli.terminal import conclude, say, say_table
+from fastwav.cli.score import score
+from fastwav.cli.terminal import conclude, say
+from fastwav.cli.train import show_model
 from fastwav.errors import FastwavError
+
+LEARNT, UNSEEN = "**/*_run-0[12]_eeg.edf", "**/*_run-03_eeg.edf"
 
 
 def demo(
@@ -14,15 +18,32 @@ def demo(
         Path, typer.Option("--output", "-o", metavar="DIR", help="Where to put its files.")
     ] = Path("fastwav-demo"),
 ) -> None:
-    """Run the main job on a small synthetic archive with seizures."""
+    """Go from synthetic recordings to detected seizures and their report."""
     eeg, features = output / "eeg", output / "features.zarr"
+    model, found = output / "model.skops", output / "detections"
     _generate(eeg)
-    say(f"\n$ fastwav featurize {_quoted(eeg)} -o {_quoted(features)}")
-    conclude(fastwav.featurize(eeg, features))
-    _compare(features)
+    say("The model learns from two runs of each subject, and is tried on the third.")
+
+    _announce("featurize", eeg / LEARNT, "-o", features)
+    conclude(fastwav.featurize(eeg / LEARNT, features))
+
+    _announce("train", features, "-o", model)
+    if model.exists():
+        say("That file exists already, and is used as it is.")
+    else:
+        show_model(model, fastwav.train(features, model), as_json=False)
+
+    _announce("detect", model, eeg / UNSEEN, "-o", found)
+    conclude(fastwav.detect(model, eeg / UNSEEN, found))
+
+    _announce("score", eeg / UNSEEN, found)
+    score(eeg / UNSEEN, found)
+
+    say(f"\nOpen the report: {(found / 'report.html').absolute().as_uri()}")
     say("\nTry next:")
-    say(f"  fastwav info {_quoted(features)}")
-    say(f"  fastwav export {_quoted(features)} -o {_quoted(output / 'features.parquet')}")
+    say(f"  {_command('info', features)}")
+    say(f"  {_command('evaluate', features)}")
+    say(f"  {_command('export', features, '-o', output / 'features.parquet')}")
     say("  fastwav featurize YOUR_RECORDINGS/ -o features.zarr")
 
 
@@ -39,18 +60,9 @@ def _generate(eeg: Path) -> None:
     )
 
 
-def _compare(features: Path) -> None:
-    id, recording = next(iter(fastwav.open_features(features).items()))
-    std = recording.features.sel(stat="std").mean("channel").compute()
-    labels = ("background", "seizure")
-    means = [std[recording.label == label].mean("window") for label in labels]
-    rows = [
-        (band.item(), f"{band.low:g}-{band.high:g}", *(f"{mean[i].item():.1f}" for mean in means))
-        for i, band in enumerate(recording.band)
-    ]
-    say(f"\nThe mean std of each band in {id}, in uV:")
-    say_table([("band", "Hz", *labels), *rows])
+def _announce(*words: str | Path) -> None:
+    say(f"\n$ {_command(*words)}")
 
 
-def _quoted(path: Path) -> str:
-    return shlex.quote(path.as_posix())
+def _command(*words: str | Path) -> str:
+    return shlex.join(["fastwav", *(Path(word).as_posix() for word in words)])

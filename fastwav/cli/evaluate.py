@@ -3,6 +3,7 @@ from typing import Annotated, Any
 import fastwav
 from fastwav.cli import model_options, options
 from fastwav.cli.options import option
+from fastwav.cli.score import score_table
 from fastwav.cli.terminal import say, say_json, say_table
 from fastwav.report.text import percent
 
@@ -49,6 +50,9 @@ def evaluate(
     for table in (_figures(result), _confusion(result)):
         say()
         say_table(table)
+    if result["events"]:
+        say("\nWith these scores and its default rule, detect would give:")
+        say_table(score_table(result["events"], "event"))
 
 
 def _setting(result: dict[str, Any]) -> list[tuple[str, str]]:

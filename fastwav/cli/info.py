@@ -6,6 +6,7 @@ import typer
 
 from fastwav.cli import options
 from fastwav.cli.terminal import SOME_FAILED, say, say_json, say_table
+from fastwav.cli.train import show_model
 from fastwav.errors import listing
 
 TITLES = {"features": "Feature store", "archive": "Archive", "recordings": "Recordings"}
@@ -19,9 +20,13 @@ def info(
     ] = False,
     sfreq: options.Sfreq = None,
 ) -> None:
-    """Describe a recording, a folder or a store. With no PATH, list the back ends."""
+    """Describe a recording, a folder, a store or a model. With no PATH, list the back ends."""
+    from fastwav.models import saved
+
     if path is None:
         _list_backends(as_json)
+    elif saved.looks_like_model(path.expanduser()):
+        show_model(path, saved.load(path).describe(), as_json)
     else:
         _describe_signals(path, as_json, verify, sfreq)
 

@@ -1,0 +1,36 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import fastwav
+from fastwav.cli import options
+from fastwav.cli.options import option
+from fastwav.cli.terminal import conclude
+
+
+def detect(
+    model: Annotated[Path | None, typer.Argument(metavar="MODEL", show_default=False)] = None,
+    inputs: options.Inputs = None,
+    output: Annotated[Path | None, option("DIR", "Where to write.", "--output", "-o")] = None,
+    smooth: Annotated[str | None, option("TIME", "Average scores over this. Default: 6s.")] = None,
+    threshold: Annotated[
+        float | None, option("SCORE", "A higher score is a seizure. Default: 0.5.")
+    ] = None,
+    min_duration: Annotated[str | None, option("TIME", "Drop shorter events. Default: 5s.")] = None,
+    merge: Annotated[str | None, option("TIME", "Join closer events. Default: 10s.")] = None,
+    backend: options.Backend = None,
+    sfreq: options.Sfreq = None,
+    label_from: options.LabelFrom = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    config: options.Config = None,
+    overwrite: Annotated[bool | None, option("", "Score everything anew.", "--overwrite")] = None,
+) -> None:
+    """Find seizures in recordings or a feature store, and write a report.
+
+    Each recording gets an events file. Run it again to do only what is missing, or to try another
+    threshold. The exit status is 1 if some recordings failed.
+    """
+    inputs = inputs or None
+    conclude(fastwav.detect(**locals()))

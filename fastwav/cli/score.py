@@ -1,0 +1,59 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import fastwav
+from fastwav.cli import options
+from fastwav.cli.terminal import SOME_FAILED, say, say_json, say_table
+from fastwav.report.text import percent
+
+SHARES = ("sensitivity", "precision", "f1")
+HEADINGS = {
+    "event": ("By event", "seizures", "found", "false", "false alarms a day"),
+    "sample": ("By sample", "seizure s", "found s", "false s", "false s a day"),
+}
+
+
+def score(
+    reference: Annotated[
+        Path, typer.Argument(metavar="REFERENCE", help="Events files, recordings or a store.")
+    ],
+    detected: Annotated[
+        Path, typer.Argument(metavar="DETECTED", help="Events files, as from detect.")
+    ],
+    label_from: options.LabelFrom = None,
+    sfreq: options.Sfreq = None,
+    as_json: options.Json = False,
+) -> None:
+    """Score detected seizures against a reference, as SzCORE does.
+
+    The exit status is 1 if a recording has no detections or no reference.
+    """
+    result = fastwav.score(reference, detected, label_from=label_from, sfreq=sfreq)
+    if as_json:
+        say_json(result)
+    else:
+        say_table(score_table(result, "event"))
+        say()
+        say_table(score_table(result, "sample"))
+    if result["missing"] or result["left_out"]:
+        raise typer.Exit(SOME_FAILED)
+
+
+def score_table(result: dict[str, Any], method: str) -> list[list[str]]:
+    """A row for each subject. The last has the sums of counts, and the means of the rest."""
+    title, *counts, rate = HEADINGS[method]
+    rows = [[title, "hours", *counts, "sensitivity %", "precision %", "F1 %", rate]]
+    for name, subject in [*result["subjects"].items(), ("overall", result)]:
+        figures = subject[method]
+        rows.append(
+            [
+                name,
+                f"{subject['seconds'] / 3600:,.2f}",
+                *(f"{figures[key]:,}" for key in ("reference", "found", "false_alarms")),
+                *(percent(figures[key]) for key in SHARES),
+                f"{figures['false_alarms_per_day']:,.2f}",
+            ]
+        )
+    return rows

@@ -1,0 +1,78 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+import fastwav
+from fastwav.cli import model_options, options
+from fastwav.cli.options import option
+from fastwav.cli.terminal import say_json, say_table
+from fastwav.errors import listing
+
+
+def train(
+    features: options.Features,
+    output: Annotated[Path, option("MODEL", "Such as model.skops.", "--output", "-o")],
+    classes: Annotated[
+        str | None, option("LABELS", "Background, then seizures. Default: rest,seizure.")
+    ] = None,
+    log: model_options.Log = None,
+    scale: model_options.Scale = None,
+    ttest: model_options.Ttest = None,
+    sffs: model_options.Sffs = None,
+    reduce: model_options.Reduce = None,
+    components: model_options.Components = None,
+    classifier: model_options.Classifier = None,
+    cost: model_options.Cost = None,
+    gamma: model_options.Gamma = None,
+    tune_folds: model_options.TuneFolds = None,
+    neighbours: model_options.Neighbours = None,
+    trees: model_options.Trees = None,
+    balance: model_options.Balance = None,
+    max_train: model_options.MaxTrain = None,
+    seed: model_options.Seed = None,
+    backend: model_options.Backend = None,
+    overwrite: options.Overwrite = None,
+    as_json: options.Json = False,
+) -> None:
+    """Train a seizure detector on a labelled feature store.
+
+    It is the pipeline that evaluate validates, and takes the same options.
+    """
+    arguments = {name: value for name, value in locals().items() if name != "as_json"}
+    show_model(output, fastwav.train(**arguments), as_json)
+
+
+def show_model(path: Path, facts: dict[str, Any], as_json: bool) -> None:
+    if as_json:
+        say_json(facts)
+        return
+    spec, montage, training = facts["spec"], facts["preparation"]["montage"], facts["training"]
+    bands = [band if isinstance(band, str) else band[0] for band in spec["bands"]]
+    wavelet = f"{spec['wavelet']}, level {spec['level']}, {spec['mode']}; "
+    method = wavelet if spec["domain"] in ("wavelet", "subband") else ""
+    windows = [
+        f"{training['sampled'][name]:,} of {total:,} {name}"
+        for name, total in training["windows"].items()
+    ]
+    pipeline = [step for step in training["steps"] if step != "classify"]
+    say_table(
+        [
+            ("Model", f"{path} (format version {facts['version']})"),
+            ("channels", listing(facts["channels"], 40)),
+            ("signal", f"{facts['sfreq']:g} Hz, {montage or 'no'} montage"),
+            ("windows", f"{spec['window']} samples every {spec['step']}"),
+            ("features", f"{method}{', '.join(spec['stats'])} of {', '.join(bands)}"),
+            ("trained on", f"{', '.join(windows)} windows"),
+            ("from", _pairs({name: training[name] for name in ("recordings", "subjects")})),
+            ("pipeline", ", ".join([*pipeline, training["model"]["classifier"]])),
+            ("fitted", _pairs(training["fitted"])),
+            ("made with", _pairs(facts["libraries"])),
+        ]
+    )
+
+
+def _pairs(values: dict[str, Any]) -> str:
+    return ", ".join(
+        f"{name.replace('_', ' ')} {value:{'g' if isinstance(value, float) else ''}}"
+        for name, value in values.items()
+        if value
+    )

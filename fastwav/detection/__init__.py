@@ -1,0 +1,1 @@
+"""From the scores of windows to seizure events, and how well those match a reference."""

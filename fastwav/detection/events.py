@@ -1,0 +1,151 @@
+"""From the score of each window to events: smooth, threshold, drop the short, merge the near."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastwav.errors import FastwavError
+from fastwav.spec import parse_seconds
+from fastwav.stores.windows import Windows
+
+Span = tuple[float, float]  # start and stop, in seconds
+Seconds = float | str  # a number of them, or a duration such as "6s"
+
+ROUNDING = 1e-6  # seconds
+
+
+@dataclass(frozen=True)
+class Rule:
+    """The defaults follow from windows of 4 s every 2 s.
+
+    A 10 s seizure fills three of them, and a brief artefact touches two. Each window stands for
+    its middle 2 s, so a least duration of 5 s keeps the one and drops the other. Smoothing over
+    three windows bridges a single doubtful one, and a mean over more would drown the seizure.
+    """
+
+    smooth: float = 6.0
+    threshold: float = 0.5
+    min_duration: float = 5.0
+    merge: float = 10.0
+
+    @classmethod
+    def create(cls, threshold: Any = None, **durations: Seconds | None) -> Self:
+        """Check the options. None stands for the default."""
+        given = {key: _seconds(key, value) for key, value in durations.items() if value is not None}
+        if threshold is None:
+            return cls(**given)
+        if not isinstance(threshold, Real) or not 0 < float(threshold) < 1:
+            raise FastwavError(f"threshold must be a score between 0 and 1, not {threshold!r}.")
+        return cls(threshold=float(threshold), **given)
+
+
+class Detection(NamedTuple):
+    start: float
+    stop: float
+    confidence: float  # the mean smoothed score
+
+
+class Findings(NamedTuple):
+    """Its detections, background and unscored stretches cover a recording, and do not overlap."""
+
+    detections: list[Detection]
+    background: list[Span]
+    unscored: list[Span]
+    smoothed: NDArray[np.float64]  # for each window; NaN where it has no score
+
+
+def find_events(
+    windows: Windows, scores: NDArray[Any], impaired: NDArray[np.bool_], rule: Rule
+) -> Findings:
+    """Apply a rule. Neither a mean nor an event reaches across a gap or a score of NaN.
+
+    An `impaired` window lacks some channels. It can be part of an event, but not of the background.
+    """
+    window, step = windows.seconds
+    smoothed = np.full(len(scores), np.nan)
+    detections: list[Detection] = []
+    covered, doubtful = [], []
+    for part, edges in _segments(windows):
+        covered.append((float(edges[0]), float(edges[-1])))
+        values, means = scores[part], smoothed[part]
+        for first, stop in _runs(np.isfinite(values)):
+            means[first:stop] = _moving_mean(values[first:stop], rule.smooth / step)
+            detections += _detections(means[first:stop], edges[first : stop + 1], rule)
+        # A flat stretch reaches into windows that are not flat throughout.
+        margin = (window + step) / 2
+        for first, stop in _runs(impaired[part] | np.isnan(values)):
+            doubtful.append((float(edges[first] - margin), float(edges[stop] + margin)))
+    last = windows.segments[-1]
+    whole = [(0.0, last.onset + (last.stop - last.start) / windows.sfreq)]
+    found = [(start, stop) for start, stop, _ in detections]
+    background = _without(covered, doubtful + found)
+    return Findings(detections, background, _without(whole, background + found), smoothed)
+
+
+def total(spans: Iterable[Span]) -> float:
+    return sum(stop - start for start, stop in spans)
+
+
+def _segments(windows: Windows) -> Iterator[tuple[slice, NDArray[np.float64]]]:
+    """The windows of each segment, and the times at which one hands over to the next."""
+    (window, step), first = windows.seconds, 0
+    for start, stop, onset in windows.segments:
+        if count := windows.spec.count_windows(stop - start):
+            edges = onset + (window - step) / 2 + step * np.arange(count + 1)
+            edges[[0, -1]] = onset, onset + (stop - start) / windows.sfreq
+            yield slice(first, first + count), edges
+            first += count
+
+
+def _runs(mask: NDArray[np.bool_]) -> list[list[int]]:
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).tolist()
+
+
+def _moving_mean(values: NDArray[Any], width: float) -> NDArray[np.float64]:
+    """Centred, over the odd number of values nearest to `width`, and over fewer at the ends."""
+    reach = min(max(math.ceil(width / 2 - 1 - ROUNDING), 0), len(values))
+    sums = np.concatenate([[0], np.cumsum(values, dtype="float64")])
+    at = np.arange(len(values))
+    low, high = np.maximum(at - reach, 0), np.minimum(at + reach + 1, len(values))
+    return (sums[high] - sums[low]) / (high - low)
+
+
+def _detections(scores: NDArray[Any], edges: NDArray[Any], rule: Rule) -> list[Detection]:
+    kept: list[list[int]] = []
+    for first, stop in _runs(scores > rule.threshold):
+        if edges[stop] - edges[first] < rule.min_duration - ROUNDING:
+            continue
+        if kept and edges[first] - edges[kept[-1][1]] < rule.merge - ROUNDING:
+            kept[-1][1] = stop
+        else:
+            kept.append([first, stop])
+    return [Detection(float(edges[a]), float(edges[b]), float(scores[a:b].mean())) for a, b in kept]
+
+
+def _without(spans: list[Span], holes: list[Span]) -> list[Span]:
+    """What is left of spans that do not overlap, once the holes are cut out."""
+    ends = [(time, 1, change) for span in spans for time, change in zip(span, (1, -1), strict=True)]
+    ends += [
+        (time, 0, change) for hole in holes for time, change in zip(hole, (1, -1), strict=True)
+    ]
+    left, depth, since = [], [0, 0], 0.0
+    for time, kind, change in sorted(ends):
+        if depth[1] and not depth[0] and time - since > ROUNDING:
+            left.append((since, time))
+        depth[kind] += change
+        since = time
+    return left
+
+
+def _seconds(name: str, value: Any) -> float:
+    seconds = value
+    if isinstance(value, str):
+        seconds = parse_seconds(value if value.strip()[-1:].isalpha() else f"{value}s")
+    if isinstance(seconds, bool) or not isinstance(seconds, Real) or not 0 <= float(seconds) < 1e9:
+        raise FastwavError(f'{name} must be a duration such as "6s", or 0, not {value!r}.')
+    return float(seconds)

@@ -1,0 +1,182 @@
+"""The features that a model expects, computed from a recording or read from a feature store."""
+
+import hashlib
+import math
+import os
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from fastwav.archive.inputs import gather
+from fastwav.archive.products import Compute, Features
+from fastwav.errors import FastwavError, listing
+from fastwav.models.saved import Model
+from fastwav.readers import Annotations, Preparation, Recording, Source, prepare
+from fastwav.readers.channels import find_channels
+from fastwav.readers.montage import derive_pairs
+from fastwav.spec import Spec
+from fastwav.stores.entry import Entry
+from fastwav.stores.features import StoredFeatures, stored_settings
+from fastwav.stores.samples import ArchivedSource
+from fastwav.stores.slot import MEND, Slot
+from fastwav.stores.store import Store, read_header
+
+SAME_RATE = 1e-4
+INSTEAD = "Give detect the recordings instead, or featurize them as the model's were."
+
+
+@dataclass(frozen=True)
+class FeatureSource(ArchivedSource):
+    """A recording in a feature store. It has labels as one in an archive has, but no samples."""
+
+    def fingerprint(self) -> str:
+        entry = self.entry()
+        facts = entry.fingerprint, entry.seals, entry.channels, entry.segments
+        return hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
+
+
+def find_inputs(inputs: Any, model: Model) -> list[Source]:
+    """Every recording in the inputs, in the order of their ids."""
+    items = (
+        list(inputs) if isinstance(inputs, Sequence) and not isinstance(inputs, str) else [inputs]
+    )
+    stores = [Store(item) for item in items if _is_feature_store(item)]
+    if not stores:
+        return gather(inputs)
+    others = [item for item in items if not _is_feature_store(item)]
+    sources = gather(others) if others else []
+    for store in stores:
+        _check_settings(store, model)
+        sources += _feature_sources(store)
+    if twice := [id for id, uses in Counter(s.id for s in sources).items() if uses > 1]:
+        raise FastwavError(f"Two inputs hold {listing(twice)}. Leave one of them out.")
+    return sorted(sources, key=lambda source: source.id)
+
+
+def _is_feature_store(item: Any) -> bool:
+    header = isinstance(item, str | os.PathLike) and read_header(Path(item).expanduser())
+    return bool(header and header["kind"] == "features")
+
+
+@dataclass(frozen=True)
+class Reader:
+    model: Model
+    sfreq: float | None  # of files that state none
+    backend: str
+
+    @property
+    def product(self) -> Features:
+        return Features(self.model.spec, self.backend)
+
+    def describe(self, source: Source, fingerprint: str) -> Entry:
+        if isinstance(source, FeatureSource):
+            entry = replace(source.entry(), fingerprint=fingerprint, seals=())
+            units = [entry.units[row] for row in self._rows(entry)]
+        else:
+            entry = self.product.describe(source, fingerprint, self.open(source))
+            units = list(entry.units)
+        model = self.model
+        if odd := [c for c, a, b in zip(model.channels, model.units, units, strict=True) if a != b]:
+            note = f"Not in the unit that the model was trained on: {listing(odd)}."
+            return replace(entry, file_warnings=(*entry.file_warnings, note))
+        return entry
+
+    def computer(self, source: Source) -> Compute:
+        if not isinstance(source, FeatureSource):
+            return self.product.computer(self.open(source))
+        stored = StoredFeatures(Slot(source.path), source.entry(), self.model.spec)
+        rows = self._rows(stored.entry)
+        return lambda first, stop: stored.read(first, stop)[:, rows]
+
+    def open(self, source: Source) -> Recording:
+        """The recording with the model's channels, montage and rate."""
+        model, asked = self.model, self.model.preparation
+        # An average over all channels was over the model's: any others would shift it.
+        late = asked.montage if asked.montage == "average" and not asked.channels else None
+        montage = None if late else asked.montage
+        preparation = Preparation(self.sfreq or asked.sfreq, model.channels, montage, model.sfreq)
+        try:
+            loaded = source.load(preparation)
+            recording = prepare(prepare(loaded, preparation), Preparation(montage=late))
+        except (FastwavError, OSError):
+            self._check_channels(source.open(Preparation(preparation.sfreq)).channels, montage)
+            raise
+        if math.isclose(loaded.sfreq, model.sfreq, rel_tol=SAME_RATE):
+            return recording
+        note = f"Resampled from {loaded.sfreq:g} Hz to the model's {model.sfreq:g} Hz."
+        if loaded.sfreq < model.sfreq:
+            note += f" It holds nothing above {loaded.sfreq / 2:g} Hz, where the model also looks."
+        return replace(recording, warnings=(*recording.warnings, note))
+
+    def _rows(self, entry: Entry) -> list[int]:
+        """Where the model's channels lie in stored features."""
+        model = self.model
+        if not math.isclose(entry.sfreq, model.sfreq, rel_tol=SAME_RATE):
+            raise FastwavError(
+                f"it was featurized at {entry.sfreq:g} Hz, and the model is for "
+                f"{model.sfreq:g} Hz. {INSTEAD}"
+            )
+        self._check_channels(entry.channels, None)
+        over_all = model.preparation.montage == "average" and not model.preparation.channels
+        if over_all and len(entry.channels) > len(model.channels):
+            raise FastwavError(f"its average is over more channels than the model's. {INSTEAD}")
+        return find_channels(model.channels, entry.channels)
+
+    def _check_channels(self, present: tuple[str, ...], montage: str | None) -> None:
+        find = derive_pairs if montage == "bipolar" else find_channels
+        missing = []
+        for name in self.model.channels:
+            try:
+                find([name], present)
+            except FastwavError:
+                missing.append(name)
+        if missing:
+            raise FastwavError(
+                f"it lacks the model's {listing(missing, 32)}. It has {listing(present, 32)}; "
+                "train a model on channels or a montage that all recordings have."
+            ) from None
+
+
+def _check_settings(store: Store, model: Model) -> None:
+    theirs = _settings(*stored_settings(store), model.sfreq)
+    ours = _settings(model.spec, model.preparation, model.sfreq)
+    differences = [
+        f"{name} is {theirs[name]} there and {ours[name]} in the model"
+        for name in ours
+        if theirs[name] != ours[name]
+    ]
+    if differences:
+        raise FastwavError(
+            f"{store.path} was made with other settings: {'; '.join(differences)}. {INSTEAD}"
+        )
+
+
+def _settings(spec: Spec, preparation: Preparation, sfreq: float) -> dict[str, str]:
+    """What decides the meaning of features. Their type does not."""
+    window, step = replace(spec, edges=()).resolve(1 << 62, sfreq=sfreq).lengths
+    ranges = [f"{n}={low:g}-{high:g}" for n, (low, high) in spec.band_edges(sfreq).items()]
+    return {
+        "window": f"{window} samples",
+        "step": f"{step} samples",
+        **{name: str(getattr(spec, name)) for name in ("domain", "wavelet", "level", "mode")},
+        "bands": ",".join(ranges if spec.edges else spec.bands),
+        "stats": ",".join(spec.stats),
+        "montage": preparation.montage or "none",
+    }
+
+
+def _feature_sources(store: Store) -> list[Source]:
+    problems = dict.fromkeys(store.unfinished(), "unfinished") | store.damage(thorough=False)
+    causes = {id: f"it is unusable in {store.path} ({why}). {MEND}" for id, why in problems.items()}
+    causes |= store.failures
+    sources: list[Source] = [
+        FeatureSource(id, store.slot(id).folder, problem=cause) for id, cause in causes.items()
+    ]
+    for entry in store.entries(except_ids=causes):
+        labels = Annotations(entry.events, entry.subject, entry.label_warnings)
+        sources.append(FeatureSource(entry.id, store.slot(entry.id).folder, annotations=labels))
+    if not sources:
+        raise FastwavError(f"{store.path}: the store is empty. Run `fastwav featurize` again.")
+    return sources

@@ -1,0 +1,142 @@
+"""One run of a model over many recordings: score what is not kept, and write every events file."""
+
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from functools import partial
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from fastwav.archive.inputs import Annotator
+from fastwav.archive.job import Advance
+from fastwav.archive.progress import progress
+from fastwav.archive.runner import Failure, Runner, attempt
+from fastwav.archive.summary import Tally, count
+from fastwav.archive.tasks import Piece, Plan, cut
+from fastwav.detection.events import Findings, Rule, find_events, total
+from fastwav.detection.inputs import Reader
+from fastwav.detection.output import events_files
+from fastwav.detection.windows import Cache, Scorer, Scores
+from fastwav.errors import FastwavError, listing
+from fastwav.readers import Source
+from fastwav.stores.entry import Entry
+from fastwav.stores.windows import Windows
+
+CACHE = ".fastwav"
+
+# Told of each finished recording. The entry has its reference events and all of its warnings.
+Observer = Callable[[Source, Entry, Findings], None]
+
+
+class Job:
+    """Workers only read. All files are written by the driver, each as its recording is done."""
+
+    def __init__(
+        self, reader: Reader, rule: Rule, sources: list[Source], folder: Path, annotator: Annotator
+    ) -> None:
+        self.model, self.scorer, self.rule = reader.model, Scorer(reader), rule
+        self.sources, self.annotator = sources, annotator
+        self.outputs = events_files(folder, [source.id for source in sources])
+        self.cache = Cache(folder / CACHE)
+        self.tally = Tally()
+        self.plans: dict[str, Plan] = {}
+        self.parts: dict[str, dict[tuple[int, ...], Scores]] = {}  # by their chunks
+
+    def run(self, runner: Runner, observe: Observer, afresh: bool) -> Tally:
+        items = [(s, None if afresh else self.cache.fingerprint(s.id)) for s in self.sources]
+        with progress(f"Checking {count(len(items), 'recording')}", len(items), "recordings") as go:
+            runner.each(self.scorer.plan, items, partial(self._planned, go, observe))
+        plans = [self.plans[source.id] for source in self.sources if source.id in self.plans]
+        runner.once(self.scorer.reader.product.warm_up, [plan.entry for plan in plans[:1]])
+        pieces = list(cut(plans, runner.width()))
+        with (
+            threadpool_limits(1),  # Tasks fill the cores already.
+            progress("Scoring", sum(piece.samples for piece in pieces), "samples") as go,
+        ):
+            scored = partial(self._scored, go, observe)
+            runner.each(self.scorer.score, pieces, scored, lambda piece: piece.load)
+        if self.tally.done or self.tally.skipped:  # A call that is wrong throughout undoes nothing.
+            for id, cause in self.tally.failed.items():
+                attempt(self.outputs[id].withdraw, cause)
+        return self.tally
+
+    def _planned(
+        self,
+        advance: Advance,
+        observe: Observer,
+        item: tuple[Source, str | None],
+        entry: Entry | Failure | None,
+    ) -> None:
+        advance(1)
+        source = item[0]
+        if isinstance(entry, Failure):
+            self.tally.failed[source.id] = entry.cause
+        elif entry:
+            self.plans[source.id] = Plan(source, entry)
+        elif kept := self.cache.load(source.id):
+            self._conclude(observe, source, *kept, fresh=False)
+        else:
+            self.tally.failed[source.id] = "Its scores were deleted during the job. Run it again."
+
+    def _scored(
+        self, advance: Advance, observe: Observer, piece: Piece, scores: Scores | Failure
+    ) -> None:
+        advance(piece.samples)
+        id = piece.source.id
+        if isinstance(scores, Failure):
+            self.tally.failed.setdefault(id, scores.cause)
+        if isinstance(scores, Failure) or id in self.tally.failed:
+            self.parts.pop(id, None)
+            return
+        parts = self.parts.setdefault(id, {})
+        parts[piece.chunks] = scores
+        if sum(map(len, parts)) == piece.entry.layout.n_chunks:
+            del self.parts[id]
+            whole = Scores.join([parts[chunks] for chunks in sorted(parts)])
+            self._conclude(observe, piece.source, piece.entry, whole, fresh=True)
+
+    def _conclude(
+        self, observe: Observer, source: Source, entry: Entry, scores: Scores, fresh: bool
+    ) -> None:
+        result = attempt(self._write, entry, scores, fresh)
+        if isinstance(result, Failure):
+            self.tally.failed[source.id] = result.cause
+            return
+        findings, changed = result
+        notes = self._unscored_note(findings, scores)
+        entry = self._labelled(source, replace(entry, file_warnings=entry.file_warnings + notes))
+        (self.tally.done if fresh or changed else self.tally.skipped).append(source.id)
+        self.tally.note(source.id, entry.warnings)
+        observe(source, entry, findings)
+
+    def _write(self, entry: Entry, scores: Scores, fresh: bool) -> tuple[Findings, bool]:
+        if fresh:
+            self.cache.save(entry, scores)
+        windows = Windows(self.model.spec, entry.segments, entry.sfreq)
+        findings = find_events(windows, scores.values, scores.impaired, self.rule)
+        if not findings.detections and not findings.background:
+            raise FastwavError(
+                f"none of it could be scored{self._culprits(scores)}. Check the signals, or train "
+                "a model without the channels at fault."
+            )
+        settings = {"model": self.model.digest, "rule": asdict(self.rule)}
+        return findings, self.outputs[entry.id].write(entry, findings, settings)
+
+    def _labelled(self, source: Source, entry: Entry) -> Entry:
+        """Labels are only shown, so broken ones cost the recording nothing but a warning."""
+        found = attempt(self.annotator.annotate, source, entry.file_events, entry.duration)
+        if isinstance(found, Failure):
+            return replace(entry, events=None, label_warnings=(f"No reference: {found.cause}",))
+        events, subject, warnings = found
+        return replace(entry, events=events, subject=subject, label_warnings=warnings)
+
+    def _unscored_note(self, findings: Findings, scores: Scores) -> tuple[str, ...]:
+        if not findings.unscored:
+            return ()
+        spans = listing([f"{start:.0f}-{stop:.0f} s" for start, stop in findings.unscored], 4)
+        cause = self._culprits(scores) or ", as it has gaps or values out of range"
+        return (f"{total(findings.unscored):,.0f} s are not scored ({spans}){cause}.",)
+
+    def _culprits(self, scores: Scores) -> str:
+        names = [n for n, dead in zip(self.model.channels, scores.culprits, strict=True) if dead]
+        return f", for flat signal or NaN in {listing(names)}" if names else ""

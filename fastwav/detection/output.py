@@ -1,0 +1,136 @@
+"""The SzCORE events file of a recording, and its sidecar, which also proves that it is ours."""
+
+import hashlib
+import json
+import os
+import re
+from collections import Counter
+from collections.abc import Collection
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from fastwav.detection.events import Findings
+from fastwav.errors import FastwavError
+from fastwav.readers.formats import SUFFIXES, split_suffix
+from fastwav.stores import files
+from fastwav.stores.entry import Entry
+
+SUFFIX = "_events.tsv"
+COLUMNS = "onset duration eventType confidence channels dateTime recordingDuration"
+VERSION = 1
+
+_MODALITY = re.compile(r"_(?:i?eeg|meg|raw)$", re.IGNORECASE)
+_BIDS_NAME = re.compile(r"(?:.*/)?sub-[^/]+_(?:i?eeg|meg)")
+
+
+class EventsFile:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.sidecar = path.with_suffix(".json")
+
+    def facts(self) -> dict[str, Any]:
+        """What `detect` noted beside the file; empty if it did not."""
+        with suppress(OSError):
+            match files.read_json(self.sidecar):
+                case {"fastwav": {"sha256": list()} as facts}:
+                    return dict(facts)
+        return {}
+
+    def is_ours(self) -> bool:
+        """Whether it is there, and byte for byte as `detect` wrote it."""
+        return self._digest() in self.facts().get("sha256", ())
+
+    def check(self) -> None:
+        """Refuse to replace what someone else wrote or corrected. It may be the only reference."""
+        if os.path.lexists(self.path) and not self.is_ours():
+            foreign = self.path
+        elif os.path.lexists(self.sidecar) and not self.facts():
+            foreign = self.sidecar
+        else:
+            return
+        raise FastwavError(
+            f"{foreign} was not written by detect, or has been edited. It may hold reference "
+            "events, so not even --overwrite replaces it. Move it, or choose another output."
+        )
+
+    def write(self, entry: Entry, findings: Findings, settings: dict[str, Any]) -> bool:
+        """Return whether anything changed."""
+        content = _table(entry, findings).encode()
+        unscored = [[_time(start), _time(stop)] for start, stop in findings.unscored]
+        digest = hashlib.sha256(content).hexdigest()
+        facts = {"version": VERSION, **settings, "not_scored": unscored, "sha256": [digest]}
+        before = self._digest()
+        if before == digest and self.facts() == facts:
+            return False
+        self.check()
+        if before not in (None, digest):  # Whenever the job is killed, the sidecar owns the file.
+            self._note(self.facts() | {"sha256": [before, digest]})
+            files.write(self.path, content)
+            self._note(facts)
+        else:
+            self._note(facts)
+            files.write(self.path, content)
+        return True
+
+    def withdraw(self, cause: str) -> None:
+        """Leave the cause of a failure in place of events that may no longer hold."""
+        self.check()
+        self.path.unlink(missing_ok=True)
+        self._note({"version": VERSION, "failure": cause, "sha256": []})
+
+    def _note(self, facts: dict[str, Any]) -> None:
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        files.write(self.sidecar, json.dumps({"fastwav": facts}).encode(), b"\n")
+
+    def _digest(self) -> str | None:
+        with suppress(OSError):
+            return hashlib.sha256(self.path.read_bytes()).hexdigest()
+        return None
+
+
+def events_files(folder: Path, ids: Collection[str]) -> dict[str, EventsFile]:
+    """Where each recording's events go. Raises unless all of those places are safe to write."""
+    short = {id: without_modality(id) if _BIDS_NAME.fullmatch(id) else id for id in ids}
+    uses = Counter(short.values())
+    recordings_in, found = cache(_recordings_in), {}
+    for id, name in short.items():
+        path = folder / files.key((name if uses[name] == 1 else id) + SUFFIX)
+        stem = without_modality(path.name.removesuffix(SUFFIX).lower())
+        if recording := recordings_in(path.parent).get(stem):
+            raise FastwavError(
+                f"{path} would lie beside the recording {recording}, and be taken for its "
+                "reference events. Choose another output."
+            )
+        found[id] = EventsFile(path)
+        found[id].check()
+    return found
+
+
+def without_modality(name: str) -> str:
+    return _MODALITY.sub("", name)
+
+
+def _recordings_in(folder: Path) -> dict[str, str]:
+    names = [path.name for path in folder.iterdir()] if os.path.isdir(folder) else []  # noqa: PTH112
+    parts = {name: split_suffix(name.lower()) for name in names}
+    return {without_modality(stem): n for n, (stem, suffix) in parts.items() if suffix in SUFFIXES}
+
+
+def _table(entry: Entry, findings: Findings) -> str:
+    """SzCORE has no event type for "not scored". Such a stretch is one that no row covers."""
+    rows = [(start, stop, "sz", f"{score:.2f}") for start, stop, score in findings.detections]
+    if findings.unscored or not rows:
+        rows += [(start, stop, "bckg", "n/a") for start, stop in findings.background]
+    date = f"{entry.start:%Y-%m-%d %H:%M:%S}" if entry.start else "n/a"
+    lines = [
+        f"{start:.2f}\t{_time(stop) - _time(start):.2f}\t{kind}\t{confidence}\tn/a\t{date}\t"
+        f"{entry.duration:.2f}"
+        for start, stop, kind, confidence in sorted(rows)
+    ]
+    return "\n".join([COLUMNS.replace(" ", "\t"), *lines, ""])
+
+
+def _time(seconds: float) -> float:
+    return round(seconds, 2)

@@ -1,0 +1,115 @@
+"""The two sides of `score`: the reference of each recording, and the detections that go with it."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from fastwav.archive.inputs import Annotator, gather
+from fastwav.archive.runner import Failure, attempt
+from fastwav.detection.events import Span
+from fastwav.detection.metrics import seizures
+from fastwav.detection.output import EventsFile, without_modality
+from fastwav.readers import Labeller, Preparation, Source, read_events
+from fastwav.stores.store import PathLike, Store, read_header
+
+_EVENTS = re.compile(r"(.*)_events\.(?:tsv|csv)", re.IGNORECASE)
+_UNLABELLED = Failure("it has no annotations.")
+
+
+class Reference(NamedTuple):
+    subject: str | None
+    duration: float | None
+    seizures: list[Span]
+
+
+def read_references(
+    root: Path, apart: Path, label_from: PathLike | None, sfreq: float | None
+) -> dict[str, Reference | Failure]:
+    """By name: from a store, from events files, or else from recordings and their annotations."""
+    if label_from is None and read_header(root):
+        store = Store(root)
+        return {id: Failure(cause) for id, cause in store.failures.items()} | {
+            e.id: _UNLABELLED
+            if e.events is None
+            else Reference(e.subject, e.duration, seizures(e.events))
+            for e in store.entries()
+        }
+    tables = {} if label_from or not root.exists() else find_tables(root, apart)
+    # Earlier detections may lie in a folder of their own within the reference's.
+    tables = {name: p for name, p in tables.items() if not EventsFile(p).is_ours()} or tables
+    if tables:
+        folder = root if root.is_dir() else root.parent
+        return {name: attempt(_from_table, name, path, folder) for name, path in tables.items()}
+    sources, preparation = gather(root), Preparation.create(sfreq)
+    annotator = Annotator(label_from, sources)
+    return {s.id: attempt(_from_recording, s, preparation, annotator) for s in sources}
+
+
+def find_tables(root: Path, apart: Path | None = None) -> dict[str, Path]:
+    """The events files at or below `root`, by name, with those that `detect` failed to write."""
+    if not root.is_dir():
+        match = _EVENTS.fullmatch(root.name)
+        is_table = match or root.suffix.lower() == ".tsv"
+        return {match[1] if match else root.stem: root} if is_table else {}
+    tables = {}
+    for path in _walk(root, apart):
+        if path.name.endswith("_events.json") and "failure" in EventsFile(path).facts():
+            path = path.with_suffix(".tsv")
+        if match := _EVENTS.fullmatch(path.relative_to(root).as_posix()):
+            tables[match[1]] = path
+    return dict(sorted(tables.items()))
+
+
+def pair(references: Collection[str], detected: Collection[str]) -> dict[str, str]:
+    """The name of the detections for each reference that has any.
+
+    The two sides may start at different depths of one tree, and only one may have "_eeg".
+    """
+    pairs = {name: name for name in references if name in detected}
+    for key in (without_modality, lambda name: without_modality(name).rpartition("/")[2]):
+        ours, theirs = Counter(map(key, references)), Counter(map(key, detected))
+        free = {key(name): name for name in set(detected) - set(pairs.values())}
+        for name in set(references) - set(pairs):
+            other = free.get(key(name))
+            if other and ours[key(name)] == theirs[key(name)] == 1 and _nested(name, other):
+                pairs[name] = other
+    return pairs
+
+
+def _nested(one: str, other: str) -> bool:
+    short, long = sorted((f"/{without_modality(name)}" for name in (one, other)), key=len)
+    return long.endswith(short)
+
+
+def _walk(root: Path, apart: Path | None) -> Iterator[Path]:
+    seen = {apart.resolve()} - {root.resolve()} if apart else set()
+    for folder, subfolders, names in os.walk(root, followlinks=True):
+        real, is_bids = Path(folder).resolve(), "dataset_description.json" in names
+        closed = ("derivatives", "sourcedata") if is_bids else ()
+        subfolders[:] = sorted(n for n in subfolders if n not in closed and n[0] != ".")
+        if real in seen:
+            subfolders.clear()
+            continue
+        seen.add(real)
+        # In BIDS, a table that names no subject is for all recordings of a task.
+        shared = (".", "task-") if is_bids else (".",)
+        yield from (Path(folder, name) for name in names if not name.startswith(shared))
+
+
+def _from_table(name: str, path: Path, root: Path) -> Reference:
+    table = read_events(path)
+    subject = Labeller().annotate(Source(name, None, root.absolute()), None, 0).subject
+    return Reference(subject, table.recording_duration, seizures(table.events))
+
+
+def _from_recording(
+    source: Source, preparation: Preparation, annotator: Annotator
+) -> Reference | Failure:
+    recording = source.open(preparation)
+    events, subject, _ = annotator.annotate(source, recording.events, recording.duration)
+    if events is None:
+        return _UNLABELLED
+    return Reference(subject, recording.duration, seizures(events))

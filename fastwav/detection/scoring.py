@@ -1,0 +1,146 @@
+"""`score`: compare detections with a reference, and say what could not be compared."""
+
+import json
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+from fastwav.archive.runner import Failure, attempt
+from fastwav.archive.summary import count
+from fastwav.detection.events import total
+from fastwav.detection.metrics import Comparison, measure, seizures
+from fastwav.detection.output import EventsFile
+from fastwav.detection.references import Reference, find_tables, pair, read_references
+from fastwav.errors import FastwavError, listing
+from fastwav.readers import EventTable, read_events
+from fastwav.spec import warn
+from fastwav.stores.store import PathLike
+
+LONGEST = 2e7  # seconds of one recording, over seven months
+
+
+def score(
+    reference: PathLike,
+    detected: PathLike,
+    *,
+    label_from: PathLike | None = None,
+    sfreq: float | None = None,
+) -> dict[str, Any]:
+    """Score detected seizures against a reference, by event and by sample, as SzCORE does.
+
+    A recording whose detections are missing or unreadable has all its seizures missed. That is
+    warned of and listed, since it also lowers the rate of false alarms.
+
+    Parameters
+    ----------
+    reference : path
+        An events file or a folder of them, a store, or annotated recordings (also by a glob).
+    detected : path
+        An events file or a folder of them, such as the output of `detect`.
+    label_from, sfreq
+        As in `featurize`, where the reference is recordings.
+
+    Returns
+    -------
+    dict
+        What `fastwav score --json` prints. "event" and "sample" hold the means over subjects, and
+        "subjects" the same for each. "missing" and "left_out" give a cause for each recording
+        that has no detections, or no usable reference.
+    """
+    ours, theirs = Path(reference).expanduser(), Path(detected).expanduser()
+    if not theirs.exists():
+        raise FastwavError(f"{detected}: there is no such file or folder. Check the path.")
+    if not (tables := find_tables(theirs)):
+        raise FastwavError(f"{detected} holds no events file. `fastwav detect` writes them.")
+    references = read_references(ours, theirs, label_from, sfreq)
+    pairs = pair(references, tables)
+    if ours.is_file() and theirs.is_file():
+        pairs = dict(zip(references, tables, strict=True))
+    if not pairs:
+        raise FastwavError(
+            f"No name in {reference} ({listing(references, 3)}) matches one in {detected} "
+            f"({listing(tables, 3)}). Check both paths."
+        )
+    sheet = _Sheet()
+    for name, found in references.items():
+        sheet.add(name, found, tables[pairs[name]] if name in pairs else None)
+    sheet.left_out |= dict.fromkeys(sorted(tables.keys() - pairs.values()), "it has no reference.")
+    return sheet.close()
+
+
+class _Sheet:
+    def __init__(self) -> None:
+        self.comparisons: list[Comparison] = []
+        self.missing: dict[str, str] = {}
+        self.left_out: dict[str, str] = {}
+        self.unscored: dict[str, float] = {}
+        self.other_length: list[str] = []
+        self.settings: set[str] = set()
+
+    def add(self, name: str, reference: Reference | Failure, path: Path | None) -> None:
+        if isinstance(reference, Failure):
+            self.left_out[name] = reference.cause
+            return
+        table = self._detections(name, path)
+        duration = reference.duration or table.recording_duration
+        if name in self.missing and not duration:  # Its seizures must still count as missed.
+            duration = max((stop for _, stop in reference.seizures), default=1)
+        if not duration or not 0 < duration < LONGEST:
+            self.left_out[name] = "neither events file has a plausible recordingDuration."
+            return
+        if abs((table.recording_duration or duration) - duration) > 1:
+            self.other_length.append(name)
+        subject, detected = reference.subject or "n/a", seizures(table.events)
+        self.comparisons.append(Comparison(subject, duration, reference.seizures, detected))
+
+    def close(self) -> dict[str, Any]:
+        if not self.comparisons:
+            raise FastwavError(f"Nothing could be scored.{_causes(self.left_out)}")
+        for warning in (warnings := self._warnings()):
+            warn(warning, stacklevel=4)
+        return measure(self.comparisons) | {
+            "missing": self.missing,
+            "left_out": self.left_out,
+            "not_scored": self.unscored,
+            "warnings": warnings,
+        }
+
+    def _detections(self, name: str, path: Path | None) -> EventTable:
+        facts = EventsFile(path).facts() if path else {}
+        table = attempt(read_events, path) if path else Failure("it has no events file.")
+        if isinstance(table, Failure):
+            failure = facts.get("failure")
+            self.missing[name] = f"detect failed: {failure}" if failure else table.cause
+            return EventTable((), None)
+        if facts.get("not_scored"):
+            self.unscored[name] = round(total(facts["not_scored"]), 2)
+        if "model" in facts:
+            self.settings.add(json.dumps([facts["model"], facts.get("rule")]))
+        return table
+
+    def _warnings(self) -> list[str]:
+        seconds = sum(self.unscored.values())
+        sentences = [
+            self.missing
+            and f"No detections for {_some(self.missing)}. Seizures there count as missed, and "
+            f"the time as free of false alarms.{_causes(self.missing)}",
+            self.left_out and f"Left out {_some(self.left_out)}.{_causes(self.left_out)}",
+            self.unscored
+            and f"detect could not score {seconds:,.0f} s of {listing(self.unscored)}. Seizures "
+            "there count as missed, and the time as free of false alarms.",
+            self.other_length
+            and f"The two sides disagree on the length of {listing(self.other_length)}. The "
+            "reference's is used: check that they are of the same recordings.",
+            len(self.settings) > 1
+            and f"The detections come from {len(self.settings)} different models or rules.",
+        ]
+        return [sentence for sentence in sentences if isinstance(sentence, str)]
+
+
+def _some(names: Collection[str]) -> str:
+    return count(len(names), "recording")
+
+
+def _causes(causes: dict[str, str], most: int = 5) -> str:
+    lines = [f"\n  {name}: {cause}" for name, cause in causes.items()]
+    return "".join(lines[:most]) + (f"\n  and {len(lines) - most} more." if lines[most:] else "")

@@ -1,0 +1,123 @@
+"""From a fitted pipeline of two classes to plain operations, which outlive its libraries."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import sklearn
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.feature_selection import SelectorMixin
+from sklearn.naive_bayes import GaussianNB
+from sklearn.neighbors import KNeighborsClassifier
+from sklearn.neural_network import MLPClassifier
+from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import MinMaxScaler, StandardScaler
+from sklearn.tree import DecisionTreeClassifier
+
+from fastwav.errors import FastwavError
+from fastwav.models.operations import Array, Step, run
+from fastwav.models.steps import Logarithm
+from fastwav.models.svm import TunedSVM
+
+CHECKED_ROWS = 1000
+
+
+def freeze(pipeline: Pipeline, X: Array, y: Array) -> list[Step]:
+    """Operations that give the probability of class 1, checked on the training data `X`, `y`."""
+    *transformers, classifier = (step for _, step in pipeline.steps)
+    steps, rows = [], X
+    for transformer in transformers:
+        steps.append(_transformer(transformer, rows.shape[1]))
+        rows = transformer.transform(rows)
+    steps += _classifier(classifier, rows.astype("float64"), y)
+    some = slice(None, None, -(-len(X) // CHECKED_ROWS))
+    agrees = abs(run(steps, X[some]) - classifier.predict_proba(rows[some])[:, 1]) < 1e-3
+    if agrees.mean() < 0.95:  # Rounding may break a tie between neighbours the other way.
+        raise FastwavError(
+            f"The model cannot be saved: as scikit-learn {sklearn.__version__} fitted it, its "
+            "saved form would give other scores. Choose another classifier, or upgrade fastwav."
+        )
+    return steps
+
+
+def _step(name: str, **arguments: Any) -> Step:
+    return name, {key: np.array(value, order="C") for key, value in arguments.items()}
+
+
+def _transformer(step: Any, width: int) -> Step:
+    match step:
+        case Logarithm():
+            return _step("log", floor=step.floor_, where=step.positive_)
+        case SelectorMixin():
+            return _step("select", columns=step.get_support(indices=True))
+        case StandardScaler() | MinMaxScaler():
+            zero, one = step.transform(np.outer([0.0, 1.0], np.ones(width)))
+            return _step("scale", factor=one - zero, offset=zero)
+    return _affine(step.transform, width)
+
+
+def _affine(function: Callable[[Array], Array], width: int) -> Step:
+    """Measure an affine map by what it does to unit vectors, however its library keeps it."""
+    images = function(np.eye(width + 1, width)).reshape(width + 1, -1)
+    return _step("project", matrix=images[:-1] - images[-1], offset=images[-1])
+
+
+def _classifier(step: Any, X: Array, y: Array) -> Iterator[Step]:
+    if isinstance(step, TunedSVM):
+        yield from _svm(step.estimator_, step.gamma_)
+        return
+    yield from _probability(step.estimator_, X, y)
+    if step.balance:
+        yield _step("reweigh", odds=step.counts_[0] / step.counts_[1])
+
+
+def _svm(svc: Any, gamma: float) -> Iterator[Step]:
+    vectors, weights = svc.support_vectors_, svc.dual_coef_[0]
+    if svc.kernel == "linear":
+        yield _step("project", matrix=vectors.T @ weights[:, None], offset=[0.0])
+    else:
+        centre = vectors.mean(axis=0)
+        centred = (vectors - centre).astype("float32")
+        yield _step("rbf", centre=centre, vectors=centred, weights=weights, gamma=gamma)
+    yield _step("scale", factor=[2.0], offset=2 * svc.intercept_)  # the softmax of ± the margin
+    yield _step("logistic")
+
+
+def _probability(model: Any, X: Array, y: Array) -> list[Step]:
+    match model:
+        case KNeighborsClassifier():
+            return [_step("neighbours", points=X, labels=y, count=model.n_neighbors)]
+        case DecisionTreeClassifier():
+            return [_forest([model.tree_])]
+        case RandomForestClassifier():
+            return [_forest([tree.tree_ for tree in model.estimators_])]
+        case LinearDiscriminantAnalysis():
+            odds = [_affine(model.decision_function, X.shape[1])]
+        case GaussianNB():
+            priors = model.class_prior_
+            odds = [_step("bayes", means=model.theta_, variances=model.var_, priors=priors)]
+        case MLPClassifier():
+            layers = zip(model.coefs_, model.intercepts_, strict=True)
+            odds = [
+                step
+                for matrix, offset in layers
+                for step in (_step("project", matrix=matrix, offset=offset), _step("relu"))
+            ][:-1]
+        case _:
+            raise FastwavError(f"A {type(model).__name__} cannot be saved. Choose another.")
+    return [*odds, _step("logistic")]
+
+
+def _forest(trees: list[Any]) -> Step:
+    roots = np.cumsum([0, *(tree.node_count for tree in trees[:-1])])
+    pairs = [np.column_stack([tree.children_left, tree.children_right]) for tree in trees]
+    shares = np.concatenate([tree.value[:, 0] for tree in trees])
+    return _step(
+        "forest",
+        roots=roots,
+        children=np.vstack([np.where(p < 0, -1, p + r) for p, r in zip(pairs, roots, strict=True)]),
+        columns=np.concatenate([tree.feature for tree in trees]),
+        thresholds=np.concatenate([tree.threshold for tree in trees]),
+        values=shares[:, 1] / shares.sum(axis=1),
+    )

@@ -1,0 +1,126 @@
+"""`train`: fit the pipeline that `evaluate` validates to a whole store, and save it."""
+
+import os
+import platform
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import fastwav
+from fastwav.errors import FastwavError
+from fastwav.models import cuml, pipeline, validation
+from fastwav.models.dataset import REST, Classes, Dataset
+from fastwav.models.freezing import freeze
+from fastwav.models.saved import Model
+from fastwav.models.spec import ModelSpec
+from fastwav.models.splits import Indices
+from fastwav.readers import SEIZURE
+from fastwav.statistics import DEFAULT_STATISTICS
+from fastwav.stores import files
+from fastwav.stores.features import stored_settings
+from fastwav.stores.store import PathLike, Store
+
+LIBRARIES = ("numpy", "scipy", "pywavelets", "scikit-learn", "skops")
+
+
+def train(
+    features: PathLike,
+    output: PathLike,
+    *,
+    classes: Classes = None,
+    backend: str | None = None,
+    overwrite: bool | None = None,
+    **options: Any,
+) -> dict[str, Any]:
+    """Train a seizure detector on the labelled windows of a feature store, and save it.
+
+    The store is streamed, and at most `max_train` windows are held. The two classes share those
+    equally, so rare seizures are all kept and the background is sampled.
+
+    Parameters
+    ----------
+    features : path
+        A store that `featurize` wrote.
+    output : path
+        The model file to write. `detect` reads it.
+    classes : sequence of str, default ("rest", "seizure")
+        Two classes as in `evaluate`: the background, and then what is to be detected.
+    backend : {"cpu", "cuda"}
+        With "cuda", cuML fits what it can. The saved model needs no GPU.
+    overwrite : bool
+        Replace the file at `output`.
+    **options
+        Those of `evaluate` that shape the model: `classifier`, `max_train` and so on.
+
+    Returns
+    -------
+    dict
+        What `fastwav info MODEL --json` prints.
+    """
+    spec, backend = ModelSpec.create(**options), backend or "cpu"
+    pipeline.build(spec, DEFAULT_STATISTICS, backend)  # refuses a back end before any work
+    path = _vacant(output, overwrite)
+    dataset = Dataset.open(features, (REST, SEIZURE) if classes is None else classes)
+    if len(dataset.classes) != 2:
+        raise FastwavError(
+            "A detector has two classes, the background and then the seizures, as in "
+            "--classes Z+O,S. Join labels with +."
+        )
+    model = _fit(dataset, spec, backend, Store(features))
+    try:
+        _vacant(path, overwrite).parent.mkdir(parents=True, exist_ok=True)
+        files.write(path, model.to_bytes(), durable=True)
+    except OSError as error:
+        raise FastwavError(f"{path} cannot be written: {error.strerror}. Choose with -o.") from None
+    return model.describe()
+
+
+def _vacant(output: PathLike, overwrite: bool | None) -> Path:
+    if not output:
+        raise FastwavError("Name the model to write, as in -o model.skops.")
+    path = Path(output).expanduser()
+    if os.path.exists(path) and not os.path.isfile(path):  # noqa: PTH110, PTH113 (never raise)
+        raise FastwavError(f"{path} is not a file. Name the model, as in -o model.skops.")
+    if os.path.lexists(path) and not overwrite:
+        raise FastwavError(f"{path} exists. Choose another name, or replace it with --overwrite.")
+    return path
+
+
+def _fit(dataset: Dataset, spec: ModelSpec, backend: str, store: Store) -> Model:
+    everything = np.arange(len(dataset))
+    fitted, rows = validation.train(dataset, spec, everything, _groups(dataset), backend)
+    X, y, first = dataset.read(rows), dataset.y[rows], dataset.stored[0]
+    training = {
+        "classes": list(dataset.classes),
+        "recordings": len(np.unique(dataset.recording)),
+        "subjects": len(set(dataset.subjects) - {None}),
+        "windows": dataset.counts(),
+        "sampled": dict(zip(dataset.classes, np.bincount(y).tolist(), strict=True)),
+        "left_out": dataset.left_out,
+        "model": spec.to_dict(),
+        "steps": pipeline.placement(fitted),
+        "fitted": validation.describe(fitted),
+    }
+    pipeline.map_estimators(fitted, cuml.to_sklearn)
+    libraries = {"fastwav": fastwav.__version__, "python": platform.python_version()}
+    return Model(
+        spec=first.windows.spec,
+        preparation=stored_settings(store)[1],
+        channels=first.entry.channels,
+        units=first.entry.units,
+        sfreq=first.entry.sfreq,
+        typical=np.median(X[y == 0], axis=0).reshape(first.entry.layout.shape[1:]),
+        steps=freeze(fitted, X, y),
+        training=training,
+        libraries=libraries | {name: version(name) for name in LIBRARIES},
+    )
+
+
+def _groups(dataset: Dataset) -> Indices | None:
+    """What tuning keeps whole: the same as in `evaluate`, if that can split the store."""
+    try:
+        return validation.Split.create(dataset).groups
+    except FastwavError:
+        return dataset.recording
