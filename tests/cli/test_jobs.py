@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import logging
 import subprocess
 import sys
 
@@ -48,6 +49,15 @@ def test_the_result_goes_to_stdout_and_plain_progress_to_stderr():
     assert "samples/s" in result.stderr
     assert not {"\x1b", "\r"} & set(result.stderr)
     assert fastwav.open_features("f.zarr")["p2/b"].features.shape == (9, 2, 6, 2)
+
+
+def test_a_compilation_is_announced_once_and_not_by_a_finished_job(monkeypatch):
+    def prepare(spec):
+        logging.getLogger("fastwav").info("Compiling")
+
+    monkeypatch.setattr("fastwav.backends.cpu.prepare", prepare)
+    runs = [cli("featurize", "eeg", "-o", "f.zarr") for _ in range(2)]
+    assert [run.stderr.count("Compiling\n") for run in runs] == [1, 0]
 
 
 def test_failures_and_warnings_are_each_listed_once_and_the_status_is_1(folder):
