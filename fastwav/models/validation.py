@@ -121,8 +121,8 @@ def _obstacle(dataset: Dataset, unit: str, groups: Indices | None, least: int) -
         return f"{dataset.ids[[*map(bool, dataset.subjects)].index(False)]} names no subject"
     groups = np.arange(len(dataset)) if groups is None else groups
     if (count := len(np.unique(groups))) < least:
-        has = f"is only one {unit}" if count == 1 else f"are only {count} {unit}s"
-        return f"there {has}, too few for {least} folds"
+        few = f"there are only {count} {unit}s, too few for {least} folds"
+        return few if count > 1 else f"there is only one {unit}"
     if len(stuck := confined(dataset.y, groups)):
         return f'"{dataset.classes[stuck[0]]}" occurs in only one {unit}'
     return ""
