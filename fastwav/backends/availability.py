@@ -30,7 +30,7 @@ def require_cupy(user: str = 'Back end "cuda"', install: str = _INSTALL_CUPY) ->
     try:
         fault = None if cupy.cuda.runtime.getDeviceCount() else "the driver lists none"
     except RuntimeError as error:
-        fault = _gist(error)
+        fault = gist(error)
     if fault:
         raise FastwavError(
             f"{user} found no usable NVIDIA GPU ({fault}): it needs one whose driver shows in "
@@ -40,7 +40,7 @@ def require_cupy(user: str = 'Back end "cuda"', install: str = _INSTALL_CUPY) ->
         cupy.cuda.nvrtc.getVersion()
     except (ImportError, OSError, RuntimeError) as error:
         raise FastwavError(
-            f"{user} cannot load the CUDA compiler ({_gist(error)}): run {install}."
+            f"{user} cannot load the CUDA compiler ({gist(error)}): run {install}."
         ) from None
     return cupy
 
@@ -71,11 +71,11 @@ def _imported(module: str, user: str, install: str) -> Any:
         return import_module(module)
     except (ImportError, OSError, RuntimeError) as error:  # the last two from a missing library
         missing = isinstance(error, ModuleNotFoundError) and error.name == module
-        cause = "is not installed" if missing else f"fails to load ({_gist(error)})"
+        cause = "is not installed" if missing else f"fails to load ({gist(error)})"
         raise FastwavError(f"{user} needs {module}, which {cause}: run {install}.") from None
 
 
-def _gist(error: Exception) -> str:
+def gist(error: Exception) -> str:
     """The first line with words in it. CuPy frames a failed import in rules."""
     lines = (line.strip(" .=") for line in str(error).splitlines())
     return next(filter(None, lines), type(error).__name__)

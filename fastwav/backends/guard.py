@@ -25,10 +25,11 @@ def self_test(backend: str, dtype: str, extract: Callable[[NDArray[Any], Spec], 
     right = np.where(np.isnan(want), np.isnan(got), abs(got - want) <= _allowed(want, spec))
     if not right.all():
         first = tuple(np.argwhere(~right)[0])
+        name = f"{spec.stats[first[-1]]} of {spec.bands[first[-2]]}"
         raise FastwavError(
-            f'Back end "{backend}" failed its self-test against the CPU: {spec.stats[first[-1]]} of '
-            f"{spec.bands[first[-2]]} came out as {got[first]:.9g} instead of {want[first]:.9g} in "
-            f'{dtype}. Use back end "cpu", and please report this with the output of `fastwav info`.'
+            f'Back end "{backend}" failed its self-test against the CPU: in {dtype}, {name} came '
+            f'out as {got[first]:.9g} instead of {want[first]:.9g}. Use back end "cpu", and please '
+            "report this with the output of `fastwav info`."
         )
 
 

@@ -25,7 +25,7 @@ def check() -> None:
 
 
 def substitute(estimator: Any) -> Any:
-    """cuML's twin of an unfitted estimator, with NumPy output; without one, the estimator itself."""
+    """cuML's twin of an unfitted estimator, with NumPy output, or else the estimator itself."""
     name = type(estimator).__name__
     if name not in _HOMES:
         return estimator

@@ -21,16 +21,26 @@ inline Dimension blockIdx, blockDim, gridDim;
 }
 
 #ifdef THREADS
-#include <barrier>
+#include <pthread.h>
+
 #include <thread>
 
 inline thread_local Dimension threadIdx;
-using Barrier = std::barrier<>;
+
+// std::barrier spins before it sleeps, which is slow with far more threads than cores.
+struct Barrier {
+    pthread_barrier_t barrier;
+
+    explicit Barrier(unsigned expected) { pthread_barrier_init(&barrier, nullptr, expected); }
+    ~Barrier() { pthread_barrier_destroy(&barrier); }
+    void arrive_and_wait() { pthread_barrier_wait(&barrier); }
+};
 
 inline void run_threads(const std::function<void()>& body) {
-    std::vector<std::jthread> threads;
+    std::vector<std::thread> threads;
     for (unsigned t = 0; t < blockDim.x; ++t)
         threads.emplace_back([&, t] { threadIdx.x = t, body(); });
+    for (std::thread& thread : threads) thread.join();
 }
 #else
 #include <setjmp.h>

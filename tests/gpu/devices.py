@@ -69,6 +69,8 @@ def on_backend(name):
 
         yield call
     else:
-        if name != "cpu":
-            real_cupy() if name == "cuda" else torch_on("cpu")
+        if name == "cuda":
+            real_cupy()
+        elif name == "torch":
+            require("ptwt")
         yield lambda function, x, **options: function(x, backend=name, **options)

@@ -22,6 +22,7 @@ from types import SimpleNamespace
 import numpy as np
 from numpy.lib.array_utils import byte_bounds
 
+from fastwav.backends.cuda.kernel import source
 from tests.support import unavailable
 
 BUILDS = {
@@ -32,6 +33,7 @@ BUILDS = {
 }
 # The shared memory of the oldest GPU supported, and one multiprocessor so that blocks loop.
 ATTRIBUTES = {"MultiProcessorCount": 1, "MaxSharedMemoryPerBlockOptin": 64 * 1024}
+BARRIERS = [n for n, line in enumerate(source().splitlines(), 1) if "__syncthreads()" in line]
 
 Launch = namedtuple("Launch", "sample_type n_windows shared_bytes stream")
 
@@ -46,12 +48,12 @@ def require_compiler():
 
 
 @cache
-def _build(source, options, build):
+def _build(code, options, build):
     folder = Path(tempfile.mkdtemp(prefix="fastwav-emulator-"))
     atexit.register(shutil.rmtree, folder)
-    (folder / "kernel.cu").write_text(source)
+    (folder / "kernel.cu").write_text(code)
     launcher, program = Path(__file__).with_name("launcher.cpp"), folder / "launcher"
-    flags = [*options, "-std=c++20", "-pthread", "-fno-strict-aliasing", *BUILDS[build]]
+    flags = [*options, "-pthread", "-fno-strict-aliasing", *BUILDS[build]]
     subprocess.run(["g++", *flags, "-I", folder, launcher, "-o", program], check=True, timeout=300)
     return program
 
@@ -138,7 +140,7 @@ class Emulator:
         self.build, self.removed_barrier = build, removed_barrier
         self.memory, self.free = memory, free
         self.launches = []
-        self._launchers = {}
+        self._launchers, self._lock = {}, threading.Lock()
 
     def __enter__(self):
         return self
@@ -189,13 +191,21 @@ class Emulator:
         return a.copy().view(DeviceArray)
 
     def launcher(self, code, options):
-        if options not in self._launchers:
-            program = _build(code, options, self.build)
-            self._launchers[options] = Launcher(program, self.removed_barrier)
+        with self._lock:
+            if options not in self._launchers:
+                program = _build(code, options, self.build)
+                self._launchers[options] = Launcher(program, self.removed_barrier)
         return self._launchers[options]
 
     def _release(self, n_bytes):
         self.memory += n_bytes
+
+
+@contextmanager
+def emulated(*arguments, **options):
+    """An `Emulator` in the place of CuPy."""
+    with Emulator(*arguments, **options) as emulator, emulator.as_cupy():
+        yield emulator
 
 
 class _RawKernel:
@@ -203,6 +213,9 @@ class _RawKernel:
 
     def __init__(self, emulator, code, options):
         self.emulator, self.launcher = emulator, emulator.launcher(code, options)
+
+    def compile(self):
+        """Done already, so that a fault of the emulator is not taken for one of the GPU."""
 
     def __call__(self, grid, block, args, *, shared_mem):
         assert 0 < grid[0] < 2**31

@@ -56,10 +56,17 @@ void launch(void (*kernel)(Parameters...)) {
 
     alarm(120);
     dynamic_shared = reinterpret_cast<decltype(dynamic_shared)>(shared.data());
-    for (blockIdx.x = 0; blockIdx.x < gridDim.x; ++blockIdx.x) {
-        std::fill(shared.begin(), shared.end(), -1);  // NaN, wherever nothing was written
-        run_block([&] { std::apply(kernel, values); });
-    }
+    run_block([&] {  // the same threads serve each block in turn, since starting them is slow
+        for (unsigned block = 0; block < gridDim.x; ++block) {
+            if (threadIdx.x == 0) {
+                blockIdx.x = block;
+                std::fill(shared.begin(), shared.end(), -1);  // NaN, wherever nothing is written
+            }
+            block_barrier->arrive_and_wait();
+            std::apply(kernel, values);
+            block_barrier->arrive_and_wait();
+        }
+    });
     alarm(0);
     for (const Argument& argument : arguments)
         if (argument.offset >= 0 && !argument.bytes.empty())

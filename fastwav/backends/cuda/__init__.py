@@ -29,11 +29,11 @@ def prepare(spec: Spec) -> None:
 
 def extract(x: Any, spec: Spec, threads: int) -> Any:
     plan, n_windows = features_plan(spec), spec.count_windows(x.shape[-1])
-    if isinstance(x, np.ndarray):
-        out = _from_host(_trusted_kernel(plan), x, spec)
-    else:
+    if isinstance(x, require_cupy().ndarray):
         with x.device:
             out = run_on_device(_trusted_kernel(plan), x, n_windows).astype(spec.dtype, copy=False)
+    else:
+        out = _from_host(_trusted_kernel(plan), x, spec)
     return out.reshape(*x.shape[:-1], n_windows, len(spec.bands), len(spec.stats))
 
 

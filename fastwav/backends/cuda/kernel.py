@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fastwav.backends.availability import gist
 from fastwav.backends.cuda.plan import SAMPLE_TYPES, Plan
+from fastwav.errors import FastwavError
 
 THREADS = 128
 # Blocks for each multiprocessor. Those that work in global memory each need a workspace there.
@@ -97,6 +99,13 @@ def _compiled(gpu: Gpu, dtype: str, in_shared: bool) -> Any:
     import cupy
 
     function = cupy.RawKernel(source(), "transform", compiler_options(dtype, in_shared))
+    try:
+        function.compile()
+    except Exception as error:  # the compiler's, the driver's or the loader's, with no common base
+        raise FastwavError(
+            f'Back end "cuda" cannot build its kernel for this GPU ({gist(error)}): install the '
+            'CuPy that suits the GPU and its driver, as with pip install "fastwav[cuda12]".'
+        ) from error
     if in_shared:  # more than 48 KiB must be asked for
         function.max_dynamic_shared_size_bytes = gpu.shared_bytes
     return function

@@ -20,7 +20,7 @@ _thread = threading.local()
 
 
 def run_on_device(kernel: Kernel, x: Any, n_windows: int) -> Any:
-    """Map a CuPy (..., time) to (row, window, value), on the caller's stream and without waiting."""
+    """Map a CuPy (..., time) to (row, window, value), on the caller's stream, without waiting."""
     import cupy
 
     plan, sample_type = kernel.plan, readable_type(x.dtype)

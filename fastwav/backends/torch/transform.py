@@ -87,9 +87,9 @@ def _pads(bank: FilterBank, length: int) -> list[Any]:
 def full_precision(device: torch.device) -> Iterator[None]:
     """Keep TF32 and autocast out of convolutions, and then put the user's settings back."""
     casts = torch.amp.is_autocast_available(device.type)
-    with _IEEE.get(device.type, nullcontext()):
-        with torch.autocast(device.type, enabled=False) if casts else nullcontext():
-            yield
+    uncast = torch.autocast(device.type, enabled=False) if casts else nullcontext()
+    with _IEEE.get(device.type, nullcontext()), uncast:
+        yield
 
 
 class _Ieee:

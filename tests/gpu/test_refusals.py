@@ -1,0 +1,128 @@
+"""A back end that cannot be used or trusted says so, and nothing falls back to the CPU."""
+
+import json
+import sys
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+import fastwav
+from fastwav.backends import cpu
+from fastwav.backends.availability import survey
+from fastwav.backends.cuda.kernel import Gpu, Kernel
+from fastwav.backends.cuda.plan import features_plan
+from fastwav.backends.guard import self_test
+from fastwav.cli import app
+from fastwav.spec import Spec
+from tests.gpu.devices import require
+from tests.gpu.emulator import BARRIERS, emulated
+from tests.support import eeg_like
+
+
+@pytest.fixture
+def featurize(tmp_path):
+    """Run the command, which must refuse in one line and create nothing. Returns that line."""
+    np.savetxt(recording := tmp_path / "night.txt", eeg_like(2000))
+
+    def run(*options):
+        output = tmp_path / "features.zarr"
+        arguments = ["featurize", str(recording), "-o", str(output), "--sfreq", "256", *options]
+        result = CliRunner().invoke(app, arguments)
+        assert result.exit_code == 2, result.output
+        assert list(tmp_path.iterdir()) == [recording]
+        (line,) = (line for line in result.output.splitlines() if not line.startswith("Checking"))
+        return line
+
+    return run
+
+
+@pytest.fixture
+def without_gpu():
+    require("cupy")
+    import cupy
+
+    if cupy.cuda.is_available():
+        pytest.skip("this machine has a GPU")
+
+
+@pytest.mark.parametrize(
+    ("backend", "module", "extra"),
+    [("cuda", "cupy", "cuda13"), ("torch", "torch", "torch"), ("torch", "ptwt", "torch")],
+)
+def test_not_installed(featurize, torch, monkeypatch, backend, module, extra):
+    monkeypatch.setitem(sys.modules, module, None)
+    message = featurize("--backend", backend)
+    assert f'needs {module}, which is not installed: run pip install "fastwav[{extra}]"' in message
+    assert message.endswith({status.name: status.detail for status in survey()}[backend])
+
+
+def test_broken_install(tmp_path, monkeypatch):
+    (tmp_path / "cupy.py").write_text("raise ImportError('\\n====\\nlibcudart is missing.\\nMore')")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "cupy", raising=False)
+    with pytest.raises(fastwav.FastwavError, match=r"fails to load \(libcudart is missing\): run"):
+        fastwav.extract(eeg_like(1024), backend="cuda")
+
+
+def test_no_device(featurize, without_gpu):
+    message = featurize("--backend", "cuda")
+    assert "found no usable NVIDIA GPU (cudaError" in message
+    assert 'pip install "fastwav[cuda13]"' in message
+
+
+def test_kernel_that_cannot_be_built(without_gpu):
+    """The real CuPy takes the kernel's source and options, and then misses its driver."""
+    with pytest.raises(fastwav.FastwavError, match=r"cannot build its kernel .*\(cudaError"):
+        Kernel(features_plan(Spec.create().resolve(1024)), Gpu(0, 1, 48 * 1024))
+
+
+def test_no_device_for_models(without_gpu):
+    with pytest.raises(fastwav.FastwavError, match=r"no usable NVIDIA GPU.*fastwav\[cuml13\]"):
+        fastwav.make_classifier(backend="cuda")
+    assert "cuml" not in sys.modules
+
+
+@pytest.mark.parametrize("backend", ["cuda", "torch"])
+@pytest.mark.parametrize("domain", ["subband", "butterworth", "fourier"])
+def test_domain_is_refused_by_name(featurize, backend, domain):
+    message = featurize("--backend", backend, "--domain", domain)
+    assert f'Back end "{backend}" lacks the "{domain}" domain' in message
+
+
+def test_info_lists_the_back_ends(torch, without_gpu):
+    listed = json.loads(CliRunner().invoke(app, ["info", "--json"]).stdout)["backends"]
+    available = {status["name"]: status["available"] for status in listed}
+    assert available == {"cpu": True, "cuda": False, "torch": True, "cuml": False}
+    assert 'pip install "fastwav[cuda13]"' in CliRunner().invoke(app, ["info"]).stdout
+
+
+def test_faulty_kernel_fails_the_self_test_every_time(featurize):
+    with emulated(removed_barrier=BARRIERS[-1]):
+        for _ in range(2):
+            assert 'Back end "cuda" failed its self-test' in featurize("--backend", "cuda")
+
+
+def test_each_binary_is_tested_once(emulator):
+    for length in 1024, 512, 50_000, 60_000:
+        fastwav.extract(eeg_like(length), backend="cuda")
+    tested = [launch.shared_bytes > 0 for launch in emulator.launches if launch.n_windows > 1]
+    assert tested == [True, False]
+
+
+def test_convolutions_in_tf32_fail_the_self_test(torch, monkeypatch):
+    def in_tf32(*tensors, convolve=torch.nn.functional.conv1d, **options):
+        cut = ((t.contiguous().view(torch.int32) & -(2**13)).view(torch.float32) for t in tensors)
+        return convolve(*cut, **options)
+
+    monkeypatch.setattr(torch.nn.functional, "conv1d", in_tf32)
+    fastwav.backends.load("torch")._test_once.cache_clear()
+    with pytest.raises(fastwav.FastwavError, match='"torch" failed its self-test'):
+        fastwav.extract(torch.ones(1024))
+
+
+@pytest.mark.parametrize("fault", [np.nan_to_num, lambda got: got * np.nan, lambda got: got + 1e-3])
+def test_self_test_minds_nan_and_flat_windows(fault):
+    self_test("cpu", "float32", lambda x, spec: cpu.extract(x, spec, 1))
+    with pytest.raises(fastwav.FastwavError, match="self-test"):
+        self_test("cpu", "float32", lambda x, spec: fault(cpu.extract(x, spec, 1)))
