@@ -82,7 +82,8 @@ def _send(
     import cupy
     import cupyx
 
-    plan, buffers = kernel.plan, []
+    plan = kernel.plan
+    buffers: list[Any] = []
 
     def upload(array: NDArray[Any]) -> Any:
         pinned = cupyx.empty_pinned(array.shape, readable_type(array.dtype))

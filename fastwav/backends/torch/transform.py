@@ -38,7 +38,7 @@ def decompose(
     approx, height = _load(windows, arithmetic, calibration)
     taps, scale = scaled_taps(bank)
     # ptwt takes the taps of the decomposition and of the reconstruction, which goes unused.
-    low, high = approx.new_tensor(taps[::-1].T.tolist())
+    wavelet = ptwt.WaveletTensorTuple(*approx.new_tensor(taps[::-1].T.tolist() * 2))
     first = bank.n_taps // 2 - 1
     details = []
     with full_precision(approx.device):
@@ -46,7 +46,7 @@ def decompose(
             # ptwt lacks four modes and fails on short bands in two more, so the ends are extended
             # here. The outputs that feel its own padding are cut off.
             extended = _extend(approx, bank, bank.responses(j)[0] * height)
-            halves = ptwt.wavedec(extended, (low, high, low, high), mode="zero", level=1)
+            halves = ptwt.wavedec(extended, wavelet, mode="zero", level=1)
             approx, detail = (half[:, first : first + count] for half in halves)
             details.append(Band(detail * scale, bank.responses(j + 1)[1] * height))
     return [Band(approx, bank.responses(level)[0] * height), *reversed(details)]
