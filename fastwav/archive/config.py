@@ -17,7 +17,7 @@ Result = TypeVar("Result")
 
 MAX_BYTES = 16 << 20
 JOBS = ("featurize", "convert", "detect")  # each may have a table of its own in the file
-PATHS = ("inputs", "output", "label_from")
+PATHS = ("inputs", "output", "label_from", "model")
 SWITCHES = ("overwrite",)
 NUMBERS = {"level": int, "workers": int, "sfreq": float, "resample": float}
 

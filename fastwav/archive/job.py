@@ -43,7 +43,7 @@ def run_job(
     check_apart(sources, path)
     settings = product.settings() | {"preparation": preparation.to_dict()}
     with (
-        _naming_output(path),
+        naming_output(path),
         needing_room(),
         writing(path, product.kind, settings, overwrite) as writer,
         open_runner(workers, scheduler) as runner,
@@ -58,7 +58,7 @@ def run_job(
 
 
 @contextmanager
-def _naming_output(path: Path) -> Iterator[None]:
+def naming_output(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

@@ -5,7 +5,7 @@ from typing import Any
 
 from fastwav.archive.config import configurable
 from fastwav.archive.inputs import Annotator, check_apart
-from fastwav.archive.job import _naming_output as naming_output
+from fastwav.archive.job import naming_output
 from fastwav.archive.products import Features
 from fastwav.archive.runner import needing_room, open_runner
 from fastwav.archive.summary import Summary
