@@ -38,7 +38,7 @@ def decompose(
     approx, height = _load(windows, arithmetic, calibration)
     taps, scale = scaled_taps(bank)
     # ptwt takes the taps of the decomposition and of the reconstruction, which goes unused.
-    wavelet = ptwt.WaveletTensorTuple(*approx.new_tensor(taps[::-1].T.tolist() * 2))
+    wavelet: Any = ptwt.WaveletTensorTuple(*approx.new_tensor(taps[::-1].T.tolist() * 2))
     first = bank.n_taps // 2 - 1
     details = []
     with full_precision(approx.device):
