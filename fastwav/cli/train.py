@@ -53,7 +53,8 @@ def show_model(path: Path, facts: dict[str, Any], as_json: bool) -> None:
         f"{training['sampled'][name]:,} of {total:,} {name}"
         for name, total in training["windows"].items()
     ]
-    pipeline = [step for step in training["steps"] if step != "classify"]
+    names = {"classify": training["model"]["classifier"]}
+    pipeline = [f"{names.get(step, step)} ({where})" for step, where in training["steps"].items()]
     say_table(
         [
             ("Model", f"{path} (format version {facts['version']})"),
@@ -63,7 +64,7 @@ def show_model(path: Path, facts: dict[str, Any], as_json: bool) -> None:
             ("features", f"{method}{', '.join(spec['stats'])} of {', '.join(bands)}"),
             ("trained on", f"{', '.join(windows)} windows"),
             ("from", _pairs({name: training[name] for name in ("recordings", "subjects")})),
-            ("pipeline", ", ".join([*pipeline, training["model"]["classifier"]])),
+            ("pipeline", ", ".join(pipeline)),
             ("fitted", _pairs(training["fitted"])),
             ("made with", _pairs(facts["libraries"])),
         ]

@@ -15,14 +15,12 @@ from fastwav.archive.summary import Tally, count
 from fastwav.archive.tasks import Piece, Plan, cut
 from fastwav.detection.events import Findings, Rule, find_events, total
 from fastwav.detection.inputs import Reader
-from fastwav.detection.output import events_files
+from fastwav.detection.output import CACHE, events_files
 from fastwav.detection.windows import Cache, Scorer, Scores
 from fastwav.errors import FastwavError, listing
 from fastwav.readers import Source
 from fastwav.stores.entry import Entry
 from fastwav.stores.windows import Windows
-
-CACHE = ".fastwav"
 
 # Told of each finished recording. The entry has its reference events and all of its warnings.
 Observer = Callable[[Source, Entry, Findings], None]

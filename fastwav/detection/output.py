@@ -20,6 +20,7 @@ from fastwav.stores.entry import Entry
 SUFFIX = "_events.tsv"
 COLUMNS = "onset duration eventType confidence channels dateTime recordingDuration"
 VERSION = 1
+CACHE = ".fastwav"  # the folder of what a later run, or the report, can use
 
 _MODALITY = re.compile(r"_(?:i?eeg|meg|raw)$", re.IGNORECASE)
 _BIDS_NAME = re.compile(r"(?:.*/)?sub-[^/]+_(?:i?eeg|meg)")

@@ -11,7 +11,7 @@ from fastwav.archive.inputs import Annotator, gather
 from fastwav.archive.runner import Failure, attempt
 from fastwav.detection.events import Span
 from fastwav.detection.metrics import seizures
-from fastwav.detection.output import EventsFile, without_modality
+from fastwav.detection.output import CACHE, EventsFile, without_modality
 from fastwav.readers import Labeller, Preparation, Source, read_events
 from fastwav.stores.store import PathLike, Store, read_header
 
@@ -38,8 +38,11 @@ def read_references(
             for e in store.entries()
         }
     tables = {} if label_from or not root.exists() else find_tables(root, apart)
-    # Earlier detections may lie in a folder of their own within the reference's.
-    tables = {name: p for name, p in tables.items() if not EventsFile(p).is_ours()} or tables
+    # Earlier detections may lie in a folder within the reference's. They are one only if named.
+    if not (root.is_file() or (root / CACHE).is_dir()):
+        tables = {
+            name: p for name, p in tables.items() if p.exists() and not EventsFile(p).is_ours()
+        }
     if tables:
         folder = root if root.is_dir() else root.parent
         return {name: attempt(_from_table, name, path, folder) for name, path in tables.items()}

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import fastwav
-from fastwav.errors import FastwavError
+from fastwav.errors import FastwavError, listing
 from fastwav.models import cuml, pipeline, validation
 from fastwav.models.dataset import REST, Classes, Dataset
 from fastwav.models.freezing import freeze
@@ -62,12 +62,7 @@ def train(
     spec, backend = ModelSpec.create(**options), backend or "cpu"
     pipeline.build(spec, DEFAULT_STATISTICS, backend)  # refuses a back end before any work
     path = _vacant(output, overwrite)
-    dataset = Dataset.open(features, (REST, SEIZURE) if classes is None else classes)
-    if len(dataset.classes) != 2:
-        raise FastwavError(
-            "A detector has two classes, the background and then the seizures, as in "
-            "--classes Z+O,S. Join labels with +."
-        )
+    dataset = _dataset(features, classes)
     model = _fit(dataset, spec, backend, Store(features))
     try:
         _vacant(path, overwrite).parent.mkdir(parents=True, exist_ok=True)
@@ -86,6 +81,20 @@ def _vacant(output: PathLike, overwrite: bool | None) -> Path:
     if os.path.lexists(path) and not overwrite:
         raise FastwavError(f"{path} exists. Choose another name, or replace it with --overwrite.")
     return path
+
+
+def _dataset(features: PathLike, classes: Classes) -> Dataset:
+    remedy = "Name the background and then the seizures, as in --classes Z+O,S."
+    if classes is None:
+        entries = Store(features, "features").entries()
+        labels = {event.label for entry in entries for event in entry.events or ()}
+        if labels and SEIZURE not in labels:
+            found = listing(sorted(labels), 20)
+            raise FastwavError(f'{features} has no label "{SEIZURE}", but {found}. {remedy}')
+    dataset = Dataset.open(features, (REST, SEIZURE) if classes is None else classes)
+    if len(dataset.classes) != 2:
+        raise FastwavError(f"A detector has two classes. {remedy}")
+    return dataset
 
 
 def _fit(dataset: Dataset, spec: ModelSpec, backend: str, store: Store) -> Model:

@@ -20,8 +20,8 @@ from fastwav.archive.runner import Runner
 from fastwav.archive.summary import count
 from fastwav.detection.events import Findings, Rule, Span, total
 from fastwav.detection.inputs import FeatureSource, Reader
-from fastwav.detection.job import CACHE
 from fastwav.detection.metrics import seizures
+from fastwav.detection.output import CACHE
 from fastwav.errors import FastwavError
 from fastwav.readers import Source
 from fastwav.report import excerpts

@@ -8,10 +8,14 @@ def test_the_demo_runs_and_what_it_suggests_works(tmp_path, monkeypatch):
     result = cli("demo")
     assert result.exit_code == 0
     assert "synthetic" in result.stdout
+    assert (tmp_path / "fastwav-demo" / "detections" / "report.html").as_uri() in result.stdout
+    overall = next(line for line in result.stdout.splitlines() if line.startswith("overall"))
+    assert overall.split()[2:5] == ["4", "4", "0"]  # seizures, found, false
+    again = cli("demo")
+    assert (again.exit_code, "0 done, 3 skipped" in again.stdout) == (0, True)
     suggested = result.stdout.split("Try next:")[1].splitlines()
     commands = [line.split()[1:] for line in suggested if "fastwav-demo" in line]
-    commands = [command for command in commands if command and command[0] in ("info", "export")]
-    assert [cli(*command).exit_code for command in commands] == [0, 0]
+    assert [cli(*command).exit_code for command in commands] == [0, 0, 0]
 
 
 def test_synthetic_recordings_are_repeatable_and_labelled(tmp_path):

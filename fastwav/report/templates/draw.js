@@ -59,8 +59,8 @@ function drawTimeline(canvas, recording, chosen, threshold) {
   const view = chart(canvas, 130, 0, recording.duration), { pen, bottom } = view;
   const levels = decode(Uint8Array, recording.timeline), inner = view.width - LEFT - RIGHT;
   const y = score => bottom - score * (bottom - BARS - 4);
-  if (chosen) view.shade("score", [chosen], BARS, bottom - BARS, 0.12);
   markEvents(view, recording);
+  if (chosen) view.shade("detected", [chosen], BARS, bottom - BARS, 0.18);
   for (const score of [0, 1]) view.label(score, y(score));
   if (Math.abs(threshold - 0.5) < 0.4) view.label(threshold, y(threshold));
   view.box("quiet", LEFT, y(threshold), inner, 1, 0.6);
@@ -71,14 +71,14 @@ function drawTimeline(canvas, recording, chosen, threshold) {
 
 function drawEeg(canvas, recording, excerpt, names, unit, gain) {
   const levels = decode(Int8Array, excerpt.levels), length = levels.length / excerpt.channels;
-  const lane = Math.min(Math.max((innerHeight - 400) / excerpt.channels, 20), 160);
+  const lane = Math.min(Math.max((innerHeight - 410) / (excerpt.channels + 1), 20), 160);
   const stop = excerpt.start + length / excerpt.rate;
   const view = chart(canvas, BARS + lane * (excerpt.channels + 1) + AXIS, excerpt.start, stop);
-  const pixels = gain * lane / 127 * (excerpt.channels > 2 ? 0.9 : 0.5);  // for each level
+  const pixels = gain * lane / 127 * (excerpt.channels > 8 ? 0.9 : 0.5);  // for each level
   markEvents(view, recording);
   view.pen.lineWidth = 0.7;
   for (let row = 0; row < excerpt.channels; row++) {
-    const middle = BARS + lane * (row + 0.75), values = levels.subarray(row * length, (row + 1) * length);
+    const middle = BARS + lane * (row + 1), values = levels.subarray(row * length, (row + 1) * length);
     view.label(names[row], middle);
     trace(view.pen, "ink", values, NO_SIGNAL, view.width - LEFT - RIGHT, level => middle - level * pixels);
   }

@@ -1,0 +1,92 @@
+"""Training on a store too large to hold, and detecting over a day."""
+
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+
+import fastwav
+from benchmarks.inputs import scaled
+from benchmarks.jobs import Job, seconds_in, write_edf
+from fastwav.models import saved
+
+# The signal repeats a seizure every 82 s. This makes one event of them, and not a thousand.
+RULE = {"merge": "90s"}
+
+
+def write_events(recording, seizures):
+    rows = "".join(f"{onset}\t{duration}\tsz\n" for onset, duration in seizures)
+    Path(f"{recording}_events.tsv").write_text(f"onset\tduration\teventType\n{rows}")
+
+
+class MillionWindows(Job):
+    """24 days of 23 channels are 1,036,776 windows, and 2.3 GB of features.
+
+    The labels have nothing to do with the signal. That is an SVM's worst case, since every
+    sampled window becomes a support vector.
+    """
+
+    repeat = 1
+
+    def setup_cache(self):
+        Path("days").mkdir()
+        write_edf("day.edf", seconds := seconds_in(24))
+        for day in range(scaled(24, least=2)):
+            os.link("day.edf", f"days/{day}.edf")
+            write_events(f"days/{day}", [(onset, 60) for onset in range(day, seconds, 3600)])
+        fastwav.featurize("days", "days.zarr")
+
+    def time_train(self):
+        fastwav.train("days.zarr", "model.skops", overwrite=True)
+
+    def peakmem_train(self):
+        self.time_train()
+
+
+class Day(Job):
+    """24 hours of 23 channels, from EDF to the report. An SVM costs by its support vectors."""
+
+    params, param_names, repeat = [100, 1000, 3000, 10_000], ["support vectors"], 3
+    output = "found"
+
+    def setup_cache(self):
+        write_edf("day.edf", seconds_in(24))
+        fastwav.featurize("day.edf", "day.zarr")
+        write_edf("short.edf", 164)
+        write_events("short", [(42, 40), (124, 40)])
+        fastwav.featurize("short.edf", "short.zarr")
+        fastwav.train("short.zarr", "small.skops")
+        for count in self.params:
+            Path(f"{count}.skops").write_bytes(_with_vectors("small.skops", scaled(count)))
+            fastwav.detect(f"{count}.skops", "day.edf", f"finished-{count}", **RULE)
+
+    def setup(self, count):
+        super().setup()
+        saved.load(f"{count}.skops")  # Imports are not timed.
+        shutil.rmtree("out.zarr", ignore_errors=True)
+
+    def time_featurize(self, count):
+        fastwav.featurize("day.edf", "out.zarr")
+
+    def time_detect(self, count):
+        fastwav.detect(f"{count}.skops", "day.edf", self.output, **RULE)
+
+    def peakmem_detect(self, count):
+        self.time_detect(count)
+
+    def time_detect_from_features(self, count):
+        fastwav.detect(f"{count}.skops", "day.zarr", self.output, **RULE)
+
+    def time_another_threshold(self, count):
+        fastwav.detect(f"{count}.skops", "day.edf", f"finished-{count}", threshold=0.6, **RULE)
+
+
+def _with_vectors(path, count):
+    """The model with its support vectors repeated, and their weights shared among the copies."""
+    model = saved.load(path)
+    kernel = dict(model.steps)["rbf"]
+    rows = np.arange(count) % len(kernel["weights"])
+    kernel["vectors"] = kernel["vectors"][rows]
+    kernel["weights"] = kernel["weights"][rows] / np.bincount(rows)[rows]
+    return model.to_bytes()

@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+
+import fastwav
+from fastwav import FastwavError
+from fastwav.models import freezing, operations
+from fastwav.models.spec import CLASSIFIERS, REDUCTIONS, SCALINGS
+
+OPTIONS = [
+    *({"classifier": name} for name in CLASSIFIERS),
+    *({"scale": name} for name in SCALINGS),
+    *({"reduce": name, "components": 1} for name in REDUCTIONS if name != "none"),
+    {"ttest": 0.05, "sffs": 2},
+    {"classifier": "forest", "trees": 3, "balance": False, "log": False},
+]
+
+
+def windows(count, seed):
+    """Classes that overlap, so that scores take all values. The last column can be negative."""
+    rng = np.random.default_rng(seed)
+    y = (rng.random(count) < 0.3).astype(int)
+    X = rng.normal(size=(count, 4)) + y[:, None] * [1.5, 0.5, 0, 1]
+    X[:, ::2] = np.exp(X[:, ::2] + 3)
+    return X.astype("float32"), y
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize("options", OPTIONS, ids=str)
+def test_the_saved_form_scores_unseen_windows_as_the_pipeline_does(options):
+    (X, y), (unseen, _) = windows(120, seed=0), windows(operations.BLOCK + 50, seed=1)
+    pipeline = fastwav.make_classifier("std,mean", **options).fit(X, y)
+    expected = pipeline.predict_proba(unseen)[:, 1]
+    assert np.ptp(expected) > 0.3
+    scores = operations.run(freezing.freeze(pipeline, X, y), unseen)
+    np.testing.assert_allclose(scores, expected, atol=1e-4)
+
+
+def test_a_pipeline_that_would_be_saved_wrongly_is_refused():
+    X, y = windows(120, seed=0)
+    pipeline = fastwav.make_classifier("std,mean", classifier="lda").fit(X, y)
+    pipeline["classify"].predict_proba = lambda rows: np.full((len(rows), 2), 0.5)
+    with pytest.raises(FastwavError, match="would give other scores"):
+        freezing.freeze(pipeline, X, y)

@@ -1,0 +1,76 @@
+import json
+
+import numpy as np
+import pytest
+
+import fastwav
+from fastwav import FastwavError
+from fastwav.models import dataset, saved
+from tests.archive.support import cli
+from tests.detection.support import CHANNELS, near, signal, spans, write, write_labelled
+
+
+def test_the_file_tells_how_it_was_made(features, tmp_path):
+    path = tmp_path / "new" / "model"
+    facts = json.loads(cli("train", features, "-o", path, "--classifier", "lda", "--json").stdout)
+    assert facts == json.loads(cli("info", path, "--json").stdout)
+    assert (facts["channels"], facts["sfreq"], facts["spec"]["window"]) == ([*CHANNELS], 256, 1024)
+    assert facts["training"]["model"]["classifier"] == "lda"
+    assert facts["libraries"]["numpy"] == np.__version__
+    assert b"night" not in path.read_bytes()
+
+
+def test_the_background_is_sampled_from_a_streamed_store(features, tmp_path, monkeypatch):
+    monkeypatch.setattr(dataset, "HELD_VALUES", 0)
+    training = fastwav.train(features, tmp_path / "model", max_train=90)["training"]
+    rare = training["windows"]["seizure"]
+    assert training["windows"]["rest"] > 100
+    assert training["sampled"] == {"rest": 90 - rare, "seizure": rare}
+
+
+def test_it_is_the_pipeline_that_evaluate_validates(corpus, features, tmp_path):
+    fastwav.featurize([corpus / "p[01]" / "*.edf"], tmp_path / "two.zarr")
+    fastwav.train(tmp_path / "two.zarr", tmp_path / "model")
+    folds = fastwav.evaluate(features, split="recording").to_dataframe()
+    unseen = fastwav.open_features(features)["p2/night"].features.to_numpy()
+    expected = folds[folds.recording == "p2/night"].score_seizure
+    np.testing.assert_allclose(saved.load(tmp_path / "model").score(unseen), expected, atol=1e-4)
+
+
+def test_a_file_is_replaced_only_with_overwrite(features, tmp_path):
+    path = tmp_path / "model"
+    path.write_text("mine")
+    result = cli("train", features, "-o", path)
+    assert (result.exit_code, "--overwrite" in result.stderr, path.read_text()) == (2, True, "mine")
+    assert cli("train", features, "-o", path, "--overwrite", "--classes", "x,y").exit_code == 2
+    assert path.read_text() == "mine"
+    assert cli("train", features, "-o", path, "--overwrite").exit_code == 0
+    assert saved.load(path).channels == CHANNELS
+
+
+def test_an_output_that_cannot_be_a_file_is_refused(features, model):
+    with pytest.raises(FastwavError, match="is not a file"):
+        fastwav.train(features, features, overwrite=True)
+    with pytest.raises(FastwavError, match="cannot be written"):
+        fastwav.train(features, model / "below")
+
+
+def test_one_recording_is_enough(eeg, tmp_path, out):
+    fastwav.featurize(write_labelled(tmp_path / "one.edf", [(20, 20)]), tmp_path / "one.zarr")
+    fastwav.train(tmp_path / "one.zarr", tmp_path / "model")
+    fastwav.detect(tmp_path / "model", eeg, out)
+    assert spans(out / "ill_events.tsv") == near((25, 35))
+
+
+def test_other_labels_need_two_classes(eeg, tmp_path, out):
+    for seed, name in enumerate("ZOS"):
+        write(tmp_path / "sets" / name / "1.edf", signal(30, [(0, 30 * (name == "S"))], seed=seed))
+    store, model = tmp_path / "sets.zarr", tmp_path / "model"
+    fastwav.featurize(tmp_path / "sets", store, label_from="folder")
+    with pytest.raises(FastwavError, match=r'no label "seizure".*O, S, Z.*--classes'):
+        fastwav.train(store, model)
+    with pytest.raises(FastwavError, match="two classes"):
+        fastwav.train(store, model, classes="Z,O,S")
+    fastwav.train(store, model, classes="Z+O,S")
+    fastwav.detect(model, eeg, out)
+    assert spans(out / "ill_events.tsv") == near((25, 35))
