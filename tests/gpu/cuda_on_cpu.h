@@ -28,12 +28,19 @@ inline Dimension blockIdx, blockDim, gridDim;
 inline thread_local Dimension threadIdx;
 
 // std::barrier spins before it sleeps, which is slow with far more threads than cores.
+// Two are used in turn. With one, ThreadSanitizer takes a thread that wakes late to have waited for
+// those that have already arrived again, and so misses their races.
 struct Barrier {
-    pthread_barrier_t barrier;
+    pthread_barrier_t both[2];
+    bool turn[1024] = {};
 
-    explicit Barrier(unsigned expected) { pthread_barrier_init(&barrier, nullptr, expected); }
-    ~Barrier() { pthread_barrier_destroy(&barrier); }
-    void arrive_and_wait() { pthread_barrier_wait(&barrier); }
+    explicit Barrier(unsigned expected) {
+        for (auto& one : both) pthread_barrier_init(&one, nullptr, expected);
+    }
+    ~Barrier() {
+        for (auto& one : both) pthread_barrier_destroy(&one);
+    }
+    void arrive_and_wait() { pthread_barrier_wait(&both[turn[threadIdx.x] ^= true]); }
 };
 
 inline void run_threads(const std::function<void()>& body) {
