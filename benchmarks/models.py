@@ -26,7 +26,7 @@ class Transformer:
         fastwav.WaveletFeatures(**OPTIONS).fit_transform(self.epochs)
 
     def track_overhead(self):
-        """The target is under 10. The two take turns, so that both meet the same machine."""
+        """In CPU time, with the two taking turns. The target is under 10."""
         calls = (self.time_extract, self.time_fit_transform)
         plain, wrapped = np.min([[_seconds(call) for call in calls] for _ in range(20)], axis=0)
         return 100 * (wrapped / plain - 1)
@@ -35,6 +35,6 @@ class Transformer:
 
 
 def _seconds(call):
-    start = time.perf_counter()
+    start = time.process_time()
     call()
-    return time.perf_counter() - start
+    return time.process_time() - start

@@ -49,6 +49,8 @@ def plot_map(
         strip, maps = column[: -len(features), 0], column[-len(features) :, 0]
         for axes, (band, stat), values in zip(maps, features, means[:, channels], strict=True):
             norm, colours = _scale(values, STATISTICS[stat].signed)
+            if isinstance(norm, LogNorm):  # or a flat channel's zeros would look like gaps
+                values[values == 0] = norm.vmin
             extent = (edges[0], edges[-1], len(names) - 0.5, -0.5)
             image = axes.imshow(
                 values, colours, norm, aspect="auto", interpolation="nearest", extent=extent

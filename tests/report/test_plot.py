@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 import fastwav
@@ -87,6 +88,13 @@ def test_a_dead_recording_with_a_label_like_a_formula_is_drawn(plot, tmp_path, v
     assert plot(store, "--stats", "std,ratio").legends
     options = ("--sfreq", 64, "--level", 2, "--label-from", tmp_path / "labels.csv")
     assert plot(tmp_path / "eeg", *options).legends
+
+
+def test_a_flat_channel_does_not_look_like_a_gap_on_a_log_scale(plot, tmp_path):
+    store = make_store(tmp_path, [(signal(0, channels=3) * [[0], [1], [100]], "a")])
+    image = plot(store).axes[1].images[0]
+    assert isinstance(image.norm, LogNorm)
+    assert image.norm(image.get_array())[0].tolist() == [0] * 8
 
 
 def test_a_stretch_never_spans_a_gap():
