@@ -1,7 +1,6 @@
 """Training on a store too large to hold, and detecting over a day."""
 
 import os
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +12,7 @@ from fastwav.models import saved
 
 # The signal repeats a seizure every 82 s. This makes one event of them, and not a thousand.
 RULE = {"merge": "90s"}
+VECTORS = [300, 2000, 10_000]  # The last is the most that training gives by default.
 
 
 def write_events(recording, seizures):
@@ -23,7 +23,7 @@ def write_events(recording, seizures):
 class MillionWindows(Job):
     """24 days of 23 channels are 1,036,776 windows, and 2.3 GB of features.
 
-    The labels have nothing to do with the signal. That is an SVM's worst case, since every
+    The labels have nothing to do with the signal. That is an SVM's worst case, since nearly every
     sampled window becomes a support vector.
     """
 
@@ -47,39 +47,35 @@ class MillionWindows(Job):
 class Day(Job):
     """24 hours of 23 channels, from EDF to the report. An SVM costs by its support vectors."""
 
-    params, param_names, repeat = [100, 1000, 3000, 10_000], ["support vectors"], 3
-    output = "found"
+    repeat, output = 3, "found"
 
     def setup_cache(self):
         write_edf("day.edf", seconds_in(24))
-        fastwav.featurize("day.edf", "day.zarr")
         write_edf("short.edf", 164)
         write_events("short", [(42, 40), (124, 40)])
         fastwav.featurize("short.edf", "short.zarr")
         fastwav.train("short.zarr", "small.skops")
-        for count in self.params:
+        for count in VECTORS:
             Path(f"{count}.skops").write_bytes(_with_vectors("small.skops", scaled(count)))
-            fastwav.detect(f"{count}.skops", "day.edf", f"finished-{count}", **RULE)
+        fastwav.detect("small.skops", "day.edf", "finished", **RULE)
 
-    def setup(self, count):
+    def setup(self, *params):
         super().setup()
-        saved.load(f"{count}.skops")  # Imports are not timed.
-        shutil.rmtree("out.zarr", ignore_errors=True)
+        fastwav.detect, fastwav.featurize  # noqa: B018 (imports are not timed)
 
-    def time_featurize(self, count):
-        fastwav.featurize("day.edf", "out.zarr")
+    def time_featurize(self):
+        fastwav.featurize("day.edf", self.output)
 
     def time_detect(self, count):
         fastwav.detect(f"{count}.skops", "day.edf", self.output, **RULE)
 
-    def peakmem_detect(self, count):
-        self.time_detect(count)
+    time_detect.params, time_detect.param_names = VECTORS, ["support vectors"]
 
-    def time_detect_from_features(self, count):
-        fastwav.detect(f"{count}.skops", "day.zarr", self.output, **RULE)
+    def peakmem_detect(self):
+        self.time_detect(VECTORS[-1])
 
-    def time_another_threshold(self, count):
-        fastwav.detect(f"{count}.skops", "day.edf", f"finished-{count}", threshold=0.6, **RULE)
+    def time_another_threshold(self):
+        fastwav.detect("small.skops", "day.edf", "finished", threshold=0.6, **RULE)
 
 
 def _with_vectors(path, count):

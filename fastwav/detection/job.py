@@ -1,6 +1,7 @@
 """One run of a model over many recordings: score what is not kept, and write every events file."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
@@ -19,6 +20,7 @@ from fastwav.detection.output import CACHE, events_files
 from fastwav.detection.windows import Cache, Scorer, Scores
 from fastwav.errors import FastwavError, listing
 from fastwav.readers import Source
+from fastwav.stores import files
 from fastwav.stores.entry import Entry
 from fastwav.stores.windows import Windows
 
@@ -41,6 +43,9 @@ class Job:
         self.parts: dict[str, dict[tuple[int, ...], Scores]] = {}  # by their chunks
 
     def run(self, runner: Runner, observe: Observer, afresh: bool) -> Tally:
+        for folder in {self.cache.folder, *(file.path.parent for file in self.outputs.values())}:
+            with suppress(OSError):
+                files.sweep_drafts(folder)  # of a job that was killed
         items = [(s, None if afresh else self.cache.fingerprint(s.id)) for s in self.sources]
         with progress(f"Checking {count(len(items), 'recording')}", len(items), "recordings") as go:
             runner.each(self.scorer.plan, items, partial(self._planned, go, observe))

@@ -66,13 +66,11 @@ class EventsFile:
         if before == digest and self.facts() == facts:
             return False
         self.check()
-        if before not in (None, digest):  # Whenever the job is killed, the sidecar owns the file.
-            self._note(self.facts() | {"sha256": [before, digest]})
-            files.write(self.path, content)
+        # Whenever the job is killed, the sidecar must own the file that is there.
+        self._note(self.facts() | {"sha256": [before, digest]} if before else facts)
+        files.write(self.path, content)
+        if before:
             self._note(facts)
-        else:
-            self._note(facts)
-            files.write(self.path, content)
         return True
 
     def withdraw(self, cause: str) -> None:

@@ -22,10 +22,8 @@ def dead_channels(features: NDArray[Any], spec: Spec) -> NDArray[np.bool_]:
         flat[flat] = ~values[flat][:, silent].any(axis=1)
         return broken | flat
     # With these settings a constant has features as any signal does, but they never change.
-    flat, repeats = ~values.any(axis=2), (values[1:] == values[:-1]).all(axis=2)
-    flat[1:] |= repeats
-    flat[:-1] |= repeats
-    return broken | flat
+    repeats = np.pad((values[1:] == values[:-1]).all(axis=2), ((1, 1), (0, 0)))
+    return broken | ~values.any(axis=2) | repeats[1:] | repeats[:-1]
 
 
 def mostly(dead: NDArray[np.bool_]) -> NDArray[np.bool_]:

@@ -42,8 +42,8 @@ def score_windows(model: Model, features: NDArray[Any]) -> Scores:
     expected = ~dead_channels(model.typical[np.newaxis], model.spec)[0]
     values = model.score(features).astype("float32")
     values[mostly(dead[:, expected]) | dead.all(axis=1)] = np.nan
-    dead &= expected
-    return Scores(values, dead.any(axis=1), dead.any(axis=0))
+    missed: NDArray[Any] = dead & expected
+    return Scores(values, missed.sum(axis=1) > 0, missed.sum(axis=0) > 0)
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ from fastwav.models.steps import Logarithm
 from fastwav.models.svm import TunedSVM
 
 CHECKED_ROWS = 1000
+TOLERANCE = 1e-3  # of a score
 
 
 def freeze(pipeline: Pipeline, X: Array, y: Array) -> list[Step]:
@@ -31,8 +32,8 @@ def freeze(pipeline: Pipeline, X: Array, y: Array) -> list[Step]:
         steps.append(_transformer(transformer, rows.shape[1]))
         rows = transformer.transform(rows)
     steps += _classifier(classifier, rows.astype("float64"), y)
-    some = slice(None, None, -(-len(X) // CHECKED_ROWS))
-    agrees = abs(run(steps, X[some]) - classifier.predict_proba(rows[some])[:, 1]) < 1e-3
+    some = _spread(len(X))
+    agrees = abs(run(steps, X[some]) - classifier.predict_proba(rows[some])[:, 1]) < TOLERANCE
     if agrees.mean() < 0.95:  # Rounding may break a tie between neighbours the other way.
         raise FastwavError(
             f"The model cannot be saved: as scikit-learn {sklearn.__version__} fitted it, its "
@@ -77,11 +78,24 @@ def _svm(svc: Any, gamma: float) -> Iterator[Step]:
     if svc.kernel == "linear":
         yield _step("project", matrix=vectors.T @ weights[:, None], offset=[0.0])
     else:
-        centre = vectors.mean(axis=0)
-        centred = (vectors - centre).astype("float32")
-        yield _step("rbf", centre=centre, vectors=centred, weights=weights, gamma=gamma)
+        yield _rbf(vectors, weights, gamma)
     yield _step("scale", factor=[2.0], offset=2 * svc.intercept_)  # the softmax of ± the margin
     yield _step("logistic")
+
+
+def _rbf(vectors: Array, weights: Array, gamma: float) -> Step:
+    """In float32, unless large weights cancel and so magnify its rounding."""
+    centre = vectors.mean(axis=0)
+    fast, exact = (
+        _step("rbf", centre=centre, vectors=centred, weights=weights, gamma=gamma)
+        for centred in ((vectors - centre).astype("float32"), vectors - centre)
+    )
+    some = vectors[_spread(len(vectors))]
+    return fast if abs(run([fast], some) - run([exact], some)).max() < TOLERANCE else exact
+
+
+def _spread(count: int) -> slice:
+    return slice(None, None, -(-count // CHECKED_ROWS))
 
 
 def _probability(model: Any, X: Array, y: Array) -> list[Step]:

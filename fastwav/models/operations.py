@@ -62,9 +62,8 @@ def reweigh(X: Array, odds: Array) -> Array:
 
 def rbf(X: Array, centre: Array, vectors: Array, weights: Array, gamma: Array) -> Array:
     """Σ weight · exp(−γ |x − centre − vector|²). Centring lets float32 do, at twice the speed."""
-    kernel = _distances((X - centre).astype(vectors.dtype), vectors)
-    kernel *= -float(gamma)
-    return np.exp(kernel, out=kernel) @ weights[:, None]
+    kernel = _distances((X - centre).astype(vectors.dtype), vectors, -float(gamma))
+    return np.einsum("ij,j->i", np.exp(kernel, out=kernel), weights)[:, None]
 
 
 def neighbours(X: Array, points: Array, labels: Array, count: Array) -> Array:
@@ -97,11 +96,11 @@ def forest(
     return values[nodes].reshape(len(X), -1).mean(axis=1, keepdims=True)
 
 
-def _distances(a: Array, b: Array) -> Array:
-    """Squared, between the rows of each."""
-    distances = (-2 * a) @ b.T
-    distances += np.einsum("ij,ij->i", a, a)[:, None]
-    distances += np.einsum("ij,ij->i", b, b)
+def _distances(a: Array, b: Array, factor: float = 1) -> Array:
+    """Squared, between the rows of each, and times a factor."""
+    distances = (-2 * factor * a) @ b.T
+    distances += factor * np.einsum("ij,ij->i", a, a)[:, None]
+    distances += factor * np.einsum("ij,ij->i", b, b)
     return distances
 
 

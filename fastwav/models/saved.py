@@ -1,10 +1,16 @@
-"""A trained model and its file. The file holds text and arrays, and no object of any library."""
+"""A trained model and its file, which holds text and arrays and no object of any library.
+
+skops writes it, and skops can read it. It is read here all the same, against a list of just two
+types: a later skops cannot then lock a model away, and `detect` need not import all of
+scikit-learn, as skops does, which takes longer than scoring a night.
+"""
 
 import hashlib
 import io
 import json
 import zipfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -20,14 +26,8 @@ from fastwav.stores.store import PathLike
 FORMAT, VERSION = "fastwav-model", 1
 MAX_BYTES = 1 << 31
 
-# All that skops may build: a type, and its loader. skops itself would trust far more.
-TYPES = {
-    ("builtins.dict", "DictNode"),
-    ("builtins.list", "ListNode"),
-    ("builtins.str", "JsonNode"),
-    ("builtins.str", "TypeNode"),
-    ("numpy.ndarray", "NdArrayNode"),
-}
+# All that a file's values may be: each type, and the name of skops' loader for it.
+TEXT, ARRAY = ("builtins.str", "JsonNode"), ("numpy.ndarray", "NdArrayNode")
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,15 @@ class Model:
         }
         header = json.dumps(self.header() | {"operations": [name for name, _ in self.steps]})
         content = {"format": FORMAT, "version": VERSION, "header": header, "typical": self.typical}
-        return bytes(skops.io.dumps(content | arrays))
+        saved = bytes(skops.io.dumps(content | arrays))
+        try:
+            _model(saved)
+        except FastwavError:
+            raise FastwavError(
+                f"skops {skops.__version__} writes files that this fastwav could not read again. "
+                "Upgrade fastwav, or install skops 0.16."
+            ) from None
+        return saved
 
 
 def looks_like_model(path: Path) -> bool:
@@ -85,8 +93,7 @@ def looks_like_model(path: Path) -> bool:
 def load(path: PathLike) -> Model:
     """Read a model file of any version up to this one. No code in it can run."""
     try:
-        content = _read(Path(path).expanduser())
-        return _model(_unpack(content), hashlib.sha256(content).hexdigest())
+        return _model(_read(Path(path).expanduser()))
     except FastwavError as error:
         raise FastwavError(f"{path}: {error}") from None
 
@@ -105,34 +112,28 @@ def _read(path: Path) -> bytes:
         ) from None
 
 
-def _unpack(content: bytes) -> dict[str, Any]:
-    schema = _schema(content)
+def _unpack(saved: bytes) -> dict[str, Any]:
+    with _expecting_damage():
+        archive = zipfile.ZipFile(io.BytesIO(saved))
+        if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
+            raise ValueError("it is too large")
+        if archive.testzip():
+            raise ValueError("a checksum is wrong")
+        is_skops = "schema.json" in archive.namelist()
+        schema: Any = json.loads(archive.read("schema.json")) if is_skops else None
     _check_version(schema)
-    if others := {kind for kind, loader in _types(schema) if (kind, loader) not in TYPES}:
-        raise _foreign(f"it holds {listing(sorted(others))}, which fastwav does not load")
-    import skops.io
-
-    try:
-        return dict(skops.io.loads(content, trusted=[]))
-    except Exception as error:
-        raise FastwavError(
-            f"skops {skops.__version__} cannot load it ({error}). It was saved with skops "
-            f"{schema.get('_skops_version')}: install that version, or train the model again."
-        ) from None
-
-
-def _schema(content: bytes) -> Any:
-    """skops' description of the file's content, once every checksum is found right."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
-                raise ValueError("it is too large")
-            if archive.testzip():
-                raise ValueError("a checksum is wrong")
-            names = archive.namelist()
-            return json.loads(archive.read("schema.json")) if "schema.json" in names else None
-    except Exception as error:  # zipfile meets damage with exceptions of many types.
-        raise _damaged(error) from None
+    with _expecting_damage():
+        nodes = schema["content"].items()
+        types = {k: (f"{n['__module__']}.{n['__class__']}", n["__loader__"]) for k, n in nodes}
+    if others := sorted({kind[0] for kind in types.values() if kind not in (TEXT, ARRAY)}):
+        raise _foreign(f"it holds {listing(others)}, which fastwav does not load")
+    with _expecting_damage():
+        return {
+            key: json.loads(node["content"])
+            if types[key] == TEXT
+            else np.load(io.BytesIO(archive.read(node["file"])), allow_pickle=False)
+            for key, node in nodes
+        }
 
 
 def _check_version(schema: Any) -> None:
@@ -149,20 +150,9 @@ def _check_version(schema: Any) -> None:
             raise _foreign("another program wrote it")
 
 
-def _types(schema: Any) -> Iterator[tuple[str, str]]:
-    waiting = [schema]
-    while waiting:
-        node = waiting.pop()
-        if isinstance(node, list):
-            waiting += node
-        elif isinstance(node, dict):
-            waiting += node.values()
-            if "__loader__" in node:
-                yield f"{node.get('__module__')}.{node.get('__class__')}", str(node["__loader__"])
-
-
-def _model(content: dict[str, Any], digest: str) -> Model:
-    try:
+def _model(saved: bytes) -> Model:
+    content = _unpack(saved)
+    with _expecting_damage():
         header = json.loads(content["header"])
         model = Model(
             spec=Spec.from_dict(header["spec"]),
@@ -174,13 +164,11 @@ def _model(content: dict[str, Any], digest: str) -> Model:
             steps=[(name, _arguments(content, i)) for i, name in enumerate(header["operations"])],
             training=dict(header["training"]),
             libraries=dict(header["libraries"]),
-            digest=digest,
+            digest=hashlib.sha256(saved).hexdigest(),
         )
         shape = (len(model.channels), len(model.spec.bands), len(model.spec.stats))
         if model.typical.shape != shape or not 0 <= model.score(model.typical[np.newaxis])[0] <= 1:
             raise ValueError("its parts do not fit together")
-    except (AttributeError, LookupError, TypeError, ValueError) as error:
-        raise _damaged(error) from None
     return model
 
 
@@ -193,6 +181,13 @@ def _foreign(sign: str) -> FastwavError:
     return FastwavError(f"it is not a fastwav model: {sign}. `fastwav train` writes one.")
 
 
-def _damaged(error: Exception) -> FastwavError:
-    cause = str(error).rstrip(".")[:200]
-    return FastwavError(f"the model is damaged ({cause}). Copy it again, or train it again.")
+@contextmanager
+def _expecting_damage() -> Iterator[None]:
+    """zipfile, json and NumPy meet a damaged file with exceptions of many types."""
+    try:
+        yield
+    except Exception as error:
+        cause = str(error).rstrip(".")[:200]
+        raise FastwavError(
+            f"it is damaged ({cause}). Copy the model again, or train it again."
+        ) from None

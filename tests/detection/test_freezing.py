@@ -35,6 +35,13 @@ def test_the_saved_form_scores_unseen_windows_as_the_pipeline_does(options):
     np.testing.assert_allclose(scores, expected, atol=1e-4)
 
 
+@pytest.mark.parametrize(("cost", "dtype"), [(1, "float32"), (1e5, "float64")])
+def test_an_svm_is_saved_in_float32_only_where_that_is_harmless(cost, dtype):
+    X, y = windows(120, seed=0)
+    pipeline = fastwav.make_classifier("std,mean", cost=cost, gamma=0.1).fit(X, y)
+    assert dict(freezing.freeze(pipeline, X, y))["rbf"]["vectors"].dtype == dtype
+
+
 def test_a_pipeline_that_would_be_saved_wrongly_is_refused():
     X, y = windows(120, seed=0)
     pipeline = fastwav.make_classifier("std,mean", classifier="lda").fit(X, y)

@@ -8,6 +8,8 @@ import itertools
 import json
 import math
 import pickle
+import subprocess
+import sys
 import zipfile
 
 import numpy as np
@@ -117,6 +119,7 @@ def test_a_file_of_version_1_detects_and_is_described(tmp_path, eeg, out):
     path = version_1(tmp_path / "model")
     fastwav.detect(path, eeg, out)
     assert spans(out / "ill_events.tsv") == near((25, 35))
+    assert skops.io.load(path)["version"] == 1
     assert "40 of 90 rest, 10 of 10 seizure" in cli("info", path).stdout
 
 
@@ -137,9 +140,8 @@ def test_a_newer_file_is_refused_as_such_whatever_it_holds(tmp_path):
 
 
 @pytest.mark.parametrize("extra", [StandardScaler(), math.sqrt], ids=["trusted", "untrusted"])
-def test_no_type_outside_the_list_is_built(tmp_path, model, extra, monkeypatch):
+def test_no_type_outside_the_list_is_built(tmp_path, model, extra):
     skops.io.dump(skops.io.load(model) | {"extra": extra}, tmp_path / "model")
-    monkeypatch.delattr(skops.io, "loads")
     with pytest.raises(FastwavError, match=r"holds .*(StandardScaler|sqrt).* does not load"):
         saved.load(tmp_path / "model")
 
@@ -188,10 +190,20 @@ def test_parts_that_do_not_fit_are_damage(tmp_path, steps):
         saved.load(version_1(tmp_path / "model", steps))
 
 
-def test_a_skops_that_cannot_load_it_is_named_with_the_one_that_can(tmp_path, monkeypatch):
-    monkeypatch.setattr(skops.io, "loads", None)
-    with pytest.raises(FastwavError, match=r"cannot load it .* saved with skops 0\.16\.0"):
-        saved.load(version_1(tmp_path / "model"))
+def test_a_file_that_could_not_be_read_again_is_not_written(features, tmp_path, monkeypatch):
+    monkeypatch.setattr(skops.io, "dumps", lambda content: b"PK in some later layout")
+    with pytest.raises(FastwavError, match="could not read again"):
+        fastwav.train(features, tmp_path / "model")
+    assert not (tmp_path / "model").exists()
+
+
+def test_detecting_needs_neither_skops_nor_scikit_learn(model, eeg, out):
+    script = (
+        "import sys, fastwav; sys.modules.update(skops=None, sklearn=None); "
+        "print(fastwav.detect(*sys.argv[1:]))"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", script, model, eeg, out], text=True)
+    assert printed.startswith("2 done")
 
 
 def test_a_missing_model_or_a_folder_is_refused(tmp_path):

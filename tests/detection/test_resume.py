@@ -61,7 +61,7 @@ def test_overwrite_does_all_again(model, eeg, out, finished, computed):
 
 
 def test_what_is_lost_or_damaged_is_made_again(model, eeg, out, finished):
-    (out / "ill_events.tsv").unlink()
+    (out / "ill_events.tsv").rename(out / files.unique_name("tmp"))
     for path in (out / ".fastwav").glob("*.npz"):
         flip_a_bit(path)
     next((out / ".fastwav").glob("*.js")).write_text("receive(")
