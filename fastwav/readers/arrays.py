@@ -117,13 +117,8 @@ def _texts(value: Any) -> list[str]:
 
 def read_npy(path: Path, sfreq: float | None) -> Contents:
     first = np.lib.format.open_memmap(path, mode="r")
-    layout: tuple[Any, ...] = (
-        first.dtype,
-        "r",
-        first.offset,
-        first.shape,
-        "F" if np.isfortran(first) else "C",
-    )
+    order = "F" if np.isfortran(first) else "C"
+    layout: tuple[Any, ...] = (first.dtype, "r", first.offset, first.shape, order)
     # A new map for each read, since the pages of a lasting one would stay resident.
     return _described(lambda: np.memmap(path, *layout), {}, sfreq)
 
@@ -135,6 +130,8 @@ def read_zarr(path: Path, sfreq: float | None) -> Contents:
     if not isinstance(array, zarr.Array):
         raise FastwavError("it is a Zarr group. Name an array within it.")
     attributes: dict[str, Any] = dict(array.attrs)
+    if {"seals", "fingerprint"} <= attributes.keys():  # its integers mean nothing on their own
+        raise FastwavError("it is part of one of fastwav's stores. Name that store instead.")
     axes = getattr(array.metadata, "dimension_names", None) or attributes.get("_ARRAY_DIMENSIONS")
     is_time = [str(axis).lower() in _TIME_KEYS for axis in axes or ()]
     time_axis = is_time.index(True) if len(is_time) == 2 and any(is_time) else None

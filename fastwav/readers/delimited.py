@@ -60,11 +60,11 @@ def open_text(path: Path) -> TextIO:
     return path.open(encoding=encoding, errors=errors)
 
 
-def head_lines(path: Path, size: int) -> list[Line]:
-    """The lines in the first `size` bytes, the last of which may be cut."""
+def read_head(path: Path, size: int) -> str:
+    """The text in the first `size` bytes."""
     with path.open("rb") as file:
         head = file.read(size)
-    return list(filled_lines(head.decode(_encoding(head), "replace").splitlines()))
+    return head.decode(_encoding(head), "replace")
 
 
 def encoding_warnings(path: Path, names: Iterable[str]) -> tuple[str, ...]:

@@ -1,15 +1,16 @@
 """From what the user names to the recordings in it."""
 
 import glob
+import logging
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from itertools import pairwise, takewhile
 from pathlib import Path
 from typing import Any
 
-from fastwav.errors import FastwavError
+from fastwav.errors import FastwavError, listing
 from fastwav.readers import formats
 from fastwav.readers.delimited import decode_name
 from fastwav.readers.source import RawSource, Source
@@ -18,24 +19,60 @@ _NOT_RAW_IN_BIDS = ("code", "derivatives", "phenotype", "sourcedata", "stimuli")
 _SYSTEM_FOLDERS = ("__macosx", "$recycle.bin", "system volume information", "@eadir", "lost+found")
 _FORMATS = "EDF, BDF, delimited text, .npy, .mat, Zarr arrays and the formats of MNE"
 
+log = logging.getLogger("fastwav")
 
-def find_sources(inputs: Any) -> list[Source]:
+
+class _NoRecordingError(FastwavError):
+    """A file that was named, but is not meant as a recording."""
+
+
+def find_sources(
+    inputs: Any, expand: Callable[[Any], Iterable[Source] | None] = lambda item: None
+) -> list[Source]:
     """The recordings in files, folders, glob patterns, Zarr arrays and `mne.io.Raw`s, by id.
 
     An id is the path below the input folder without its suffix, or the stem of a file named alone.
+    `expand` gives the recordings of an input that the readers do not know, and None for any other.
     """
     alone = isinstance(inputs, str) or not isinstance(inputs, Iterable) or hasattr(inputs, "store")
-    found = [source for item in ([inputs] if alone else inputs) for source in _sources(item)]
+    found: list[Source] = []
+    others: list[tuple[Any, FastwavError]] = []
+    for item in [inputs] if alone else inputs:
+        try:
+            found += expand(item) or _sources(item)
+        except _NoRecordingError as error:  # A shell makes eeg/* into every file there.
+            others.append((item, error))
+    if others and not found:
+        raise FastwavError(str(others[0][1]))
     if not found:
         raise FastwavError("No input was given. Name a recording or a folder of recordings.")
+    _tell_passed_over([item for item, _ in others])
     found.sort(key=lambda source: source.id)
     for one, other in pairwise(found):
         if one.id == other.id:
-            raise FastwavError(
-                f"{one.path or 'A Raw'} and {other.path or 'a Raw'} would both get the id "
-                f'"{one.id}". Rename or drop one; if they lie apart, name a folder above both.'
-            )
+            raise _clash(one, other)
     return found
+
+
+def _tell_passed_over(paths: list[Any]) -> None:
+    if paths:
+        log.info("Passed over, as not recordings: %s.", listing(sorted(map(str, paths))))
+
+
+def _clash(one: Source, other: Source) -> FastwavError:
+    if one.path is None or other.path is None:
+        remedy = "A Raw is named after its file, so save each under a name of its own."
+    elif one.path == other.path:
+        remedy = "It is among the inputs twice. Name it once."
+    elif one.root and one.path.parent == other.path.parent:
+        pattern = f"{one.root}/**/*{other.path.suffix}"
+        remedy = f'Rename one, or take one format with a pattern in quotes, such as "{pattern}".'
+    else:
+        remedy = "Rename or leave out one, or name a folder above both."
+    return FastwavError(
+        f'{one.path or "A Raw"} and {other.path or "a Raw"} would both get the id "{one.id}". '
+        + remedy
+    )
 
 
 def _sources(item: Any) -> list[Source]:
@@ -83,16 +120,18 @@ def _named_alone(path: Path) -> Source:
     stem, suffix = formats.split_suffix(path.name)
     for header, others in formats.MNE.items():
         if suffix in others and path.with_name(stem + header).exists():
-            raise FastwavError(f"{path}: it is part of a recording. Name {stem + header} instead.")
+            raise _NoRecordingError(
+                f"{path}: it is part of a recording. Name {stem + header} instead."
+            )
     if not path.is_dir() and (suffix not in formats.SUFFIXES or not formats.may_hold_signal(path)):
-        raise FastwavError(f"{path}: it is not a recording. fastwav reads {_FORMATS}.")
+        raise _NoRecordingError(f"{path}: it is not a recording. fastwav reads {_FORMATS}.")
     return Source(_id(Path(path.name)), path, path.parent)
 
 
 def _in_folder(root: Path) -> Iterator[Source]:
     if formats.is_store(root):
         raise FastwavError(f"{root}: it is one of fastwav's stores, not a folder of recordings.")
-    for path in _walk(root, ()):
+    for path in _with_signal(_walk(root, ())):
         yield Source(_id(path.relative_to(root) if path != root else Path(root.name)), path, root)
 
 
@@ -115,7 +154,14 @@ def _matching(pattern: Path) -> Iterator[Source]:
     for path in (root / match for match in matches):
         if is_open(path.parent):
             paths.update(_recordings(path, path.is_dir(), siblings(path.parent), ()))
-    return (Source(_id(path.relative_to(root)), path, root) for path in paths)
+    return (Source(_id(path.relative_to(root)), path, root) for path in _with_signal(paths))
+
+
+def _with_signal(paths: Iterable[Path]) -> list[Path]:
+    """Text is judged by its content, which can mislead, so what is left out is named."""
+    verdicts = {path: formats.may_hold_signal(path) for path in paths}
+    _tell_passed_over([path for path, verdict in verdicts.items() if not verdict])
+    return [path for path, verdict in verdicts.items() if verdict]
 
 
 def _walk(folder: Path, above: tuple[Path, ...]) -> Iterator[Path]:
@@ -148,9 +194,9 @@ def _recordings(
     if _is_hidden(path):
         return ()
     if not is_dir:
-        return [path] if formats.is_recording(path, siblings) else ()
+        return [path] if formats.is_named_as_recording(path, siblings) else ()
     if not _is_folder(path):
-        return [path]
+        return () if formats.is_zarr_coordinate(path) else [path]
     return () if formats.is_store(path) else _walk(path, above)
 
 

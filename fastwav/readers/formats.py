@@ -7,8 +7,7 @@ from itertools import count, takewhile
 from pathlib import Path
 from typing import Any
 
-from fastwav.readers.delimited import head_lines
-from fastwav.readers.text_layout import holds_samples, is_comment
+from fastwav.readers.text_sniffing import looks_like_samples
 
 EDF = (".edf", ".bdf", ".rec")
 TEXT = (".txt", ".csv", ".tsv", ".tab", ".asc", ".dat")
@@ -35,8 +34,6 @@ _NOT_SAMPLES = re.compile(
 )
 _NOT_RAW_FIF = re.compile(r".*[-_](epo|ave|cov|eve|ica|trans|fwd|inv|proj|src|bem|sol|annot)")
 _FIF_PART = re.compile(r"(?P<stem>.*(?:raw|sss|[em]eg))-[1-9]\d*|.*_split-0*(?:[2-9]|[1-9]\d+)_.*")
-_TABLE_KEYS = {"onset", "recording", "file", "filename", "participant_id", "subject", "patient"}
-_TABLE_HEADINGS = {"", "id", "path", "folder", "name", "label", "class", "start", "end", "duration"}
 
 
 def split_suffix(name: str) -> tuple[str, str]:
@@ -47,8 +44,8 @@ def split_suffix(name: str) -> tuple[str, str]:
     return (stem, dot + suffix.lower()) if stem else (name, "")
 
 
-def is_recording(path: Path, siblings: set[str]) -> bool:
-    """Whether a file met in a folder is meant as a recording, be it sound or broken.
+def is_named_as_recording(path: Path, siblings: set[str]) -> bool:
+    """Whether a file met in a folder has the name of a recording.
 
     `siblings` are the names in that folder, in lower case.
     """
@@ -63,7 +60,7 @@ def is_recording(path: Path, siblings: set[str]) -> bool:
         return stem + ".head" in siblings
     if suffix in (*TEXT, ".npy", ".mat") and _NOT_SAMPLES.fullmatch(stem):
         return False
-    return suffix in SUFFIXES and may_hold_signal(path)
+    return suffix in SUFFIXES
 
 
 def may_hold_signal(path: Path) -> bool:
@@ -72,22 +69,12 @@ def may_hold_signal(path: Path) -> bool:
     if suffix not in TEXT:
         return True
     try:
-        lines = [line for line in head_lines(path, 8192) if not is_comment(line)]
+        verdict = looks_like_samples(path)
     except OSError:
         return True
-    if not lines or any("\0" in line.text for line in lines):
-        return suffix != ".dat" or is_bci2000(path)  # all sorts of programs use .dat
-    sampled = [holds_samples(line.text) for line in lines[:8] + lines[8:][-8:]]
-    if not any(sampled):  # prose, or a recording cut after its header
-        return len(lines) == 1 and suffix in (".csv", ".tsv") and not _heads_a_table(lines[0].text)
-    above = lines[: sampled.index(True)]
-    is_table = any(_heads_a_table(line.text) for line in above[-2:])
-    return not is_table and 2 * sum(sampled[-8:]) >= len(sampled[-8:])
-
-
-def _heads_a_table(text: str) -> bool:
-    cells = {re.sub(r"\(.*\)", "", cell).strip(' "') for cell in re.split(r"[\t,;|]", text.lower())}
-    return len(cells - {""}) > 1 and bool(cells & _TABLE_KEYS or cells <= _TABLE_HEADINGS)
+    if suffix == ".dat":  # all sorts of programs use it
+        return verdict or is_bci2000(path)
+    return verdict is not False
 
 
 def is_bci2000(path: Path) -> bool:
@@ -116,6 +103,12 @@ def companions(path: Path) -> Iterator[Path]:
 
 def is_zarr_array(path: Path) -> bool:
     return bool(_json(path / ".zarray")) or _json(path / "zarr.json").get("node_type") == "array"
+
+
+def is_zarr_coordinate(path: Path) -> bool:
+    """Whether an array only labels an axis of others, as xarray's `time` and `channel` do."""
+    axes = _json(path / "zarr.json").get("dimension_names")
+    return [path.name] in (axes, _json(path / ".zattrs").get("_ARRAY_DIMENSIONS"))
 
 
 def is_store(path: Path) -> bool:

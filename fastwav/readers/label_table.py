@@ -45,9 +45,8 @@ class LabelTable:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._entries: dict[Key, Entry] = {}
-        self._claims: dict[
-            Key, dict[Key, bool]
-        ] = {}  # for a name, the paths it fits, and if wholly
+        # For each name, the paths that it fits, and whether it spells the whole id
+        self._claims: dict[Key, dict[Key, bool]] = {}
         with naming_errors(path):
             table = read_table(path, _COLUMNS, key="recording")
             if not table.rows or not {"label", "subject"} & set(table.headings):

@@ -16,7 +16,7 @@ from fastwav.readers.events import SEIZURE, read_events, standardize
 from fastwav.readers.formats import split_suffix
 from fastwav.readers.label_table import LabelTable
 from fastwav.readers.recording import Event
-from fastwav.readers.source import Source
+from fastwav.readers.source import RawSource, Source
 from fastwav.readers.summaries import read_summary
 
 _EVENTS_FILE = re.compile(r"(?:(.*)_)?events\.(?:tsv|csv)")
@@ -56,11 +56,12 @@ class Labeller:
         self._table = None
         self._folders: dict[Path, _Folder] = {}
         if label_from is not None and not self._by_folder:
-            if not isinstance(label_from, str | os.PathLike) or not Path(label_from).is_file():
+            path = Path(str(label_from)).expanduser()
+            if not path.is_file():
                 raise FastwavError(
                     f'--label-from takes "folder" or a table, and there is no file "{label_from}".'
                 )
-            self._table = LabelTable(Path(label_from))
+            self._table = LabelTable(path)
             for source in sources:
                 self._table.meet(source)
 
@@ -113,7 +114,7 @@ class Labeller:
 
     def _beside(self, source: Source, own: Iterable[Event] | None) -> _Found:
         if source.path is None:
-            return _Found(own)
+            return _Found(source.events() if isinstance(source, RawSource) else own)
         stem = split_suffix(source.path.name.lower())[0]
         for folder, name in _event_file_names(source.path.parent, stem):
             if path := self._folder(folder).event_files.get(name):

@@ -16,6 +16,10 @@ from fastwav.errors import FastwavError
 MAX_CHANNELS = 4096
 
 
+class NoRateError(FastwavError):
+    """A file states no sampling rate, and none was given."""
+
+
 class Segment(NamedTuple):
     """A stretch without gaps: samples `start` to `stop`, from `onset` seconds on."""
 
@@ -104,7 +108,7 @@ def stated_rate(stated: float | None, given: float | None) -> tuple[float, tuple
     """The rate of a file that may state none, and a warning if it overrules `--sfreq`."""
     if stated is None:
         if given is None:
-            raise FastwavError("it does not state its sampling rate. Give it in Hz with --sfreq.")
+            raise NoRateError("it does not state its sampling rate. Give it in Hz with --sfreq.")
         return given, ()
     if given is None or math.isclose(stated, given, rel_tol=1e-6):
         return stated, ()

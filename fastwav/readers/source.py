@@ -15,7 +15,7 @@ from fastwav.readers import formats
 from fastwav.readers.arrays import read_mat, read_npy, read_zarr
 from fastwav.readers.edf import read_edf
 from fastwav.readers.preparation import Preparation, prepare
-from fastwav.readers.recording import Contents, Recording, unreadable
+from fastwav.readers.recording import Contents, Event, Recording, unreadable
 from fastwav.readers.selection import select
 from fastwav.readers.text import read_text
 from fastwav.readers.via_mne import raw_contents, raw_fingerprint, read_with_mne
@@ -92,7 +92,7 @@ class Source:
         except FastwavError as error:
             if str(error).startswith(f"{name}: "):
                 raise
-            raise FastwavError(f"{name}: {error}") from error
+            raise type(error)(f"{name}: {error}") from error
         except OSError as error:
             raise FastwavError(f"{name}: {unreadable(error, self.path)}") from error
 
@@ -106,6 +106,10 @@ class RawSource(Source):
     def fingerprint(self) -> str:
         with self._naming_errors():
             return raw_fingerprint(self.raw)
+
+    def events(self) -> tuple[Event, ...] | None:
+        """Its annotations as they are now. They can change while its fingerprint stays."""
+        return raw_contents(self.raw).events
 
     def _contents(self, sfreq: float | None) -> Contents:
         return raw_contents(self.raw)

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from fastwav.errors import FastwavError, listing
 from fastwav.readers import time_column
 from fastwav.readers.arrays import array_contents
-from fastwav.readers.channels import MICROVOLTS, numbered_names
+from fastwav.readers.channels import MICROVOLTS, numbered_names, parse_name
 from fastwav.readers.delimited import (
     MISSING,
     Line,
@@ -33,8 +33,11 @@ MAX_LINE_CHARACTERS = 1 << 25
 
 _HEAD_LINES = 128
 _BATCH_CHARACTERS = 1 << 18
-_NAME_AND_UNIT = re.compile(r"(.+?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])")
-_MARKER_NAMES = re.compile(r"labels?|class|target|markers?|events?|annotations?|seizure|epoch")
+_NAME_AND_UNIT = re.compile(r"(.+?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\]|[ _/]([muµμn]V))")
+_MARKER_NAMES = re.compile(
+    r"labels?|class|target|markers?|events?|annotations?|seizure|epoch"
+    r"|(?:subject|patient|participant)(?:[ _]?id)?"
+)
 _PARSING = Lock()  # parsing holds the GIL anyway, and the tasks of one file should share one parse
 
 
@@ -159,6 +162,8 @@ def _from_columns(table: NDArray[np.float64], layout: Layout, sfreq: float | Non
         warnings += (f"Left out: {listing(left_out)} (no numbers).",)
     if layout.names is None and clock is not None:
         warnings += (f"Column {clock + 1} rises steadily, so it was read as time.",)
+    if layout.names and kept[0] == 0 and _is_unknown_clock(names[0], table[:, 0]):
+        warnings += (f'"{names[0]}" rises steadily. If it is no channel, head it "time".',)
     timing = None
     if clock in layout.clock_columns:
         timing = time_column.read_timing(time_column.past_midnight(table[:, clock]), 1, sfreq)
@@ -186,7 +191,10 @@ def _names_and_units(layout: Layout) -> tuple[list[str], list[str]]:
     names, units = (list(row or [""] * layout.width) for row in (layout.names, layout.units))
     for column, name in enumerate(names):
         if match := _NAME_AND_UNIT.fullmatch(name):
-            names[column], units[column] = match[1], match[2] or match[3] or units[column]
+            names[column], units[column] = (
+                match[1],
+                match[2] or match[3] or match[4] or units[column],
+            )
     return names, units
 
 
@@ -206,6 +214,10 @@ def _time_columns(
     if not clocks and counters and not any(names):
         return counters[0], set()
     return next(iter(clocks), None), {*clocks[1:], *counters}
+
+
+def _is_unknown_clock(name: str, values: NDArray[np.float64]) -> bool:
+    return not parse_name(name).on_scalp and time_column.rises_steadily(values)
 
 
 def _narrowed(samples: NDArray[np.float64]) -> NDArray[Any]:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from fastwav.errors import FastwavError
@@ -41,19 +41,35 @@ def is_comment(line: Line) -> bool:
     return bool(_COMMENT.match(line.text))
 
 
+def is_plain(text: str) -> bool:
+    """Whether a line has nothing but digits, signs, marks and separators."""
+    return bool(_PLAIN_ROW.fullmatch(text))
+
+
+def cells_of(text: str) -> list[str]:
+    """The first cells of a line whose separator is not known yet."""
+    return [cell.strip(' "') for cell in re.split(r"[\t,;|]", text[:_SEEN])]
+
+
+def has_number(text: str) -> bool:
+    return any(map(is_number, cells_of(text)))
+
+
 def holds_samples(text: str) -> bool:
     """Whether at least half of a line's words are figures, whatever separates them."""
-    if _PLAIN_ROW.fullmatch(text):
+    if is_plain(text):
         return True
     words = re.findall(r'[^\s,;|"]+', text[:_SEEN])[:64]
     words = [word for word in words if word.lower() not in MISSING]
-    return 2 * sum(bool(_FIGURES.fullmatch(word)) or _is_value(word) for word in words) >= len(
-        words
-    )
+    figures = sum(bool(_FIGURES.fullmatch(word)) or _is_value(word) for word in words)
+    return 2 * figures >= len(words)
 
 
 def find_layout(lines: Sequence[Line]) -> Layout:
-    rows = [line for line in lines if not is_comment(line) and holds_samples(line.text)]
+    body = [line for line in lines if not is_comment(line)]
+    rows = [line for line in body if holds_samples(line.text)]
+    if len(rows) <= len(body) // 16:  # columns of text may outnumber those of samples
+        rows = [line for line in body if has_number(line.text)] or rows
     if not rows:
         cause = "it holds no rows of numbers" if lines else "it is empty"
         raise FastwavError(f"{cause}. Save it with a column for each channel, or leave it out.")
@@ -85,8 +101,10 @@ def find_layout(lines: Sequence[Line]) -> Layout:
     )
 
 
-def find_mark(lines: Iterable[Line], separator: str) -> str | None:
+def find_mark(lines: Sequence[Line], separator: str) -> str | None:
     """The decimal mark of some lines of samples; None if they use none."""
+    if not any("." in text or "," in text for _, text in lines):
+        return None
     marked: list[tuple[int, str]] = []
     whole_columns, marked_columns = set(), set()
     for number, text in lines:

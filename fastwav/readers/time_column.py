@@ -15,7 +15,7 @@ from fastwav.readers.recording import Segment, back_to_back, stated_rate
 _SECONDS = {"ms": 1e-3, "msec": 1e-3, "millisecond": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9}
 _SECONDS |= {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60}
 _TIME_WORDS = {"t", "time", "timestamp", "stamp", "elapsed", "datetime", "date", "zeit", "in"}
-_INDEX = re.compile(r"|#|n|i|idx|index|unnamed: 0|sample[ _]?(?:s|index|number|no\.?|#)?")
+_INDEX = re.compile(r"|#|n|i|id|idx|index|unnamed: 0|sample[ _]?(?:s|index|number|no\.?|#)?")
 _SLOWEST = 10  # Hz. Times without a unit that imply less are more likely in ms, or a count.
 
 

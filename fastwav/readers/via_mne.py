@@ -40,7 +40,7 @@ def _open_raw(path: Path, version: str) -> Any:
         import mne
     except ImportError:
         raise FastwavError(
-            "reading this format needs MNE. Install it with: pip install 'fastwav[mne]'"
+            "reading this format needs MNE, the extra fastwav[mne]. Get it with: pip install mne"
         ) from None
     return mne.io.read_raw(path, verbose="error")
 
@@ -93,9 +93,10 @@ def _bad_warnings(raw: Any) -> tuple[str, ...]:
 
 
 def raw_fingerprint(raw: Any) -> str:
-    """Samples in memory may have been edited, so only they can tell."""
-    description = (raw.ch_names, raw.get_channel_types(), raw.info["sfreq"], raw.first_samp)
-    digest = hashlib.sha256(repr((*description, raw.n_times)).encode())
+    """Of all but its events. Samples in memory may have been edited, so only they can tell."""
+    contents = raw_contents(raw)
+    description = (contents.signals, contents.samples([]).segments, contents.start, raw.first_samp)
+    digest = hashlib.sha256(repr((*description, contents.warnings)).encode())
     if raw.preload:
         for row in raw._data:
             digest.update(np.ascontiguousarray(row).data)

@@ -1,13 +1,16 @@
+import logging
 import os
 import pickle
+import re
 
 import numpy as np
 import pytest
+import xarray as xr
 import zarr
 
 from fastwav.errors import FastwavError
 from fastwav.readers import Preparation, find_sources, is_store
-from tests.readers.files import write, write_edf
+from tests.readers.files import read, samples, write, write_edf
 
 
 def ids(inputs):
@@ -50,6 +53,9 @@ def test_ids_of_a_glob_start_below_its_fixed_part(tree):
         ("marks.csv", "onset (s),duration\n1,2\n"),
         ("classes.csv", "id,label\nN001,0\nN002,1\n"),
         ("features.csv", "recording,subject,onset,label,a,b,c\nx,1,0,,1,2,3\n"),
+        ("wide.csv", "recording,subject,onset,label,Fp1-F7_D1_std\n" + "1,1,0,1,2\n" * 1000),
+        ("stages.csv", "file,label,fold\n" + "a.edf,N1,1\n" * 1000),
+        ("people.csv", "subject,age,weight\n1,30,70\n2,40,80\n"),
         ("2.edf.seizures", "junk"),
         ("x.json", "{}"),
         ("x-epo.fif", "junk"),
@@ -66,6 +72,52 @@ def test_other_files_are_passed_over(tree, name, content):
 def test_a_recording_may_have_a_misleading_name(tmp_path, name):
     write(tmp_path / name, "Patient 3, recording 2\nFp1,Cz\n1,2\n3,4\n")
     assert ids(tmp_path) == [name[:-4]]
+
+
+@pytest.mark.parametrize(
+    ("above", "row", "channels"),
+    [
+        ("subject,Fp1,Cz", "7,1.5,2.5", ("Fp1", "Cz")),
+        ("Patient,Smith\nDate,2020-01-02\n\nFp1,Cz", "1.5,2.5", ("Fp1", "Cz")),
+        ("Patient;Smith\nleft;right", "1,5;2,5", ("left", "right")),
+        ("Fp1,label", "1.5,no seizure", ("Fp1",)),
+        ("ch1,state,note,site", "1.5,awake,eyes open,ward", ("ch1",)),
+    ],
+)
+def test_a_recording_may_look_like_a_table_of_labels(tmp_path, above, row, channels):
+    write(tmp_path / "x.csv", f"{above}\n" + f"{row}\n" * 1100)
+    recording = read(tmp_path, sfreq=1)
+    assert (recording.channels, recording.n_samples) == (channels, 1100)
+    assert set(samples(recording)[0]) == {1.5}
+
+
+def test_text_that_is_passed_over_for_its_content_is_named(tree, caplog):
+    write(tree / "notes.txt", "Some words.\n")
+    with caplog.at_level(logging.INFO):
+        ids(tree)
+    assert caplog.messages == [f"Passed over, as not recordings: {tree / 'notes.txt'}."]
+
+
+def test_a_glob_that_the_shell_expanded_may_hold_other_files(tmp_path, caplog):
+    for name in ("a.edf", "a_events.tsv", "b.eeg", "b.vhdr", "RECORDS"):
+        write(tmp_path / name, "onset\tduration\n")
+    with caplog.at_level(logging.INFO):
+        assert ids(tmp_path.iterdir()) == ["a", "b"]
+    assert "RECORDS" in caplog.text
+
+
+def test_a_clash_of_two_formats_names_a_pattern_that_works(tree):
+    write_edf(tree / "a/deep/1.edf")
+    with pytest.raises(FastwavError, match="both get the id") as caught:
+        ids(tree)
+    assert "a/deep/1" in ids(re.search(r'such as "(.*)"', str(caught.value))[1])
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_the_coordinates_that_xarray_saves_are_no_recordings(tmp_path, version):
+    data = xr.Dataset({"eeg": (("channel", "time"), np.ones((2, 9)))}, {"time": range(9)})
+    data.to_zarr(tmp_path / "x.zarr", zarr_format=version, consolidated=False)
+    assert ids(tmp_path / "x.zarr") == ["eeg"]
 
 
 def test_broken_recordings_are_found_and_fail_by_name(tmp_path):
@@ -136,7 +188,8 @@ def test_a_name_that_is_not_utf8_gives_a_printable_id(tmp_path):
     ("names", "cause"),
     [
         (["a/deep/1.bdf", "1.txt"], 'both get the id "1"'),
-        (["absent.edf"], "no such file"),
+        (["1.txt", "1.txt"], "Name it once"),
+        (["1.txt", "absent.edf"], "no such file"),
         (["*.gdf"], "no recordings"),
         (["empty"], "no recordings"),
         (["notes.txt"], "not a recording"),

@@ -104,3 +104,19 @@ def test_a_missing_companion_is_named(vhdr):
 def test_without_mne_the_extra_is_named(vhdr, monkeypatch):
     monkeypatch.setitem(sys.modules, "mne", None)
     refused(vhdr, r"fastwav\[mne\]")
+
+
+def test_corrected_annotations_of_a_raw_take_effect(tmp_path):
+    raw = mne.io.RawArray(MICROVOLTS / 1e6, mne.create_info(3, 100, "eeg"), verbose="error")
+    out = tmp_path / "out.zarr"
+
+    def run(*annotation):
+        raw.set_annotations(mne.Annotations(*annotation))
+        return fastwav.featurize(raw, out, window=250, step=250), fastwav.open_features(out)["raw"]
+
+    run(0, 2.5, "sz")
+    summary, recording = run(7.5, 2.5, "sz")
+    assert summary.skipped == ["raw"]
+    assert list(recording.label) == ["background"] * 3 + ["seizure"]
+    summary, recording = run(3, 0, "EDGE boundary")  # which moves the windows
+    assert (summary.done, list(recording.onset)) == (["raw"], [0, 3, 5.5])

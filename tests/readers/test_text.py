@@ -205,3 +205,16 @@ def test_text_past_the_limit_is_refused_unread(csv):
     with write(csv, "1\n" * 5000).open("r+b") as file:
         file.truncate(text.MAX_TEXT_BYTES + 1)
     refused(csv, "the limit is 1 GB", sfreq=1)
+
+
+def test_a_unit_after_an_underscore(csv):
+    recording = read(write(csv, "Fp1_mV,Cz_uV\n1,2\n3,4\n"), sfreq=1)
+    assert recording.channels == ("Fp1", "Cz")
+    assert_array_equal(physical(recording), [[1000, 3000], [2, 4]])
+
+
+def test_a_rising_column_under_an_unknown_name_is_pointed_out(csv):
+    recording = read(write(csv, timed(range(20), "Temps")), sfreq=1)
+    assert recording.channels == ("Temps", "Cz")
+    assert '"Temps" rises steadily' in recording.warnings[0]
+    assert read(write(csv, timed(range(20), "id")), sfreq=1).channels == ("Cz",)
