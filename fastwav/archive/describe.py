@@ -5,23 +5,31 @@ from pathlib import Path
 from typing import Any
 
 from fastwav.archive.inputs import Annotator, gather
+from fastwav.archive.products import Features
 from fastwav.archive.runner import Failure, attempt
-from fastwav.archive.summary import with_name
+from fastwav.archive.summary import nothing_done
 from fastwav.errors import FastwavError
 from fastwav.readers import Preparation, Recording, Source
+from fastwav.readers.recording import NoRateError
 from fastwav.stores.entry import Entry
+from fastwav.stores.features import stored_settings
 from fastwav.stores.store import Store
 
 READ_SAMPLES = 1 << 22
+ANY_RATE = 1e-3  # Hz: so low that no event seems to lie past the end
 
 
 def describe_store(path: Path, verify: bool) -> dict[str, Any]:
     store = Store(path)
+    entries, warnings = store.entries(), []
+    if store.kind == "features":
+        warnings = Features(stored_settings(store)[0], "auto").warnings(entries)
     return {
         "kind": store.kind,
         "version": store.header["version"],
         "settings": {k: v for part in store.settings.values() for k, v in part.items()},
-        "recordings": [_stored(entry, store.kind) for entry in store.entries()],
+        "recordings": [_stored(entry, store.kind) for entry in entries],
+        "warnings": warnings,
         "failed": store.failures,
         "unfinished": store.unfinished(),
         "damaged": store.damage(thorough=verify),
@@ -33,8 +41,8 @@ def describe_recordings(inputs: Any, preparation: Preparation, verify: bool) -> 
     annotator = Annotator()
     found = {s.id: attempt(_opened, s, preparation, annotator, verify) for s in gather(inputs)}
     failed = {id: result.cause for id, result in found.items() if isinstance(result, Failure)}
-    if len(found) == len(failed) == 1:
-        raise FastwavError(with_name(*failed.popitem()))
+    if len(found) == len(failed):
+        raise FastwavError(nothing_done(failed))
     return {
         "kind": "recordings",
         "recordings": [result for id, result in found.items() if id not in failed],
@@ -51,7 +59,11 @@ def _stored(entry: Entry, kind: str) -> dict[str, Any]:
 def _opened(
     source: Source, preparation: Preparation, annotator: Annotator, verify: bool
 ) -> dict[str, Any]:
-    recording = source.open(preparation)
+    try:
+        recording = source.open(preparation)
+    except NoRateError:  # All that does not depend on the rate can still be told.
+        facts = _opened(source, Preparation(sfreq=ANY_RATE), annotator, verify)
+        return facts | {"sfreq": None, "duration": None}
     if verify:
         at_once = max(READ_SAMPLES // len(recording.channels), 1)
         for start in range(0, recording.n_samples, at_once):

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -14,21 +13,24 @@ from fastwav.stores.store import PathLike, Store
 
 def gather(inputs: Any) -> list[Source]:
     """Every recording in the inputs, in the order of their ids."""
-    alone = isinstance(inputs, str) or not isinstance(inputs, Iterable) or hasattr(inputs, "store")
-    items = [] if inputs is None else [inputs] if alone else list(inputs)
-    others = [item for item in items if not _is_store(item)]
-    sources = find_sources(others) if others or not items else []
-    for item in filter(_is_store, items):
-        if not (archived := archived_sources(Store(item, "archive"))):
-            raise FastwavError(f"{item}: the archive is empty. Run `fastwav convert` again.")
-        sources += archived
-    sources.sort(key=lambda source: source.id)
-    for one, other in pairwise(sources):
-        if one.id == other.id:
-            raise FastwavError(
-                f'{one.path} and {other.path} would both get the id "{one.id}". Leave one out.'
-            )
-    return sources
+    return find_sources([] if inputs is None else inputs, _archived)
+
+
+def _archived(item: Any) -> list[ArchivedSource] | None:
+    """The recordings of an archive, or of a folder within one. None for any other input."""
+    if hasattr(item, "store") and hasattr(item.store, "root"):  # opened with Zarr
+        item = Path(item.store.root, item.path)
+    if not isinstance(item, str | os.PathLike):
+        return None
+    path = Path(os.path.realpath(os.path.expanduser(item)))  # noqa: PTH111
+    root = next(filter(is_store, (path, *path.parents)), None) if os.path.isdir(path) else None  # noqa: PTH112
+    if root is None:
+        return None
+    store = Store(item if root == path else root, "archive")
+    part = store.path / path.relative_to(root)
+    if sources := [s for s in archived_sources(store) if s.path.is_relative_to(part)]:
+        return sources
+    raise FastwavError(f"{item}: the archive is empty there. Run `fastwav convert` again.")
 
 
 def check_apart(sources: list[Source], output: Path) -> None:
@@ -41,7 +43,7 @@ def check_apart(sources: list[Source], output: Path) -> None:
                 raise FastwavError(
                     f"The output {output} overlaps the input {source.path}. Choose another output."
                 )
-    if outer := next(filter(_is_store, real.parents), None):
+    if outer := next(filter(is_store, real.parents), None):
         raise FastwavError(f"{output} lies within the store {outer}. Choose another output.")
 
 
@@ -63,7 +65,3 @@ class Annotator:
         placeless = Source(source.id, None, source.root)  # Nothing lies beside it.
         subject = None if self._label_from == "folder" else kept.subject  # It may be that folder.
         return self.labeller.annotate(placeless, kept.events, duration, subject)
-
-
-def _is_store(item: Any) -> bool:
-    return isinstance(item, str | os.PathLike) and is_store(Path(item).expanduser())

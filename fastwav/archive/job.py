@@ -1,5 +1,6 @@
 """One run over many recordings: plan each, say what looks wrong, then write what is missing."""
 
+import logging
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,7 +15,7 @@ from fastwav.archive.progress import progress
 from fastwav.archive.runner import Failure, Runner, attempt, needing_room, open_runner
 from fastwav.archive.summary import Summary, Tally, count
 from fastwav.archive.tasks import Piece, Plan, Tasks, cut
-from fastwav.errors import FastwavError
+from fastwav.errors import FastwavError, listing
 from fastwav.readers import Preparation, Source
 from fastwav.stores.entry import Entry, plain_events
 from fastwav.stores.layout import Seal
@@ -22,6 +23,10 @@ from fastwav.stores.store import PathLike, Store
 from fastwav.stores.writer import Writer, writing
 
 Advance = Callable[[float], None]
+
+LABELS_GONE = "It had labels and now has none. If --label-from gave them, run again with it."
+
+log = logging.getLogger("fastwav")
 
 
 def run_job(
@@ -73,7 +78,7 @@ class _Job:
         self.tasks, self.writer, self.runner, self.annotator = tasks, writer, runner, annotator
         self.tally = Tally()
         self.plans: dict[str, Plan] = {}  # of the recordings that have not failed
-        self.relabelled: set[str] = set()
+        self.relabelled: set[str] = set()  # of those that were finished
 
     def run(self, sources: list[Source]) -> Summary:
         title = f"Checking {count(len(sources), 'recording')}"
@@ -81,7 +86,9 @@ class _Job:
             self.runner.each(self.tasks.plan, sources, partial(self._planned, step))
         if self.plans or self.writer.resumes:  # Or else there is no reason to touch the output.
             self.plans = {s.id: self.plans[s.id] for s in sources if s.id in self.plans}
-            self._warn()
+            others = self._others()
+            self._tell_changes(others)
+            self._warn(others)
             one_a_rate = {p.entry.sfreq: p.entry for p in self.plans.values() if p.missing}
             self.runner.once(self.tasks.product.warm_up, list(one_a_rate.values()))
             self._write(sources)
@@ -94,9 +101,11 @@ class _Job:
             self.tally.failed[source.id] = entry.cause
             return
         assert isinstance(plan, Plan)
-        if entry != plan.entry:
+        if entry.seals and entry != plan.entry:
             self.relabelled.add(source.id)
-        self.plans[source.id] = Plan(source, entry, plan.seals)
+        if plan.entry.events is not None and entry.events is None:
+            self.tally.note(source.id, (LABELS_GONE,))
+        self.plans[source.id] = replace(plan, entry=entry)
         self.tally.note(source.id, entry.warnings)
 
     def _labelled(self, source: Source, entry: Entry) -> Entry:
@@ -107,11 +116,27 @@ class _Job:
             entry, events=plain_events(events), subject=subject, label_warnings=tuple(warnings)
         )
 
-    def _warn(self) -> None:
+    def _others(self) -> list[Entry]:
+        """The recordings that earlier jobs stored, and that this one does not touch."""
+        if not self.writer.resumes:
+            return []
+        return Store(self.writer.path).entries([*self.plans, *self.tally.failed])
+
+    def _tell_changes(self, others: list[Entry]) -> None:
+        changes = {
+            "Done anew, as changed since they were stored": [
+                id for id, plan in self.plans.items() if plan.replaces
+            ],
+            "Given new labels or subjects": sorted(self.relabelled),
+            "Kept in the store, though not among these inputs": [entry.id for entry in others],
+        }
+        for change, ids in changes.items():
+            if ids:
+                log.info("%s: %s.", change, listing(ids))
+
+    def _warn(self, others: list[Entry]) -> None:
         plans = self.plans.values()
-        entries = [plan.entry for plan in plans]
-        if self.writer.resumes:
-            entries += Store(self.writer.path).entries([*self.plans, *self.tally.failed])
+        entries = [plan.entry for plan in plans] + others
         needed = sum(len(plan.missing) * plan.entry.layout.stored_chunk_bytes for plan in plans)
         unmatched = [] if self.tally.failed else self.annotator.labeller.unmatched()
         for warning in (*self.tasks.product.warnings(entries), *unmatched):

@@ -1,12 +1,14 @@
 """What became of each recording in a job."""
 
 import logging
+import time
 from dataclasses import dataclass, field
 
 from fastwav.errors import FastwavError
 from fastwav.spec import warn
 
 MOST_IN_AN_ERROR = 20
+REPEAT_SECONDS = 60  # By then, progress lines have buried what was said at the start.
 
 log = logging.getLogger("fastwav")
 
@@ -38,18 +40,18 @@ class Summary:
 
 
 class Tally:
-    """Gathers a Summary as results come in, and tells the user each thing once."""
+    """Gathers a Summary as results come in, and tells the user."""
 
     def __init__(self) -> None:
         self.done: list[str] = []
         self.skipped: list[str] = []
         self.failed: dict[str, str] = {}
-        self._announced: list[str] = []
+        self._announced: dict[str, float] = {}  # and when
         self._notes: list[str] = []
 
     def announce(self, warning: str) -> None:
         """Warn now, since the user may want to stop the job."""
-        self._announced.append(warning)
+        self._announced[warning] = time.monotonic()
         warn(warning)
 
     def note(self, id: str, warnings: tuple[str, ...]) -> None:
@@ -59,13 +61,16 @@ class Tally:
         """List every warning and failure in the log. Raise if nothing at all could be done."""
         failed = dict(sorted(self.failed.items()))
         if not self.done and not self.skipped:
-            raise FastwavError(_nothing_done(failed))
+            raise FastwavError(nothing_done(failed))
         notes = sorted(self._notes)
-        for note in notes:
+        buried = [
+            w for w, when in self._announced.items() if time.monotonic() > when + REPEAT_SECONDS
+        ]
+        for note in buried + notes:
             log.warning("Warning: %s", note)
         for id, cause in failed.items():
             log.warning("Failed: %s", with_name(id, cause))
-        return Summary(sorted(self.done), sorted(self.skipped), failed, self._announced + notes)
+        return Summary(sorted(self.done), sorted(self.skipped), failed, [*self._announced, *notes])
 
 
 def count(number: int, noun: str) -> str:
@@ -75,10 +80,10 @@ def count(number: int, noun: str) -> str:
 def with_name(id: str, cause: str) -> str:
     """A cause that starts with the recording's file needs no id before it."""
     head, colon, _ = cause.partition(": ")
-    return cause if colon and f"{id}." in head else f"{id}: {cause}"
+    return cause if colon and (f"{id}." in head or head.endswith(f"/{id}")) else f"{id}: {cause}"
 
 
-def _nothing_done(failed: dict[str, str]) -> str:
+def nothing_done(failed: dict[str, str]) -> str:
     lines = [with_name(id, cause) for id, cause in failed.items()]
     if len(lines) == 1:
         return lines[0]

@@ -4,7 +4,6 @@ import hashlib
 import json
 import threading
 from collections.abc import Collection, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
@@ -53,6 +52,7 @@ class Plan:
     source: Source
     entry: Entry
     seals: dict[int, Seal] = field(default_factory=dict)
+    replaces: bool = False  # a finished recording, whose source has changed since
 
     @property
     def missing(self) -> list[int]:
@@ -83,11 +83,16 @@ class Tasks:
         """Find what is left to do. A finished recording's source is not even opened."""
         self._check_permit()
         slot, fingerprint = self.slot(source), source.fingerprint()
-        if self.resumes and (plan := _plan_from_record(slot, source, fingerprint)):
-            return plan
+        stored = _stored_entry(slot) if self.resumes else None
+        if stored and (stored.id, stored.fingerprint) == (source.id, fingerprint):
+            damaged = slot.damaged_chunks(stored, thorough=False)
+            intact = {c: seal for c, seal in enumerate(stored.seals) if c not in damaged}
+            return Plan(source, stored, intact)
+        if stored and (source.path is None or source.path.exists()):  # A drive may only be away.
+            slot.retract()
         entry = self.product.describe(source, fingerprint, source.open(self.preparation))
         if self.resumes and slot.folder.is_dir():
-            return Plan(source, entry, slot.salvage(entry.layout, self._work(entry)))
+            return Plan(source, entry, slot.salvage(entry.layout, self._work(entry)), bool(stored))
         return Plan(source, entry)
 
     def write(self, piece: Piece) -> dict[int, Seal]:
@@ -136,19 +141,12 @@ class Tasks:
             )
 
 
-def _plan_from_record(slot: Slot, source: Source, fingerprint: str) -> Plan | None:
-    """Keep what is intact of a finished recording, unless it is out of date."""
-    with suppress(DamageError):
-        entry = slot.load()
-        if entry is None:
-            return None
-        if (entry.id, entry.fingerprint) == (source.id, fingerprint):
-            damaged = slot.damaged_chunks(entry, thorough=False)
-            return Plan(
-                source, entry, {c: s for c, s in enumerate(entry.seals) if c not in damaged}
-            )
-    slot.retract()
-    return None
+def _stored_entry(slot: Slot) -> Entry | None:
+    try:
+        return slot.load()
+    except DamageError:
+        slot.retract()
+        return None
 
 
 def _check_unchanged(source: Source, entry: Entry) -> None:

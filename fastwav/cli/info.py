@@ -67,7 +67,10 @@ def _print(path: Path, facts: dict[str, Any]) -> None:
         say()
         rows = list(map(_row, recordings))
         say_table([list(rows[0]), *(list(row.values()) for row in rows)])
-    notes = [f"Warning: {r['id']}: {warning}" for r in recordings for warning in r["warnings"]]
+    notes = [f"Warning: {warning}" for warning in facts.get("warnings", ())]
+    notes += [f"Warning: {r['id']}: {warning}" for r in recordings for warning in r["warnings"]]
+    if any(recording["sfreq"] is None for recording in recordings):
+        notes.append("Where Hz is ?, the file states no sampling rate. Give it with --sfreq.")
     notes += _problems(facts)
     if facts.get("unfinished") or facts.get("damaged"):
         notes.append("Run the command that made the store again to finish and mend it.")
@@ -81,7 +84,8 @@ def _overview(facts: dict[str, Any]) -> list[tuple[str, Any]]:
     recordings = facts["recordings"]
     channels = dict.fromkeys(name for recording in recordings for name in recording["channels"])
     settings = {"format version": facts.get("version"), **facts.get("settings", {})}
-    total = _clock(sum(recording["duration"] for recording in recordings))
+    durations = [recording["duration"] for recording in recordings]
+    total = "?" if None in durations else _clock(sum(durations))
     rows = [
         (name, ", ".join(map(_item, value)) if isinstance(value, list) else _item(value))
         for name, value in settings.items()
@@ -97,8 +101,8 @@ def _row(recording: dict[str, Any]) -> dict[str, Any]:
         "id": recording["id"],
         "subject": recording["subject"] or "-",
         "channels": len(recording["channels"]),
-        "Hz": f"{recording['sfreq']:g}",
-        "length": _clock(recording["duration"]),
+        "Hz": _item(recording["sfreq"] or "?"),
+        "length": _clock(recording["duration"]) if recording["sfreq"] else "?",
         "gaps": recording["gaps"],
         "windows": recording.get("windows"),
         "events": "unlabelled" if events is None else listing(counts, 3) or "none",

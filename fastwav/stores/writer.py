@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from copy import deepcopy
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -119,11 +120,15 @@ def _check_same(store: Store, kind: str, settings: dict[str, Any]) -> None:
     remedy = "Choose another output, or pass --overwrite to replace it."
     if store.kind != kind:
         raise FastwavError(f"{store.path} is {KINDS[store.kind]}, not {KINDS[kind]}. {remedy}")
+    stored_settings = deepcopy(store.settings)
+    if store.failures and stored_settings["preparation"]["sfreq"] is None:
+        # What was done had a rate of its own. Giving one now lets the files that lacked it follow.
+        stored_settings["preparation"]["sfreq"] = settings["preparation"]["sfreq"]
     differences = [
         f"{name} is {_show(stored)} there and {_show(value)} here"
         for part, options in settings.items()
         for name, value in options.items()
-        if (stored := store.settings[part].get(name)) != value
+        if (stored := stored_settings[part].get(name)) != value
     ]
     if differences:
         raise FastwavError(

@@ -207,3 +207,15 @@ def test_the_result_does_not_depend_on_the_workers(eeg, tmp_path, out):
     fastwav.featurize(eeg, out, workers=1)
     fastwav.featurize(eeg, tmp_path / "other.zarr", workers=5)
     assert snapshot(out) == snapshot(tmp_path / "other.zarr")
+
+
+def test_a_part_of_an_archive_keeps_its_calibration_and_labels(eeg, out, tmp_path):
+    archive = tmp_path / "archive.zarr"
+    fastwav.convert(eeg, archive, label_from="folder")
+    fastwav.featurize(eeg, out, label_from="folder")
+    expected = fastwav.open_features(out)["p1/long"]
+    for part in (archive / "p1", archive / "p1/long", zarr.open(archive, mode="r")["p1/long"]):
+        assert fastwav.featurize(part, tmp_path / "part", overwrite=True).done == ["p1/long"]
+        assert fastwav.open_features(tmp_path / "part")["p1/long"].identical(expected)
+    with pytest.raises(FastwavError, match="part of one of fastwav's stores"):
+        fastwav.featurize((archive / "p1").rename(tmp_path / "taken out"), tmp_path / "other")

@@ -3,6 +3,7 @@
 import errno
 import os
 import shutil
+import warnings
 
 import numpy as np
 import pytest
@@ -14,7 +15,7 @@ from fastwav.archive.describe import describe_store
 from fastwav.stores import files
 from fastwav.stores.slot import Slot
 from fastwav.stores.store import Store
-from tests.archive.support import flip_a_bit, snapshot, values, write_edf, write_events
+from tests.archive.support import cli, flip_a_bit, snapshot, values, write_edf, write_events
 
 
 @pytest.fixture(params=["featurize", "convert"])
@@ -64,6 +65,49 @@ def test_a_recording_that_left_the_inputs_stays_in_the_store(eeg, out):
     (eeg / "short.edf").unlink()
     fastwav.featurize(eeg, out)
     assert list(fastwav.open_features(out)) == ["p1/long", "short"]
+
+
+def test_a_rerun_says_what_it_replaces_relabels_and_keeps(eeg, out):
+    write_edf(eeg / "gone.edf")
+    fastwav.featurize(eeg, out)
+    (eeg / "gone.edf").unlink()
+    write_edf(eeg / "short.edf", 12)
+    write_events(eeg / "p1/long.edf", (5, 6, "sz"))
+    anew, relabelled, kept = cli("featurize", eeg, "-o", out).stderr.splitlines()[1:4]
+    assert anew == "Done anew, as changed since they were stored: short."
+    assert relabelled == "Given new labels or subjects: p1/long."
+    assert kept == "Kept in the store, though not among these inputs: gone."
+
+
+def test_labels_do_not_vanish_in_silence(eeg, out):
+    fastwav.featurize(eeg, out, label_from="folder")
+    assert "p1/long: It had labels and now has none" in fastwav.featurize(eeg, out).warnings[0]
+
+
+def test_a_drive_that_is_away_for_one_run_costs_no_work(eeg, out, tmp_path):
+    (tmp_path / "drive").mkdir()
+    (eeg / "short.edf").symlink_to((eeg / "short.edf").rename(tmp_path / "drive/short.edf"))
+    fastwav.featurize(eeg, out)
+    before = snapshot(out)
+    (tmp_path / "drive").rename(tmp_path / "away")
+    assert list(fastwav.featurize(eeg, out).failed) == ["short"]
+    (tmp_path / "away").rename(tmp_path / "drive")
+    assert fastwav.featurize(eeg, out).skipped == ["p1/long", "short"]
+    assert snapshot(out) == before
+
+
+def test_a_rate_can_be_given_once_files_have_failed_for_lack_of_one(job, eeg, out):
+    job(eeg, out)
+    with pytest.raises(FastwavError, match="sfreq is not set there"):
+        job(eeg, out, sfreq=256)
+    np.save(eeg / "bare.npy", np.ones((2, 2000)))
+    assert "--sfreq" in job(eeg, out).failed["bare"]
+    with warnings.catch_warnings(action="ignore", category=FastwavWarning):  # of other channels
+        summary = job(eeg, out, sfreq=256)
+        assert (summary.done, summary.skipped) == (["bare"], ["p1/long", "short"])
+        assert snapshot(out) == undisturbed(job, eeg, sfreq=256)
+    with pytest.raises(FastwavError, match="sfreq is 256"):
+        job(eeg, out, sfreq=200)
 
 
 def test_ctrl_c_within_a_recording_loses_no_chunk(job, eeg, out, written):

@@ -138,3 +138,24 @@ def test_info_without_a_path_lists_the_back_ends(monkeypatch):
     monkeypatch.setattr(availability, "survey", lambda: found)
     assert "cuda  unavailable  No GPU" in cli("info").stdout
     assert json.loads(cli("info", "--json").stdout)["backends"][0]["available"] is True
+
+
+def test_info_describes_a_file_that_states_no_rate(folder):
+    (folder / "x.txt").write_text("1\n2\n" * 1000)
+    [facts] = json.loads(cli("info", "x.txt", "--json").stdout)["recordings"]
+    assert facts.items() >= {"samples": 2000, "sfreq": None, "duration": None}.items()
+    assert "--sfreq" in cli("info", "x.txt").stdout
+
+
+def test_info_on_a_folder_with_nothing_readable_has_status_2(folder):
+    for path in folder.rglob("*.edf"):
+        path.write_text("not EDF")
+    assert cli("info", "eeg").exit_code == 2
+
+
+def test_the_warnings_of_a_long_job_are_repeated_at_its_end_and_by_info(folder, monkeypatch):
+    monkeypatch.setattr("fastwav.archive.summary.REPEAT_SECONDS", -1)
+    write_edf(folder / "eeg/slow.edf", sfreq=200)
+    last_line = cli("featurize", "eeg", "-o", "f.zarr").stderr.splitlines()[-1]
+    assert last_line.startswith("Warning: The recordings have different sampling rates")
+    assert last_line in cli("info", "f.zarr").stdout
