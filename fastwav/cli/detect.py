@@ -10,7 +10,9 @@ from fastwav.cli.terminal import conclude
 
 
 def detect(
-    model: Annotated[Path | None, typer.Argument(metavar="MODEL", show_default=False)] = None,
+    model: Annotated[
+        Path | None, typer.Argument(metavar="MODEL", help="A file from train.", show_default=False)
+    ] = None,
     inputs: options.Inputs = None,
     output: Annotated[Path | None, option("DIR", "Where to write.", "--output", "-o")] = None,
     smooth: Annotated[str | None, option("TIME", "Average scores over this. Default: 6s.")] = None,

@@ -135,7 +135,8 @@ class Job:
 
     def _unscored_note(self, findings: Findings, scores: Scores) -> tuple[str, ...]:
         if not findings.unscored:
-            return ()
+            culprits = self._culprits(scores)
+            return (f"Its events rest on fewer channels{culprits}.",) if culprits else ()
         spans = listing([f"{start:.0f}-{stop:.0f} s" for start, stop in findings.unscored], 4)
         cause = self._culprits(scores) or ", as it has gaps or values out of range"
         return (f"{total(findings.unscored):,.0f} s are not scored ({spans}){cause}.",)

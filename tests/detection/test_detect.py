@@ -1,6 +1,7 @@
 import json
 import shutil
 
+import edfio
 import numpy as np
 import pytest
 
@@ -145,12 +146,34 @@ def test_nan_and_flat_stretches_are_never_background(model, tmp_path, out, value
     assert note in "".join(summary.warnings)
 
 
+def test_times_are_true_after_a_gap_which_is_not_scored(model, tmp_path, out):
+    path = write(tmp_path / "x.edf", signal(80, [(50, 15)]))
+    edf = edfio.read_edf(path.read_bytes())
+    content = edfio.Edf(edf.signals, annotations=[]).to_bytes().replace(b"EDF+C", b"EDF+D", 1)
+    for second in reversed(range(30, 80)):  # The records from 30 s on begin 20 s later.
+        content = content.replace(b"+%d\x14\x14" % second, b"+%d\x14\x14" % (second + 20))
+    path.write_bytes(content)
+    fastwav.detect(model, path, out)
+    assert spans(out / "x_events.tsv") == near((70, 85))
+    assert not_scored(out / "x_events.tsv") == [[30, 50]]
+    assert table(out / "x_events.tsv")[0]["recordingDuration"] == "100.00"
+
+
 def test_a_loose_electrode_does_not_hide_a_seizure(model, tmp_path, out):
     samples = signal(60, [(25, 15)])
     samples[3] = 0
     fastwav.detect(model, write(tmp_path / "x.edf", samples), out)
     assert spans(out / "x_events.tsv") == near((25, 40))
     assert not_scored(out / "x_events.tsv") == near((0, 25), (40, 60))
+
+
+def test_an_electrode_that_is_loose_only_during_a_seizure_is_named(model, tmp_path, out):
+    samples = signal(60, [(10, 40)])
+    samples[3, 25 * 256 : 35 * 256] = 0
+    summary = fastwav.detect(model, write(tmp_path / "x.edf", samples), out)
+    assert summary.warnings == [
+        "x: Its events rest on fewer channels, for flat signal or NaN in C4."
+    ]
 
 
 def test_a_channel_that_was_flat_in_training_is_not_missed(tmp_path, out):
