@@ -19,7 +19,7 @@ from fastwav.errors import FastwavError, listing
 from fastwav.readers import Preparation, Source
 from fastwav.stores.entry import Entry, plain_events
 from fastwav.stores.layout import Seal
-from fastwav.stores.store import PathLike, Store
+from fastwav.stores.store import PathLike, Store, output_path
 from fastwav.stores.writer import Writer, writing
 
 Advance = Callable[[float], None]
@@ -42,7 +42,9 @@ def run_job(
 ) -> Summary:
     if not output:
         raise FastwavError("Name the store to write, as in -o features.zarr.")
-    path = Path(output).expanduser().absolute()
+    if overwrite not in (True, False):  # "no" would count as yes
+        raise FastwavError(f"overwrite must be True or False, not {overwrite!r}.")
+    path = output_path(output).absolute()
     sources = gather(inputs)
     annotator = Annotator(label_from, sources)
     check_apart(sources, path)

@@ -18,9 +18,9 @@ def export(
     from fastwav.archive.summary import count
     from fastwav.stores import table
     from fastwav.stores.features import read_features
-    from fastwav.stores.store import Store
+    from fastwav.stores.store import Store, output_path
 
     recordings = read_features(Store(features, "features"))
-    table.export(recordings, output.expanduser(), bool(overwrite))
+    table.export(recordings, output_path(output), bool(overwrite))
     rows = sum(len(recording.windows) for recording in recordings)
     say(f"{output}: {count(rows, 'row')} from {count(len(recordings), 'recording')}")

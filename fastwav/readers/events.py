@@ -17,9 +17,9 @@ from fastwav.readers.tables import naming_errors, read_seconds, read_table
 SEIZURE = "seizure"
 BACKGROUND = "background"
 EVENT_COLUMNS = {
-    "onset": ("onset", "onsettime", "start", "starttime"),
+    "onset": ("onset", "onsettime", "start", "starttime", "begin", "seizureonset", "seizurestart"),
     "duration": ("duration",),
-    "end": ("end", "endtime", "stop", "stoptime"),
+    "end": ("end", "endtime", "stop", "stoptime", "offset", "seizureoffset", "seizureend"),
     "label": ("eventtype", "label", "trialtype", "class", "event", "description", "value"),
 }
 

@@ -1,6 +1,7 @@
 """The user's own table of labels, events and subjects."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,7 +12,7 @@ from fastwav.readers.delimited import decode_name, encoding_warnings
 from fastwav.readers.events import EVENT_COLUMNS, event_from
 from fastwav.readers.recording import Event
 from fastwav.readers.source import Source
-from fastwav.readers.tables import Row, clean, naming_errors, read_seconds, read_table
+from fastwav.readers.tables import Row, Table, clean, naming_errors, read_seconds, read_table
 
 _COLUMNS = {
     "recording": (
@@ -28,6 +29,7 @@ _COLUMNS = {
     **EVENT_COLUMNS,
     "label": ("label", "eventtype", "trialtype", "class", "event"),
 }
+_TIME_WORD = re.compile(r"onset|start|begin|time|^(?:from|t_?[01])\b", re.IGNORECASE)
 
 Key = tuple[str, ...]  # the parts of a path
 
@@ -55,7 +57,7 @@ class LabelTable:
             for row, seconds in zip(table.rows, times, strict=True):
                 self._add(row, seconds if "onset" in table.headings else {})
             texts = (cell for row in table.rows for cell in row.cells.values())
-            self.warnings = encoding_warnings(path, texts)
+            self.warnings = encoding_warnings(path, texts) + _unused_times(path, table)
         self.has_labels = "label" in table.headings
         self._longest = max(map(len, self._entries), default=0)
 
@@ -117,6 +119,17 @@ class LabelTable:
     def unmatched(self) -> tuple[str, ...]:
         names = [entry.name for key, entry in self._entries.items() if key not in self._claims]
         return (f"{self.path}: no recording matches {listing(names)}.",) if names else ()
+
+
+def _unused_times(path: Path, table: Table) -> tuple[str, ...]:
+    """Without its onset, a seizure of one minute would label a whole night."""
+    times = list(filter(_TIME_WORD.search, table.unused))
+    if not times or "onset" in table.headings or "label" not in table.headings:
+        return ()
+    return (
+        f'{path.name} has no column "onset", so each label covers a whole recording. '
+        f'If "{times[0]}" holds the onsets, head it so.',
+    )
 
 
 def _key(name: str) -> Key:

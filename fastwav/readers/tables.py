@@ -30,6 +30,7 @@ class Table(NamedTuple):
     headings: dict[str, str]  # by role
     rows: list[Row]
     separator: str
+    unused: list[str]  # the headings without a role
 
 
 @contextmanager
@@ -62,7 +63,9 @@ def read_table(path: Path, roles: Mapping[str, Sequence[str]], key: str) -> Tabl
             columns = _columns(headings, roles)
             if key in columns and len(columns) > 1:
                 rows = _rows(lines[position + 1 :], separator, headings, columns)
-                return Table({role: headings[i] for role, i in columns.items()}, [*rows], separator)
+                used = {role: headings[i] for role, i in columns.items()}
+                unused = [heading for heading in headings if heading not in used.values()]
+                return Table(used, [*rows], separator, unused)
     others = ", ".join(role for role in roles if role != key)
     raise FastwavError(
         f'no line names the column "{key}" and one of {others}. Save it as CSV or TSV with such '

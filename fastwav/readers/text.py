@@ -33,6 +33,7 @@ MAX_LINE_CHARACTERS = 1 << 25
 
 _HEAD_LINES = 128
 _BATCH_CHARACTERS = 1 << 18
+_BARE_COLUMN = re.compile(rb"(?:-?\d{1,9}+\r?\n)++")
 _NAME_AND_UNIT = re.compile(r"(.+?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\]|[ _/]([muµμn]V))")
 _MARKER_NAMES = re.compile(
     r"labels?|class|target|markers?|events?|annotations?|seizure|epoch"
@@ -54,6 +55,9 @@ def read_text(path: Path, sfreq: float | None) -> Contents:
 
 @lru_cache(maxsize=2)
 def _read_text(path: Path, sfreq: float | None, size: int, modified: int) -> Contents:
+    if size <= _BATCH_CHARACTERS and _BARE_COLUMN.fullmatch(content := path.read_bytes()):
+        # Finding the layout of a file as short as Bonn's would take longer than all the rest.
+        return array_contents(_narrowed(np.array([list(map(int, content.split()))])), sfreq)
     with open_text(path) as file:
         head = list(islice(filled_lines(_bounded_lines(file)), _HEAD_LINES))
         layout = find_layout(head)
@@ -220,7 +224,7 @@ def _is_unknown_clock(name: str, values: NDArray[np.float64]) -> bool:
     return not parse_name(name).on_scalp and time_column.rises_steadily(values)
 
 
-def _narrowed(samples: NDArray[np.float64]) -> NDArray[Any]:
+def _narrowed(samples: NDArray[Any]) -> NDArray[Any]:
     """As integers, if they all are."""
     if all((row == np.rint(row)).all() for row in samples):
         for dtype in (np.int16, np.int32):

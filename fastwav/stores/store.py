@@ -1,6 +1,7 @@
 """A store of either kind, opened for reading."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -15,6 +16,15 @@ VERSION = 1
 KINDS = {"archive": "an archive of recordings", "features": "a feature store"}
 
 PathLike = str | os.PathLike[str]
+
+
+def output_path(output: Any) -> Path:
+    """Where to write. A URL would otherwise become a local folder named "s3:"."""
+    if not isinstance(output, str | os.PathLike):
+        raise FastwavError(f"The output must be a path, not {output!r:.60}.")
+    if re.match(r"\w{2,}:[/\\]", str(output)):
+        raise FastwavError(f"{output} is a URL. Write to a file system, and copy the result there.")
+    return Path(output).expanduser()
 
 
 def read_header(path: Path) -> dict[str, Any] | None:

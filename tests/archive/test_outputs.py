@@ -104,3 +104,9 @@ def test_too_small_a_disk_is_warned_of_before_anything_is_written(eeg, out, writ
     with pytest.raises(FastwavWarning, match="MB free"):  # Warnings are errors in tests.
         fastwav.featurize(eeg, out)
     assert written == []
+
+
+def test_only_true_overwrites(eeg, out):
+    fastwav.featurize(eeg, out)
+    with pytest.raises(FastwavError, match="overwrite must be True or False"):
+        fastwav.featurize(eeg, out, level=2, overwrite="no")

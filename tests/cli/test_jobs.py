@@ -82,6 +82,7 @@ def test_failures_and_warnings_are_each_listed_once_and_the_status_is_1(folder):
         ("featurize junk.edf -o f.zarr", "junk.edf: it does not begin as an EDF"),
         ("convert eeg -o eeg --overwrite", "overlaps the input"),
         ("info junk.edf", "junk.edf: it does not begin as an EDF"),
+        ("featurize eeg -o s3://bucket/f.zarr", "is a URL"),
         ("export eeg -o t.csv", "not one of fastwav's stores"),
     ],
 )

@@ -150,3 +150,14 @@ def test_a_broken_table_is_refused_before_any_work(tmp_path, rows, cause):
 def test_a_missing_table_names_the_choices():
     with pytest.raises(FastwavError, match='takes "folder" or a table'):
         Labeller("folders")
+
+
+def test_times_under_other_headings_do_not_silently_label_a_whole_recording(tmp_path):
+    def annotate(headings):
+        table = write(tmp_path / "t.csv", f"recording,{headings},label\nx,10,30,sz\n")
+        return Labeller(table).annotate(Source("x", None), None, 60)
+
+    for headings in ("seizure_start,seizure_end", "onset,offset", "begin,stop"):
+        assert annotate(headings) == ((Event(10, 20, "seizure"),), None, ())
+    assert 'If "ictal start" holds the onsets' in annotate("ictal start,ictal end").warnings[0]
+    assert annotate("age,weight").warnings == ()

@@ -218,3 +218,11 @@ def test_a_rising_column_under_an_unknown_name_is_pointed_out(csv):
     assert recording.channels == ("Temps", "Cz")
     assert '"Temps" rises steadily' in recording.warnings[0]
     assert read(write(csv, timed(range(20), "id")), sfreq=1).channels == ("Cz",)
+
+
+@pytest.mark.parametrize("content", ["0\r\n-12\r\n007\r\n", "1\n2\n-999999999\n", "5\n"])
+def test_a_bare_column_reads_the_same_without_its_shortcut(csv, content):
+    short = read(write(csv, content), sfreq=1)
+    full = read(write(csv, content + "\n"), sfreq=1)
+    assert_array_equal(samples(short), samples(full), strict=True)
+    assert (short.channels, short.units, short.warnings) == (full.channels, full.units, ())
