@@ -7,6 +7,7 @@ from typing import Any
 
 from fastwav.errors import FastwavError
 from fastwav.readers import Annotations, Event, Labeller, Source, find_sources, is_store
+from fastwav.readers.discovery import NoRecordingError
 from fastwav.stores.samples import ArchivedSource, archived_sources
 from fastwav.stores.store import PathLike, Store
 
@@ -23,12 +24,13 @@ def _archived(item: Any) -> list[ArchivedSource] | None:
     if not isinstance(item, str | os.PathLike):
         return None
     path = Path(os.path.realpath(os.path.expanduser(item)))  # noqa: PTH111
-    root = next(filter(is_store, (path, *path.parents)), None) if os.path.isdir(path) else None  # noqa: PTH112
-    if root is None:
+    root = next(filter(is_store, (path, *path.parents)), None)
+    if root is None or not path.is_dir():
         return None
-    store = Store(item if root == path else root, "archive")
-    part = store.path / path.relative_to(root)
-    if sources := [s for s in archived_sources(store) if s.path.is_relative_to(part)]:
+    store = Store(root)
+    if store.kind != "archive":  # as when `featurize *` is run a second time
+        raise NoRecordingError(f"{root} is a feature store, not an archive of recordings.")
+    if sources := [s for s in archived_sources(store) if s.path.is_relative_to(path)]:
         return sources
     raise FastwavError(f"{item}: the archive is empty there. Run `fastwav convert` again.")
 

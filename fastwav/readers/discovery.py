@@ -22,8 +22,8 @@ _FORMATS = "EDF, BDF, delimited text, .npy, .mat, Zarr arrays and the formats of
 log = logging.getLogger("fastwav")
 
 
-class _NoRecordingError(FastwavError):
-    """A file that was named, but is not meant as a recording."""
+class NoRecordingError(FastwavError):
+    """An input that is not meant as a recording. Among others that are, it is passed over."""
 
 
 def find_sources(
@@ -40,7 +40,7 @@ def find_sources(
     for item in [inputs] if alone else inputs:
         try:
             found += expand(item) or _sources(item)
-        except _NoRecordingError as error:  # A shell makes eeg/* into every file there.
+        except NoRecordingError as error:  # A shell makes eeg/* into every file there.
             others.append((item, error))
     if others and not found:
         raise FastwavError(str(others[0][1]))
@@ -95,7 +95,9 @@ def _sources(item: Any) -> list[Source]:
     else:
         raise FastwavError(f"{item}: there is no such file or folder. Check the path.")
     if not sources:
-        raise FastwavError(f"{item}: no recordings were found there. fastwav reads {_FORMATS}.")
+        # A folder with nothing at all in it may be a drive that is not mounted.
+        error = NoRecordingError if path.is_dir() and any(path.iterdir()) else FastwavError
+        raise error(f"{item}: no recordings were found there. fastwav reads {_FORMATS}.")
     return sources
 
 
@@ -120,11 +122,11 @@ def _named_alone(path: Path) -> Source:
     stem, suffix = formats.split_suffix(path.name)
     for header, others in formats.MNE.items():
         if suffix in others and path.with_name(stem + header).exists():
-            raise _NoRecordingError(
+            raise NoRecordingError(
                 f"{path}: it is part of a recording. Name {stem + header} instead."
             )
     if not path.is_dir() and (suffix not in formats.SUFFIXES or not formats.may_hold_signal(path)):
-        raise _NoRecordingError(f"{path}: it is not a recording. fastwav reads {_FORMATS}.")
+        raise NoRecordingError(f"{path}: it is not a recording. fastwav reads {_FORMATS}.")
     return Source(_id(Path(path.name)), path, path.parent)
 
 

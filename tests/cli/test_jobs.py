@@ -160,3 +160,12 @@ def test_the_warnings_of_a_long_job_are_repeated_at_its_end_and_by_info(folder, 
     last_line = cli("featurize", "eeg", "-o", "f.zarr").stderr.splitlines()[-1]
     assert last_line.startswith("Warning: The recordings have different sampling rates")
     assert last_line in cli("info", "f.zarr").stdout
+
+
+def test_a_shells_star_resumes_although_it_then_holds_the_output(folder):
+    (folder / "eeg/papers").mkdir()
+    (folder / "eeg/papers/x.pdf").touch()
+    for counts in ("2 done, 0 skipped", "0 done, 2 skipped"):
+        assert counts in cli("featurize", *folder.glob("eeg/*"), "-o", "eeg/f.zarr").stdout
+    (folder / "eeg/unmounted").mkdir()
+    assert cli("featurize", *folder.glob("eeg/*"), "-o", "eeg/f.zarr").exit_code == 2
