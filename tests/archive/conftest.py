@@ -2,7 +2,8 @@ import pytest
 
 from fastwav.readers import Source
 from fastwav.stores.slot import Slot
-from tests.archive.support import use_small_chunks, write_edf
+from tests.archive.remote import use_small_chunks
+from tests.archive.support import write_edf
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ import sys
 from pathlib import Path
 
 import fastwav
-from tests.archive.support import use_small_chunks
+from tests.archive.remote import use_small_chunks
 
 
 def die_at(change):

@@ -6,8 +6,8 @@ import zarr
 from typer.testing import CliRunner
 
 import fastwav
-from fastwav.archive import products, tasks
 from fastwav.cli import app
+from tests.archive.remote import use_small_chunks as use_small_chunks
 from tests.support import eeg_like
 
 SFREQ = 256
@@ -30,13 +30,6 @@ def write_events(recording, *events):
     rows = [("onset", "duration", "eventType"), *events]
     text = "".join("\t".join(map(str, row)) + "\n" for row in rows)
     recording.with_name(f"{recording.stem}_events.tsv").write_text(text, encoding="utf-8")
-
-
-def use_small_chunks(set_attribute):
-    """Cut 60 s of two channels into four chunks, and several tasks, as if it were hours."""
-    set_attribute(products, "FEATURE_CHUNK_SAMPLES", 2 * 8 * 512)
-    set_attribute(products, "ARCHIVE_CHUNK_SAMPLES", 2 * 4000)
-    set_attribute(tasks, "CHUNKS_A_PIECE", 2)
 
 
 def snapshot(folder):

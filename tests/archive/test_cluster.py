@@ -1,7 +1,5 @@
 """The same job on a real cluster of worker processes, on loopback."""
 
-import os
-import signal
 import socket
 import time
 
@@ -12,10 +10,8 @@ import fastwav
 from fastwav import FastwavError
 from fastwav.archive import cluster as cluster_module
 from fastwav.archive.runner import Failure, open_runner
-from fastwav.stores.slot import Slot
-from tests.archive.support import cli, snapshot, use_small_chunks, write_edf
-
-KILL = getattr(signal, "SIGKILL", signal.SIGTERM)
+from tests.archive.remote import deadly_if_three, die_once_within_a_recording, use_small_chunks
+from tests.archive.support import cli, snapshot, write_edf
 
 
 @pytest.fixture(scope="module")
@@ -88,18 +84,6 @@ def test_the_back_end_is_checked_on_a_worker(client, eeg, out, monkeypatch):
         fastwav.featurize(eeg, out, backend="gpu")
 
 
-def die_once_within_a_recording(flag):
-    write = Slot.write_chunk
-
-    def dying(slot, layout, chunk, values):
-        if chunk == 3 and flag.exists():
-            flag.unlink()
-            os.kill(os.getpid(), KILL)
-        return write(slot, layout, chunk, values)
-
-    Slot.write_chunk = dying
-
-
 def test_a_worker_killed_in_mid_job_costs_nothing(client, eeg, tmp_path, out):
     for i in range(4):
         write_edf(eeg / f"p2/{i}.edf", 12, seed=i)
@@ -109,12 +93,6 @@ def test_a_worker_killed_in_mid_job_costs_nothing(client, eeg, tmp_path, out):
     assert not flag.exists()
     fastwav.featurize(eeg, tmp_path / "threads.zarr", scheduler="threads")
     assert snapshot(out) == snapshot(tmp_path / "threads.zarr")
-
-
-def deadly_if_three(number):
-    if number == 3:
-        os.kill(os.getpid(), KILL)
-    return -number
 
 
 def test_an_item_that_kills_every_worker_fails_alone(client, cluster, monkeypatch):
