@@ -123,6 +123,12 @@ def test_haar_detail_of_equal_samples_is_no_crossing(extract, dtype):
     check(extract, (eeg_like(4, 1024) / 10).round().astype(dtype), wavelet="haar", level=1)
 
 
+def test_fast_biosemi_recording_with_drift_and_mains(extract):
+    seconds, noise = np.arange(4096) / 2048, np.random.default_rng(0).normal(size=(2, 4096))
+    x = 20_000 + 2000 * np.sin(2 * seconds) + 500 * np.sin(100 * np.pi * seconds) + noise
+    check(extract, x.astype("float32"), window=1024, step=512)
+
+
 def test_offset_is_removed_before_narrowing_to_float32(extract):
     x = eeg_like(2, 2048, dtype="float64") / 100 + 20_000
     check(extract, x, "float32", window=1024, step=512)

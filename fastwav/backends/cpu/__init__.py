@@ -10,6 +10,7 @@ from fastwav.backends.cpu.coefficients import wavedec as wavedec
 from fastwav.backends.cpu.domains import run_domain
 from fastwav.backends.cpu.launch import UNCALIBRATED, run_plan
 from fastwav.backends.cpu.plan import wavelet_plan
+from fastwav.backends.rules import Arithmetic, calibration_table
 from fastwav.spec import Spec
 
 
@@ -34,9 +35,7 @@ def extract_stored(
 ) -> NDArray[Any]:
     n_windows = spec.count_windows(samples.shape[-1])
     out = np.empty((n_windows, len(samples), len(spec.bands), len(spec.stats)), spec.dtype)
-    calibration = np.empty((len(samples), 2))
-    calibration[:, 0], calibration[:, 1] = gain, offset
-    _compute(spec, samples, out.swapaxes(0, 1), 1, calibration)
+    _compute(spec, samples, out.swapaxes(0, 1), 1, calibration_table(gain, offset, len(samples)))
     return out
 
 
@@ -47,10 +46,8 @@ def _compute(
         run_domain(spec, x, out, threads, calibration)
         return
     run_plan(wavelet_plan(spec), x, out, threads, calibration)
-    if spec.mode == "zero" and "zero_crossings" in spec.stats:
-        # Against zeros, a long filter's coefficients fade out by many orders of magnitude. No
-        # other statistic notices, but their signs survive only in float64 and without centring.
-        signs = replace(spec, stats=("zero_crossings",), dtype="float64")
+    if not (arithmetic := Arithmetic.of(spec)).centred:  # for the crossings alone
+        signs = replace(spec, stats=("zero_crossings",), dtype=arithmetic.dtype)
         signal = x if calibration is UNCALIBRATED else x * calibration[:, :1] + calibration[:, 1:]
         crossings = np.empty((*out.shape[:-1], 1))
         run_plan(wavelet_plan(signs)._replace(centred=False), signal, crossings, threads)

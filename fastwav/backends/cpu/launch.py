@@ -12,6 +12,7 @@ from fastwav.backends.cpu.plan import Plan
 from fastwav.backends.cpu.samples import SAMPLE_TYPES
 from fastwav.backends.cpu.simd import VECTOR_BYTES
 from fastwav.backends.cpu.windows import Batch, compute
+from fastwav.backends.rules import readable_type
 
 UNCALIBRATED = np.array([[1.0, 0.0]])
 
@@ -40,7 +41,7 @@ def run_plan(
         features = features[rows, windows]
         part = part[:, : (features.shape[1] - 1) * plan.step + plan.window]
         if not in_place:
-            part = np.ascontiguousarray(part, _readable_type(x.dtype))
+            part = np.ascontiguousarray(part, readable_type(x.dtype))
         _run_batch(plan, part, features, calibration_of(calibration, rows))
 
     run_batches(run, x, [out], plan.window, plan.step, most_samples, threads)
@@ -86,9 +87,3 @@ def _best_run(n_rows: int, n_windows: int, lanes: int, warm_up: int) -> int:
         return math.ceil(n_rows * math.ceil(n_windows / run) / lanes) * (run + warm_up)
 
     return min((math.ceil(n_windows / runs) for runs in range(1, lanes + 1)), key=cost)
-
-
-def _readable_type(dtype: np.dtype[Any]) -> np.dtype[Any]:
-    """The smallest type that the kernel reads and that holds every value of `dtype`."""
-    fitting = (known for known in SAMPLE_TYPES if np.can_cast(dtype, known))
-    return min(fitting, key=lambda known: known.itemsize, default=np.dtype("float64"))

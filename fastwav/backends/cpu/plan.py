@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from fastwav.backends.cpu.summary import FIELDS
 from fastwav.backends.filters import PAD, WRAPPING_MODES, FilterBank
+from fastwav.backends.rules import scaled_taps
 from fastwav.spec import Spec
 from fastwav.statistics import Code
 
@@ -116,10 +117,9 @@ def wavelet_plan(spec: Spec) -> Plan:
         place -= n_taps
     levels[0]["input"] = place
 
-    # With its largest tap at 1, a fused multiply-add gives Haar's detail of equal samples as 0.
-    detail_scale = max(map(abs, bank.high))
+    taps, detail_scale = scaled_taps(bank)
     return _plan(spec, levels, entries, rows, signal, longest)._replace(
-        taps=(bank.taps("float64") / (1, detail_scale)).astype(spec.dtype),
+        taps=taps.astype(spec.dtype),
         detail_scale=detail_scale,
         reach=bank.reach,
         pads=pads,

@@ -12,9 +12,9 @@ from fastwav.backends.availability import require_cupy
 from fastwav.backends.cuda.kernel import Gpu, Kernel, current_gpu, kernel_for
 from fastwav.backends.cuda.plan import Plan, coefficients_plan, features_plan
 from fastwav.backends.cuda.transfer import run_from_host, run_on_device
-from fastwav.backends.devices import calibration_table, require_wavelet_domain
 from fastwav.backends.filters import FilterBank
 from fastwav.backends.guard import self_test
+from fastwav.backends.rules import calibration_table, require_wavelet_domain
 from fastwav.spec import Spec
 
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastwav.backends.devices import Arithmetic, scaled_taps
 from fastwav.backends.filters import PAD, FilterBank
+from fastwav.backends.rules import Arithmetic, scaled_taps
 from fastwav.errors import FastwavError
 from fastwav.spec import Spec
 from fastwav.statistics import STATISTICS, Code

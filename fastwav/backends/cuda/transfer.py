@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from fastwav.backends.batches import Batch, in_batches
 from fastwav.backends.cuda.kernel import Kernel
-from fastwav.backends.devices import readable_type
+from fastwav.backends.rules import readable_type
 
 # Small enough that a task of an archive job is several batches, whose copies hide each other.
 _HOST_BATCH_BYTES = 1 << 22

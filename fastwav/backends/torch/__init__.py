@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.backends.availability import require_torch, torch_device
-from fastwav.backends.devices import Arithmetic, calibration_table, require_wavelet_domain
 from fastwav.backends.filters import FilterBank
 from fastwav.backends.guard import self_test
+from fastwav.backends.rules import Arithmetic, calibration_table, require_wavelet_domain
 from fastwav.spec import Spec
 
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from fastwav.backends.batches import Batch, in_batches
-from fastwav.backends.devices import Arithmetic, readable_type
 from fastwav.backends.filters import FilterBank
+from fastwav.backends.rules import Arithmetic, readable_type
 from fastwav.backends.torch.reductions import features
 from fastwav.backends.torch.transform import decompose, full_precision
 from fastwav.spec import Spec, filter_length

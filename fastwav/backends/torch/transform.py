@@ -10,8 +10,8 @@ import ptwt
 import torch
 from torch import Tensor
 
-from fastwav.backends.devices import Arithmetic, scaled_taps
 from fastwav.backends.filters import FilterBank
+from fastwav.backends.rules import Arithmetic, scaled_taps
 
 
 class Band(NamedTuple):

@@ -1,4 +1,4 @@
-"""Rules of arithmetic that the cuda and torch back ends share."""
+"""Rules of arithmetic that the back ends share."""
 
 from typing import Any, NamedTuple, Self
 
@@ -43,7 +43,7 @@ def scaled_taps(bank: FilterBank) -> tuple[NDArray[Any], float]:
 
 
 def readable_type(dtype: np.dtype[Any]) -> np.dtype[Any]:
-    """The smallest type that devices read and that holds every value of `dtype`."""
+    """The smallest type that kernels read and that holds every value of `dtype`."""
     fitting = (name for name in ("int16", "int32", "float32") if np.can_cast(dtype, name))
     return np.dtype(next(fitting, "float64"))
 
