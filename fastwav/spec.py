@@ -97,7 +97,7 @@ class Spec:
         """The arguments of `create` that give this spec, as JSON keeps them."""
         options = asdict(self)
         edges = options.pop("edges")
-        ranges = [[name, *edge] for name, edge in zip(self.bands, edges, strict=False)]
+        ranges: list[Any] = [[name, *edge] for name, edge in zip(self.bands, edges, strict=False)]
         return options | {"bands": ranges or list(self.bands), "stats": list(self.stats)}
 
     @classmethod
