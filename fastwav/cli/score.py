@@ -47,13 +47,14 @@ def score_table(result: dict[str, Any], method: str) -> list[list[str]]:
     rows = [[title, "hours", *counts, "sensitivity %", "precision %", "F1 %", rate]]
     for name, subject in [*result["subjects"].items(), ("overall", result)]:
         figures = subject[method]
+        daily = figures["false_alarms_per_day"]
         rows.append(
             [
                 name,
                 f"{subject['seconds'] / 3600:,.2f}",
                 *(f"{figures[key]:,}" for key in ("reference", "found", "false_alarms")),
                 *(percent(figures[key]) for key in SHARES),
-                f"{figures['false_alarms_per_day']:,.2f}",
+                "-" if daily is None else f"{daily:,.2f}",
             ]
         )
     return rows

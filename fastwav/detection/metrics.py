@@ -19,7 +19,7 @@ class Comparison(NamedTuple):
     """One recording."""
 
     subject: str
-    duration: float
+    duration: float | None  # None if unknown
     reference: list[Span]
     detected: list[Span]
 
@@ -42,15 +42,22 @@ def measure(comparisons: Iterable[Comparison]) -> dict[str, Any]:
 
 
 def _subject(comparisons: list[Comparison]) -> dict[str, Any]:
-    counts, seconds = {method: np.zeros(3, int) for method in METHODS}, 0
-    for _, duration, reference, detected in comparisons:
-        length = max(int(duration), 1)
-        seconds += length
-        for method, scoring in METHODS.items():
-            result = scoring(_annotation(reference, length), _annotation(detected, length))
-            counts[method] += result.refTrue, result.tp, result.fp
-    figures = {method: _figures(seconds, *counts[method].tolist()) for method in METHODS}
+    seconds = sum(_length(one) for one in comparisons if one.duration)
+    figures = {
+        method: _figures(scoring, comparisons, seconds) for method, scoring in METHODS.items()
+    }
     return figures | {"recordings": len(comparisons), "seconds": seconds}
+
+
+def _length(one: Comparison) -> int:
+    """No count depends on how long a recording goes on after its last event."""
+    ends = (stop for _, stop in one.reference + one.detected)
+    return max(int(one.duration or max(ends, default=0)), 1)
+
+
+def _counts(scoring: Any, one: Comparison) -> tuple[int, int, int]:
+    result = scoring(*(_annotation(spans, _length(one)) for spans in (one.reference, one.detected)))
+    return result.refTrue, result.tp, result.fp
 
 
 def _annotation(spans: list[Span], seconds: int) -> Annotation:
@@ -61,12 +68,16 @@ def _annotation(spans: list[Span], seconds: int) -> Annotation:
     return Annotation(mask, 1)
 
 
-def _figures(seconds: int, reference: int, found: int, false: int) -> dict[str, Any]:
+def _figures(scoring: Any, comparisons: list[Comparison], seconds: int) -> dict[str, Any]:
+    """False alarms a day are those in the `seconds` of the recordings whose length is known."""
+    counts = np.array([_counts(scoring, one) for one in comparisons], int)
+    reference, found, false = counts.sum(axis=0).tolist()
+    timed = int(counts[[bool(one.duration) for one in comparisons], 2].sum())
     return {
         "sensitivity": _share(found, reference),
         "precision": _share(found, found + false),
         "f1": _share(2 * found, found + false + reference),
-        "false_alarms_per_day": false * DAY / seconds,
+        "false_alarms_per_day": _share(timed * DAY, seconds),
         "reference": reference,
         "found": found,
         "false_alarms": false,

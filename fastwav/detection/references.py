@@ -12,6 +12,7 @@ from fastwav.archive.runner import Failure, attempt
 from fastwav.detection.events import Span
 from fastwav.detection.metrics import seizures
 from fastwav.detection.output import CACHE, EventsFile, without_modality
+from fastwav.errors import FastwavError
 from fastwav.readers import Labeller, Preparation, Source, read_events
 from fastwav.stores.store import PathLike, Store, read_header
 
@@ -28,7 +29,7 @@ class Reference(NamedTuple):
 def read_references(
     root: Path, apart: Path, label_from: PathLike | None, sfreq: float | None
 ) -> dict[str, Reference | Failure]:
-    """By name: from a store, from events files, or else from recordings and their annotations."""
+    """By name: from a store, or from events files and from the annotations of other recordings."""
     if label_from is None and read_header(root):
         store = Store(root)
         return {id: Failure(cause) for id, cause in store.failures.items()} | {
@@ -43,11 +44,31 @@ def read_references(
         tables = {
             name: p for name, p in tables.items() if p.exists() and not EventsFile(p).is_ours()
         }
-    if tables:
-        folder = root if root.is_dir() else root.parent
-        return {name: attempt(_from_table, name, path, folder) for name, path in tables.items()}
-    sources, preparation = gather(root), Preparation.create(sfreq)
-    annotator = Annotator(label_from, sources)
+    if not tables:
+        return _from_recordings(gather(root), label_from, sfreq)
+    folder = root if root.is_dir() else root.parent
+    found = {name: attempt(_from_table, name, path, folder) for name, path in tables.items()}
+    return found | _annotated_otherwise(root, tables, sfreq) if root.is_dir() else found
+
+
+def _annotated_otherwise(
+    root: Path, tables: Collection[str], sfreq: float | None
+) -> dict[str, Reference]:
+    """Recordings among the events files whose seizures are in the file, or in a summary."""
+    try:
+        sources = gather(root)
+    except FastwavError:
+        return {}
+    known = {without_modality(name).lower() for name in tables}
+    others = [source for source in sources if without_modality(source.id).lower() not in known]
+    found = _from_recordings(others, None, sfreq)
+    return {id: reference for id, reference in found.items() if isinstance(reference, Reference)}
+
+
+def _from_recordings(
+    sources: list[Source], label_from: PathLike | None, sfreq: float | None
+) -> dict[str, Reference | Failure]:
+    preparation, annotator = Preparation.create(sfreq), Annotator(label_from, sources)
     return {s.id: attempt(_from_recording, s, preparation, annotator) for s in sources}
 
 

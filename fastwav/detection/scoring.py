@@ -61,6 +61,10 @@ def score(
             f"No name in {reference} ({listing(references, 3)}) matches one in {detected} "
             f"({listing(tables, 3)}). Check both paths."
         )
+    if theirs.is_file():  # A file on either side names the one recording to score.
+        references = {name: references[name] for name in pairs}
+    elif ours.is_file() and len(references) == 1:
+        tables = {name: tables[name] for name in pairs.values()}
     sheet = _Sheet()
     for name, found in references.items():
         sheet.add(name, found, tables[pairs[name]] if name in pairs else None)
@@ -74,6 +78,7 @@ class _Sheet:
         self.missing: dict[str, str] = {}
         self.left_out: dict[str, str] = {}
         self.unscored: dict[str, float] = {}
+        self.no_length: list[str] = []
         self.other_length: list[str] = []
         self.settings: set[str] = set()
 
@@ -83,14 +88,15 @@ class _Sheet:
             return
         table = self._detections(name, path)
         duration = reference.duration or table.recording_duration
-        if name in self.missing and not duration:  # Its seizures must still count as missed.
-            duration = max((stop for _, stop in reference.seizures), default=1)
-        if not duration or not 0 < duration < LONGEST:
-            self.left_out[name] = "neither events file has a plausible recordingDuration."
-            return
-        if abs((table.recording_duration or duration) - duration) > 1:
-            self.other_length.append(name)
         subject, detected = reference.subject or "n/a", seizures(table.events)
+        ends = (stop for _, stop in reference.seizures + detected)
+        if not 0 <= (duration or max(ends, default=0)) < LONGEST:
+            self.left_out[name] = "its length is not plausible. Give all times in seconds."
+            return
+        if not duration:
+            self.no_length.append(name)
+        elif abs((table.recording_duration or duration) - duration) > 1:
+            self.other_length.append(name)
         self.comparisons.append(Comparison(subject, duration, reference.seizures, detected))
 
     def close(self) -> dict[str, Any]:
@@ -128,6 +134,9 @@ class _Sheet:
             self.unscored
             and f"detect could not score {seconds:,.0f} s of {listing(self.unscored)}. Seizures "
             "there count as missed, and the time as free of false alarms.",
+            self.no_length
+            and f"Neither side has a recordingDuration for {listing(self.no_length)}. They count "
+            "in every figure but the hours and the false alarms a day.",
             self.other_length
             and f"The two sides disagree on the length of {listing(self.other_length)}. The "
             "reference's is used: check that they are of the same recordings.",

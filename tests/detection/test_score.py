@@ -127,6 +127,36 @@ def test_recordings_are_the_reference_where_a_summary_has_their_seizures(model, 
     assert fastwav.score(eeg, eeg / "found")["sample"]["reference"] == 10
 
 
+def test_a_file_on_either_side_picks_its_recording(ref, out):
+    for folder in (ref, out):
+        for name in "ab":
+            write_table(folder / f"{name}_events.tsv", HOUR, (100, 20))
+    for sides in ((ref / "a_events.tsv", out), (ref, out / "a_events.tsv")):
+        assert counts(fastwav.score(*sides)["event"]) == (1, 1, 0)
+
+
+def test_without_a_length_only_the_rate_of_false_alarms_is_unknown(ref, out):
+    for folder, onsets in ((ref, [100, 900]), (out, [110, 2000])):
+        write_table(folder / "a_events.tsv", "n/a", *((onset, 20) for onset in onsets))
+    assert cli("score", ref, out).exit_code == 0
+    with pytest.warns(FastwavWarning, match="recordingDuration for a"):
+        event = fastwav.score(ref, out)["event"]
+    assert (counts(event), event["false_alarms_per_day"]) == ((2, 1, 1), None)
+    write_table(ref / "b_events.tsv", HOUR)
+    write_table(out / "b_events.tsv", HOUR, (100, 20))
+    with pytest.warns(FastwavWarning, match="recordingDuration for a"):
+        event = fastwav.score(ref, out)["event"]
+    assert (counts(event), event["false_alarms_per_day"]) == ((2, 1, 2), 24)
+
+
+def test_a_folder_may_mix_events_files_with_other_annotations(eeg, out):
+    (eeg / "well_events.tsv").unlink()
+    (eeg / "eeg-summary.txt").write_text("File Name: well.edf\nNumber of Seizures in File: 0\n")
+    for name in ("ill", "well"):
+        write_table(out / f"{name}_events.tsv", 60, (25, 10))
+    assert counts(fastwav.score(eeg, out)["event"]) == (1, 1, 1)
+
+
 def test_wrong_paths_are_refused(eeg, out):
     for paths in ((eeg, out), (out, eeg), (eeg, eeg / "ill.edf")):
         assert cli("score", *paths).exit_code == 2
