@@ -271,6 +271,16 @@ def parse_seconds(text: str) -> float | None:
     return float(match[1]) * _SECONDS[match[2]] if match else None
 
 
+def check_seconds(name: str, value: Any) -> float:
+    """The seconds in a duration or in a bare number of them, or an error that names the option."""
+    seconds = value
+    if isinstance(value, str):
+        seconds = parse_seconds(value if value.strip()[-1:].isalpha() else f"{value}s")
+    if isinstance(seconds, bool) or not isinstance(seconds, Real) or not 0 <= float(seconds) < 1e9:
+        raise FastwavError(f"{name} must be a time such as 90, 90s or 2min, not {value!r}.")
+    return float(seconds)
+
+
 def _length(name: str, value: Length | None) -> Length | None:
     if value is None:
         return None

@@ -9,8 +9,8 @@ import numpy as np
 
 from fastwav.detection.events import Rule, find_events
 from fastwav.detection.metrics import Comparison, measure, seizures
-from fastwav.detection.quality import dead_channels, mostly
 from fastwav.models import evaluation
+from fastwav.models.quality import dead_channels, mostly
 from fastwav.readers import SEIZURE
 
 
@@ -41,7 +41,7 @@ class Evaluation(evaluation.Evaluation):
             scores[dataset.position[low:high]] = self.scores[low:high, self._column]
             for place, block in item.blocks():
                 scores[place][mostly(dead_channels(block, windows.spec))] = np.nan
-            found = find_events(windows, scores, np.isnan(scores), Rule()).detections
+            found = find_events(windows, scores, Rule()).detections
             detected = [(start, stop) for start, stop, _ in found]
             subject = entry.subject or "n/a"
             yield Comparison(subject, entry.duration, seizures(entry.events), detected)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError
-from fastwav.spec import parse_seconds
+from fastwav.spec import check_seconds
 from fastwav.stores.windows import Windows
 
 Span = tuple[float, float]  # start and stop, in seconds
@@ -36,7 +36,7 @@ class Rule:
     @classmethod
     def create(cls, threshold: Any = None, **durations: Seconds | None) -> Self:
         """Check the options. None stands for the default."""
-        given = {key: _seconds(key, value) for key, value in durations.items() if value is not None}
+        given = {k: check_seconds(k, value) for k, value in durations.items() if value is not None}
         if threshold is None:
             return cls(**given)
         if not isinstance(threshold, Real) or not 0 < float(threshold) < 1:
@@ -59,13 +59,8 @@ class Findings(NamedTuple):
     smoothed: NDArray[np.float64]  # for each window; NaN where it has no score
 
 
-def find_events(
-    windows: Windows, scores: NDArray[Any], impaired: NDArray[np.bool_], rule: Rule
-) -> Findings:
-    """Apply a rule. Neither a mean nor an event reaches across a gap or a score of NaN.
-
-    An `impaired` window lacks some channels. It can be part of an event, but not of the background.
-    """
+def find_events(windows: Windows, scores: NDArray[Any], rule: Rule) -> Findings:
+    """Apply a rule. Neither a mean nor an event reaches across a gap or a score of NaN."""
     window, step = windows.seconds
     smoothed = np.full(len(scores), np.nan)
     detections: list[Detection] = []
@@ -78,7 +73,7 @@ def find_events(
             detections += _detections(means[first:stop], edges[first : stop + 1], rule)
         # A flat stretch reaches into windows that are not flat throughout.
         margin = (window + step) / 2
-        for first, stop in _runs(impaired[part] | np.isnan(values)):
+        for first, stop in _runs(np.isnan(values)):
             doubtful.append((float(edges[first] - margin), float(edges[stop] + margin)))
     last = windows.segments[-1]
     whole = [(0.0, last.onset + (last.stop - last.start) / windows.sfreq)]
@@ -140,12 +135,3 @@ def _without(spans: list[Span], holes: list[Span]) -> list[Span]:
         depth[kind] += change
         since = time
     return left
-
-
-def _seconds(name: str, value: Any) -> float:
-    seconds = value
-    if isinstance(value, str):
-        seconds = parse_seconds(value if value.strip()[-1:].isalpha() else f"{value}s")
-    if isinstance(seconds, bool) or not isinstance(seconds, Real) or not 0 <= float(seconds) < 1e9:
-        raise FastwavError(f'{name} must be a duration such as "6s", or 0, not {value!r}.')
-    return float(seconds)

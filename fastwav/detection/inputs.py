@@ -75,7 +75,9 @@ class Reader:
             entry = replace(source.entry(), fingerprint=fingerprint, seals=())
             units = [entry.units[row] for row in self._rows(entry)]
         else:
-            entry = self.product.describe(source, fingerprint, self.open(source))
+            recording = self.open(source)
+            self._check_length(recording)
+            entry = self.product.describe(source, fingerprint, recording)
             units = list(entry.units)
         model = self.model
         if odd := [c for c, a, b in zip(model.channels, model.units, units, strict=True) if a != b]:
@@ -123,6 +125,14 @@ class Reader:
         if over_all and len(entry.channels) > len(model.channels):
             raise FastwavError(f"its average is over more channels than the model's. {INSTEAD}")
         return find_channels(model.channels, entry.channels)
+
+    def _check_length(self, recording: Recording) -> None:
+        window, sfreq = self.model.spec.lengths[0], self.model.sfreq
+        if (longest := max(stop - start for start, stop, _ in recording.segments)) < window:
+            raise FastwavError(
+                f"it has only {longest / sfreq:g} s of signal in one piece, and the model's window "
+                f"is {window / sfreq:g} s. Leave it out, or train on a shorter --window."
+            )
 
     def _check_channels(self, present: tuple[str, ...], montage: str | None) -> None:
         find = derive_pairs if montage == "bipolar" else find_channels

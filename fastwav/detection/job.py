@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
@@ -106,7 +107,7 @@ class Job:
             self.tally.failed[source.id] = result.cause
             return
         findings, changed = result
-        notes = self._unscored_note(findings, scores)
+        notes = self._notes(entry, findings, scores)
         entry = self._labelled(source, replace(entry, file_warnings=entry.file_warnings + notes))
         (self.tally.done if fresh or changed else self.tally.skipped).append(source.id)
         self.tally.note(source.id, entry.warnings)
@@ -116,14 +117,15 @@ class Job:
         if fresh:
             self.cache.save(entry, scores)
         windows = Windows(self.model.spec, entry.segments, entry.sfreq)
-        findings = find_events(windows, scores.values, scores.impaired, self.rule)
+        findings = find_events(windows, scores.values, self.rule)
         if not findings.detections and not findings.background:
             raise FastwavError(
                 f"none of it could be scored{self._culprits(scores)}. Check the signals, or train "
                 "a model without the channels at fault."
             )
-        settings = {"model": self.model.digest, "rule": asdict(self.rule)}
-        return findings, self.outputs[entry.id].write(entry, findings, settings)
+        facts: dict[str, Any] = {"model": self.model.digest, "rule": asdict(self.rule)}
+        facts["scored_without"] = self._scored_without(entry, scores)
+        return findings, self.outputs[entry.id].write(entry, findings, facts)
 
     def _labelled(self, source: Source, entry: Entry) -> Entry:
         """Labels are only shown, so broken ones cost the recording nothing but a warning."""
@@ -133,14 +135,27 @@ class Job:
         events, subject, warnings = found
         return replace(entry, events=events, subject=subject, label_warnings=warnings)
 
-    def _unscored_note(self, findings: Findings, scores: Scores) -> tuple[str, ...]:
-        if not findings.unscored:
-            culprits = self._culprits(scores)
-            return (f"Its events rest on fewer channels{culprits}.",) if culprits else ()
-        spans = listing([f"{start:.0f}-{stop:.0f} s" for start, stop in findings.unscored], 4)
-        cause = self._culprits(scores) or ", as it has gaps or values out of range"
-        return (f"{total(findings.unscored):,.0f} s are not scored ({spans}){cause}.",)
+    def _notes(self, entry: Entry, findings: Findings, scores: Scores) -> tuple[str, ...]:
+        notes = []
+        if findings.unscored:
+            spans = listing([f"{start:.0f}-{stop:.0f} s" for start, stop in findings.unscored], 4)
+            cause = self._culprits(scores) or ", as it has gaps or values out of range"
+            notes.append(f"{total(findings.unscored):,.0f} s are not scored ({spans}){cause}.")
+        if dead := self._scored_without(entry, scores):
+            names = [f"{name} ({seconds:,.0f} s)" for name, seconds in dead.items()]
+            notes.append(
+                f"Flat signal or NaN in {listing(names)}. That time is scored on the other "
+                "channels, so a seizure is more easily missed there."
+            )
+        return tuple(notes)
+
+    def _scored_without(self, entry: Entry, scores: Scores) -> dict[str, float]:
+        """The seconds for which each channel was dead while the others were scored."""
+        windows = Windows(self.model.spec, entry.segments, entry.sfreq)
+        each = sum(stop - start for start, stop, _ in entry.segments) / entry.sfreq / len(windows)
+        counts = zip(self.model.channels, scores.filled.tolist(), strict=True)
+        return {name: round(number * each, 2) for name, number in counts if number}
 
     def _culprits(self, scores: Scores) -> str:
-        names = [n for n, dead in zip(self.model.channels, scores.culprits, strict=True) if dead]
+        names = [name for name, lost in zip(self.model.channels, scores.lost, strict=True) if lost]
         return f", for flat signal or NaN in {listing(names)}" if names else ""

@@ -56,12 +56,12 @@ class EventsFile:
             "events, so not even --overwrite replaces it. Move it, or choose another output."
         )
 
-    def write(self, entry: Entry, findings: Findings, settings: dict[str, Any]) -> bool:
+    def write(self, entry: Entry, findings: Findings, about: dict[str, Any]) -> bool:
         """Return whether anything changed."""
         content = _table(entry, findings).encode()
         unscored = [[_time(start), _time(stop)] for start, stop in findings.unscored]
         digest = hashlib.sha256(content).hexdigest()
-        facts = {"version": VERSION, **settings, "not_scored": unscored, "sha256": [digest]}
+        facts = {"version": VERSION, **about, "not_scored": unscored, "sha256": [digest]}
         before = self._digest()
         if before == digest and self.facts() == facts:
             return False

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 import fastwav
 from fastwav.archive.tasks import Piece
 from fastwav.detection.inputs import Reader
-from fastwav.detection.quality import dead_channels, mostly
 from fastwav.errors import FastwavError
+from fastwav.models.quality import dead_channels, fill_in, mostly
 from fastwav.models.saved import Model
 from fastwav.readers import Source
 from fastwav.stores import files
@@ -24,26 +24,29 @@ from fastwav.stores.entry import Entry
 
 class Scores(NamedTuple):
     values: NDArray[np.float32]  # for each window; NaN if it cannot be scored
-    impaired: NDArray[np.bool_]  # for each window: whether a channel is flat or NaN
-    culprits: NDArray[np.bool_]  # for each of the model's channels: whether it ever is
+    # For each of the model's channels, the number of windows in which it is flat or NaN:
+    lost: NDArray[np.intp]  # of those without a score
+    filled: NDArray[np.intp]  # of those that were scored on the other channels
 
     @classmethod
     def join(cls, parts: list[Self]) -> Self:
-        values, impaired, culprits = zip(*parts, strict=True)
-        return cls(np.concatenate(values), np.concatenate(impaired), np.any(culprits, axis=0))
+        values, lost, filled = zip(*parts, strict=True)
+        return cls(np.concatenate(values), np.sum(lost, axis=0), np.sum(filled, axis=0))
 
 
 def score_windows(model: Model, features: NDArray[Any]) -> Scores:
-    """A dead channel takes the features of ordinary background, so that the others still count."""
-    dead = dead_channels(features, model.spec)
-    if dead.any():
-        features = np.where(dead[..., None, None], model.typical, features)
-    # A channel that was flat in training too, as a reference electrode is, is not missed.
-    expected = ~dead_channels(model.typical[np.newaxis], model.spec)[0]
+    """Score each window on the channels that work, unless most do not."""
+    # Of a channel that was flat throughout training, such as a reference, the model knows nothing
+    # else. It is not missed, and a signal on it would throw every score.
+    unknown = dead_channels(model.typical[np.newaxis], model.spec)[0]
+    dead = dead_channels(features, model.spec) & ~unknown
+    if (absent := dead | unknown).any():
+        features = fill_in(features, absent, model.typical, model.spec)
+        features[:, unknown] = model.typical[unknown]
     values = model.score(features).astype("float32")
-    values[mostly(dead[:, expected]) | dead.all(axis=1)] = np.nan
-    missed: NDArray[Any] = dead & expected
-    return Scores(values, missed.sum(axis=1) > 0, missed.sum(axis=0) > 0)
+    values[mostly(dead[:, ~unknown])] = np.nan
+    unscored = np.isnan(values)
+    return Scores(values, dead[unscored].sum(axis=0), dead[~unscored].sum(axis=0))
 
 
 @dataclass(frozen=True)

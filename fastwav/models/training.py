@@ -13,6 +13,7 @@ from fastwav.errors import FastwavError, listing
 from fastwav.models import cuml, pipeline, validation
 from fastwav.models.dataset import REST, Classes, Dataset
 from fastwav.models.freezing import freeze
+from fastwav.models.quality import dead_channels, typical_of
 from fastwav.models.saved import Model
 from fastwav.models.spec import ModelSpec
 from fastwav.models.splits import Indices
@@ -20,7 +21,7 @@ from fastwav.readers import SEIZURE
 from fastwav.statistics import DEFAULT_STATISTICS
 from fastwav.stores import files
 from fastwav.stores.features import stored_settings
-from fastwav.stores.store import PathLike, Store
+from fastwav.stores.store import PathLike, Store, output_path
 
 LIBRARIES = ("numpy", "scipy", "pywavelets", "scikit-learn", "skops")
 
@@ -75,7 +76,7 @@ def train(
 def _vacant(output: PathLike, overwrite: bool | None) -> Path:
     if not output:
         raise FastwavError("Name the model to write, as in -o model.skops.")
-    path = Path(output).expanduser()
+    path = output_path(output)
     if os.path.exists(path) and not os.path.isfile(path):  # noqa: PTH110, PTH113 (never raise)
         raise FastwavError(f"{path} is not a file. Name the model, as in -o model.skops.")
     if os.path.lexists(path) and not overwrite:
@@ -101,6 +102,13 @@ def _fit(dataset: Dataset, spec: ModelSpec, backend: str, store: Store) -> Model
     everything = np.arange(len(dataset))
     fitted, rows = validation.train(dataset, spec, everything, _groups(dataset), backend)
     X, y, first = dataset.read(rows), dataset.y[rows], dataset.stored[0]
+    background = X[y == 0].reshape(-1, *first.entry.layout.shape[1:])
+    typical = typical_of(background, first.windows.spec)
+    if dead_channels(typical[np.newaxis], first.windows.spec).all():
+        raise FastwavError(
+            f'{store.path}: all of "{dataset.classes[0]}" is flat signal, so a model would call '
+            "any EEG a seizure. Add recordings with real background."
+        )
     training = {
         "classes": list(dataset.classes),
         "recordings": len(np.unique(dataset.recording)),
@@ -120,7 +128,7 @@ def _fit(dataset: Dataset, spec: ModelSpec, backend: str, store: Store) -> Model
         channels=first.entry.channels,
         units=first.entry.units,
         sfreq=first.entry.sfreq,
-        typical=np.median(X[y == 0], axis=0).reshape(first.entry.layout.shape[1:]),
+        typical=typical,
         steps=freeze(fitted, X, y),
         training=training,
         libraries=libraries | {name: version(name) for name in LIBRARIES},

@@ -156,7 +156,8 @@ def _from_rows(
 def _from_columns(table: NDArray[np.float64], layout: Layout, sfreq: float | None) -> Contents:
     check_channel_count(layout.width)
     names, units = _names_and_units(layout)
-    textual = {i for i in layout.text_columns if np.isnan(table[:, i]).all()}
+    blank = (i for i in layout.text_columns if np.isnan(table[:, i]).all())
+    textual = {i for i in blank if not parse_name(names[i]).on_scalp}  # else a dead electrode
     clock, counters = _time_columns(table, names, layout.clock_columns, textual)
     kept = [i for i in range(layout.width) if i not in {clock, *counters, *textual}]
     if not kept:

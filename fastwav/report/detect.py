@@ -17,7 +17,7 @@ from fastwav.models import saved
 from fastwav.readers import Preparation, is_store
 from fastwav.report.page import Page
 from fastwav.stores.lock import locked
-from fastwav.stores.store import PathLike
+from fastwav.stores.store import PathLike, output_path
 
 
 @configurable
@@ -78,7 +78,7 @@ def detect(
     rule = Rule.create(threshold, smooth=smooth, min_duration=min_duration, merge=merge)
     if not model or not output:
         raise FastwavError("Name a model, inputs and a folder, as in: model.skops eeg/ -o found/")
-    folder = Path(output).expanduser().absolute()
+    folder = output_path(output).absolute()
     reader = Reader(saved.load(model), Preparation.create(sfreq).sfreq, backend)
     sources = find_inputs(inputs, reader.model)
     annotator = Annotator(label_from, sources)

@@ -15,8 +15,12 @@ def tables(folder):
     return {name: content for name, content in snapshot(folder).items() if name.endswith(".tsv")}
 
 
+def sidecar(path):
+    return json.loads(path.with_suffix(".json").read_text())["fastwav"]
+
+
 def not_scored(path):
-    return json.loads(path.with_suffix(".json").read_text())["fastwav"]["not_scored"]
+    return sidecar(path)["not_scored"]
 
 
 def test_events_files_are_szcores(model, eeg, out):
@@ -100,6 +104,7 @@ def test_a_recording_that_cannot_be_used_fails_alone(model, eeg, out):
     result = cli("detect", model, eeg, "-o", out)
     assert (result.exit_code, result.stdout) == (1, "2 done, 0 skipped, 4 failed, 0 warnings\n")
     assert "few: it lacks the model's C3, C4. It has Fp1, Fp2" in result.stderr
+    assert "short: it has only 3 s of signal in one piece, and the model's window" in result.stderr
     assert "silent: none of it could be scored, for flat signal or NaN in Fp1" in result.stderr
     assert set(tables(out)) == {"ill_events.tsv", "well_events.tsv"}
 
@@ -134,7 +139,7 @@ def test_another_rate_is_resampled_with_a_note(model, tmp_path, out):
 
 
 @pytest.mark.parametrize("value", [np.nan, 0, 312.5])
-@pytest.mark.parametrize("rows", [slice(None), slice(1)], ids=["all", "one"])
+@pytest.mark.parametrize("rows", [slice(None), slice(3)], ids=["all", "most"])
 def test_nan_and_flat_stretches_are_never_background(model, tmp_path, out, value, rows):
     samples = signal(70)
     samples[rows, int(20.3 * 256) : int(41.7 * 256)] = value
@@ -159,30 +164,28 @@ def test_times_are_true_after_a_gap_which_is_not_scored(model, tmp_path, out):
     assert table(out / "x_events.tsv")[0]["recordingDuration"] == "100.00"
 
 
-def test_a_loose_electrode_does_not_hide_a_seizure(model, tmp_path, out):
-    samples = signal(60, [(25, 15)])
-    samples[3] = 0
-    fastwav.detect(model, write(tmp_path / "x.edf", samples), out)
-    assert spans(out / "x_events.tsv") == near((25, 40))
-    assert not_scored(out / "x_events.tsv") == near((0, 25), (40, 60))
+@pytest.mark.parametrize(("rows", "value"), [([3], 0), ([3], np.nan), ([0, 3], 312.5)])
+def test_dead_electrodes_are_named_and_the_others_are_scored(model, tmp_path, out, rows, value):
+    for name, seizures in {"ill": [(25, 10)], "well": []}.items():
+        samples = signal(60, seizures)
+        samples[rows] = value
+        write(tmp_path / "eeg" / f"{name}.csv", samples)
+    summary = fastwav.detect(model, tmp_path / "eeg", out, sfreq=256)
+    assert spans(out / "ill_events.tsv") == near((25, 35))
+    assert spans(out / "well_events.tsv", "bckg") == [(0, 60)]
+    assert sidecar(out / "well_events.tsv")["scored_without"] == {CHANNELS[r]: 60 for r in rows}
+    assert sum("C4 (60 s). That time is scored on the other" in w for w in summary.warnings) == 2
 
 
-def test_an_electrode_that_is_loose_only_during_a_seizure_is_named(model, tmp_path, out):
-    samples = signal(60, [(10, 40)])
-    samples[3, 25 * 256 : 35 * 256] = 0
-    summary = fastwav.detect(model, write(tmp_path / "x.edf", samples), out)
-    assert summary.warnings == [
-        "x: Its events rest on fewer channels, for flat signal or NaN in C4."
-    ]
-
-
-def test_a_channel_that_was_flat_in_training_is_not_missed(tmp_path, out):
+def test_a_channel_that_was_flat_in_training_is_neither_missed_nor_read(eeg, tmp_path, out):
     samples = signal(100, [(30, 30)])
     samples[0] = 0
-    write_events(path := write(tmp_path / "eeg" / "x.edf", samples), (30, 30, "sz"))
+    write_events(path := write(tmp_path / "x.edf", samples), (30, 30, "sz"))
     fastwav.featurize(path, tmp_path / "features.zarr")
     fastwav.train(tmp_path / "features.zarr", tmp_path / "model")
-    assert fastwav.detect(tmp_path / "model", path, out).warnings == []
+    assert fastwav.detect(tmp_path / "model", [path, eeg], out).warnings == []
+    assert spans(out / "ill_events.tsv") == near((25, 35))
+    assert spans(out / "well_events.tsv") == []
 
 
 def test_broken_labels_do_not_stop_detection(model, eeg, out):

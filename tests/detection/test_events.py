@@ -5,25 +5,24 @@ from hypothesis import strategies as st
 
 from fastwav import FastwavError, extract
 from fastwav.detection.events import Rule, find_events, total
-from fastwav.detection.quality import dead_channels
+from fastwav.models.quality import dead_channels, fill_in
 from fastwav.readers import Segment
 from fastwav.spec import Spec
 from fastwav.stores.windows import Windows
 from tests.support import eeg_like
 
 SPEC = Spec.create(window=4, step=2, level=0)  # at 1 Hz: window k stands for 2k + 1 to 2k + 3 s
-SCORES = {".": 0.12, "#": 0.88, "?": np.nan, "i": 0.12, "I": 0.88}
+SCORES = {".": 0.12, "#": 0.88, "?": np.nan}
 
 
 def find(text, **options):
-    """One character for each window. A space is a gap of 100 s, and i and I are impaired."""
+    """One character for each window. A space is a gap of 100 s."""
     segments, start = [], 0
     for index, part in enumerate(text.split()):
         segments.append(Segment(start, start + 2 * len(part) + 2, start + 100.0 * index))
         start = segments[-1].stop
-    marks = text.replace(" ", "")
-    scores, impaired = np.array([SCORES[m] for m in marks]), np.array([m in "iI" for m in marks])
-    return find_events(Windows(SPEC, segments, 1), scores, impaired, Rule.create(**options))
+    scores = np.array([SCORES[mark] for mark in text.replace(" ", "")])
+    return find_events(Windows(SPEC, segments, 1), scores, Rule.create(**options))
 
 
 def events(text, **options):
@@ -57,15 +56,17 @@ def test_confidence_is_the_mean_smoothed_score():
     assert find("..###..").detections[0].confidence == pytest.approx((7 * 0.88 + 2 * 0.12) / 9)
 
 
+def test_a_dead_channel_rises_with_the_others_in_statistics_that_have_a_level():
+    spec = Spec.create(level=0, stats="std,mean,min_abs")
+    typical = np.array([[[1.0, 1, 0]], [[2, 1, 0]], [[4, 1, 0]], [[8, -1, 0]]])
+    features = np.stack([typical * [[[2]], [[3]], [[50]], [[np.nan]]], 0 * typical])
+    filled = fill_in(features, np.array([[0, 0, 0, 1], [1, 1, 1, 1]], bool), typical, spec)
+    np.testing.assert_array_equal(filled, [[*features[0, :3], [[24, -1, 0]]], typical])
+
+
 def test_a_gap_is_not_scored():
     found = find("... ...")
     assert (found.background, found.unscored) == ([(0, 8), (108, 116)], [(8, 108)])
-
-
-def test_an_impaired_window_can_be_a_seizure_but_never_background():
-    found = find("iiiIIIiii.......")
-    assert [detection[:2] for detection in found.detections] == [(7, 13)]
-    assert (found.unscored, found.background) == ([(0, 7), (13, 22)], [(22, 34)])
 
 
 @given(st.lists(st.text(list(SCORES), min_size=1, max_size=20), min_size=1, max_size=3))

@@ -6,7 +6,7 @@ import pytest
 import fastwav
 from fastwav import FastwavError
 from fastwav.models import dataset, saved
-from tests.archive.support import cli
+from tests.archive.support import cli, write_events
 from tests.detection.support import CHANNELS, near, signal, spans, write, write_labelled
 
 
@@ -51,8 +51,22 @@ def test_a_file_is_replaced_only_with_overwrite(features, tmp_path):
 def test_an_output_that_cannot_be_a_file_is_refused(features, model):
     with pytest.raises(FastwavError, match="is not a file"):
         fastwav.train(features, features, overwrite=True)
+    with pytest.raises(FastwavError, match="URL"):
+        fastwav.train(features, "s3://bucket/model")
     with pytest.raises(FastwavError, match="cannot be written"):
         fastwav.train(features, model / "below")
+
+
+def test_flat_stretches_are_not_taken_for_the_typical_background(tmp_path):
+    samples = signal(100, [(80, 15)])
+    for name, flat in {"some": 60, "all": 100}.items():
+        samples[:, : min(flat, 82) * 256] = samples[:, (193 - flat) * 256 :] = 0
+        write_events(path := write(tmp_path / f"{name}.edf", samples), (80, 15, "sz"))
+        fastwav.featurize(path, tmp_path / f"{name}.zarr")
+    fastwav.train(tmp_path / "some.zarr", tmp_path / "model", classifier="lda")
+    assert (saved.load(tmp_path / "model").typical > 0).all()
+    with pytest.raises(FastwavError, match='all of "rest" is flat'):
+        fastwav.train(tmp_path / "all.zarr", tmp_path / "other", classifier="tree")
 
 
 def test_one_recording_is_enough(eeg, tmp_path, out):

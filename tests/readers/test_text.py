@@ -171,6 +171,10 @@ def test_empty_cells_are_nan_with_a_warning(csv):
     assert "2 of its cells" in recording.warnings[0]
 
 
+def test_an_electrode_without_any_number_stays_a_channel(csv):
+    assert read(write(csv, "Cz,Pz,note\n1,nan,\n3,nan,\n"), sfreq=1).channels == ("Cz", "Pz")
+
+
 def test_a_legacy_code_page_is_named(csv):
     assert "Windows-1252" in read(write(csv, "Résp\n1\n2\n", "cp1252"), sfreq=1).warnings[0]
 

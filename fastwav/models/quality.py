@@ -1,4 +1,7 @@
-"""Which channels of a window hold no signal. Features tell, so a store tells as much as a file."""
+"""Which channels of a window hold no signal, and what stands in for them.
+
+Features tell, so a store tells as much as a file.
+"""
 
 from functools import lru_cache
 from typing import Any
@@ -29,6 +32,31 @@ def dead_channels(features: NDArray[Any], spec: Spec) -> NDArray[np.bool_]:
 def mostly(dead: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """The windows that have too few channels left to be scored."""
     return 2 * dead.sum(axis=1) > dead.shape[1]
+
+
+def typical_of(features: NDArray[Any], spec: Spec) -> NDArray[Any]:
+    """The median of each channel's features where it works, or throughout if it never does."""
+    live = ~dead_channels(features, spec)
+    live[:, ~live.any(axis=0)] = True
+    return np.stack([np.median(features[rows, i], axis=0) for i, rows in enumerate(live.T)])
+
+
+def fill_in(
+    features: NDArray[Any], dead: NDArray[np.bool_], typical: NDArray[Any], spec: Spec
+) -> NDArray[Any]:
+    """Give dead channels their typical features, raised or lowered as the working ones are.
+
+    Left at their typical level, they would each be a vote against a seizure.
+    """
+    with np.errstate(over="ignore"):
+        levels = features / np.where(typical > 0, typical, np.nan)
+    levels[dead] = np.nan  # sorts last
+    levels.sort(axis=1)
+    working = (~dead).sum(axis=1).reshape(-1, 1, 1, 1)
+    middle = np.concatenate([(working - 1) // 2, working // 2], axis=1)
+    median = np.take_along_axis(levels, middle, axis=1).mean(axis=1, keepdims=True)
+    has_level = np.isfinite(median) & [not STATISTICS[name].signed for name in spec.stats]
+    return np.where(dead[..., None, None], typical * np.where(has_level, median, 1), features)
 
 
 @lru_cache(maxsize=8)
