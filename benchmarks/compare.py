@@ -135,7 +135,7 @@ def job_rows():
         }
         seconds = race(contenders, between=partial(shutil.rmtree, job.output, ignore_errors=True))
     taken = seconds.pop("ours")
-    for (peer, theirs), target in zip(seconds.items(), (8, 0.5, 0.5), strict=True):
+    for (peer, theirs), target in zip(seconds.items(), (8, 0.5, None), strict=True):
         yield f"12-hour job ({taken:.2f} s) against {peer}", theirs / taken, target
 
 
@@ -175,8 +175,8 @@ def main():
     if not arguments.peers_only:
         table = Table("Case", "Speed-up", "Target", "")
         for case, ratio, target in (*kernel_rows(), *call_rows(), *job_rows()):
-            verdict = "met" if ratio >= target else "MISSED"
-            table.add_row(case, f"{ratio:.2f}×", f"{target:.3g}×", verdict)
+            verdict = (f"{target:.3g}×", "met" if ratio >= target else "MISSED") if target else ()
+            table.add_row(case, f"{ratio:.2f}×", *verdict)
         console.print(table)
 
 

@@ -10,10 +10,18 @@ from fastwav.backends.cpu.simd import Lanes, Tile, like
 from fastwav.backends.cpu.summary import FIELDS, MEAN, Sums, including, merge, no_sums, summarise
 
 
+@inlined
+def is_copy(pad: Any) -> bool:
+    return pad.weights[0] == 1 and pad.weights[1] == 0
+
+
 @kernel
 def extend(signal: Tile, pads: NDArray[Any], height: Lanes) -> None:
     """Write the values beyond the ends of a signal that was lowered by `height`."""
     for pad in pads:
+        if is_copy(pad):
+            signal[pad.position] = signal[pad.sources[0]]
+            continue
         value = pad.bias * height
         for term in range(3):
             value += pad.weights[term] * signal[pad.sources[term]]

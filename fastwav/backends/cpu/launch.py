@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from fastwav.backends.cpu.batching import MOST_LANES, run_batches
 from fastwav.backends.cpu.plan import Plan
 from fastwav.backends.cpu.samples import SAMPLE_TYPES
-from fastwav.backends.cpu.simd import VECTOR_BYTES
+from fastwav.backends.cpu.simd import VECTOR_BYTES, aligned_zeros
 from fastwav.backends.cpu.windows import Batch, compute
 from fastwav.backends.rules import readable_type
 
@@ -51,12 +51,6 @@ def calibration_of(calibration: NDArray[Any], rows: slice) -> NDArray[Any]:
     return calibration[rows] if len(calibration) > 1 else calibration
 
 
-def _aligned_zeros(n_bytes: int) -> NDArray[np.uint8]:
-    memory = np.zeros(n_bytes + VECTOR_BYTES, np.uint8)
-    start = -memory.ctypes.data % VECTOR_BYTES
-    return memory[start : start + n_bytes]
-
-
 def _run_batch(plan: Plan, x: NDArray[Any], out: NDArray[Any], calibration: NDArray[Any]) -> None:
     n_rows, n_windows = out.shape[:2]
     lanes = VECTOR_BYTES // out.itemsize
@@ -74,9 +68,9 @@ def _run_batch(plan: Plan, x: NDArray[Any], out: NDArray[Any], calibration: NDAr
         out_row_stride=out.strides[0],
         out_window_stride=out.strides[1],
     )
-    memory = _aligned_zeros(plan.n_rows * VECTOR_BYTES)
+    memory = aligned_zeros(plan.n_rows * lanes, out.dtype)
     integers = np.empty(2 * lanes + 2 * plan.slots + 1, np.int64)
-    compute(batch, plan, memory.view(out.dtype), memory.view(np.float64), integers)
+    compute(batch, plan, memory, memory.view(np.float64), integers)
 
 
 @lru_cache(maxsize=256)

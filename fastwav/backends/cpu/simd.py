@@ -32,6 +32,13 @@ def _vector_bytes() -> int:
 VECTOR_BYTES = _vector_bytes()
 
 
+def aligned_zeros(count: int, dtype: Any) -> Any:
+    """An array that starts where a vector would, so that no row of it straddles a cache line."""
+    memory = np.zeros(count + VECTOR_BYTES, dtype)
+    start = -memory.ctypes.data % VECTOR_BYTES // memory.itemsize
+    return memory[start : start + count]
+
+
 class LanesType(types.Type):
     def __init__(self, dtype: Any, count: int) -> None:
         self.dtype, self.count = dtype, count
@@ -274,3 +281,18 @@ def unzip(_: Any, tile: Any) -> Any:
         return context.make_tuple(builder, pair, [shuffle(builder, a, b, p) for p in picks])
 
     return pair(tile), emit
+
+
+@intrinsic
+def prefetch(_: Any, tile: Any) -> Any:
+    """Start bringing a tile's first row into the cache. Any address is safe."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        word = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        to_read, second_level, data = word(0), word(2), word(1)
+        address = builder.bitcast(values[0], cgutils.voidptr_t)
+        builder.call(function, [address, to_read, second_level, data])
+
+    return types.none(tile), emit
