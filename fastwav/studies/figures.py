@@ -135,6 +135,7 @@ def _pairs(X: Matrix, dataset: Dataset, spec: Spec, path: Path) -> None:
             else:
                 _scatter(axes, x, values[row], dataset)
                 axes.set(yscale=scales[row], ylabel=names[row])
+            axes.minorticks_off()
             grid[-1, column].set_xlabel(names[column])
         keys = grid[0, 0].get_legend_handles_labels()
         figure.legend(*keys, loc="outside upper center", ncols=2, frameon=False)

@@ -86,7 +86,7 @@ def saday2021() -> Study:
 
     sweep = product((512, 1024, 2048), (0, 0.25, 0.5))
     return Study(
-        "Saday and Ozkan 2021: six classifiers, on windows of 2048 that overlap by 25%",
+        "Saday and Ozkan 2021: six classifiers on statistics of db2",
         ("A-E", "AB-E", "AB-CDE", "B-E"),
         tuple(methods(2048, 0.25)),
         _held_out(0.25, repeats=50),

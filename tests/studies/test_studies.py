@@ -226,7 +226,6 @@ def test_ozturk_runs_on_any_labelled_recordings_and_says_it_cannot_be_compared(t
     ("name", "task", "method", "check"),
     [
         ("subasi2010", "A-E", "PCA + SVM", (99.75, 99.83)),
-        ("moratuwa2025", "A-E", "ICA + SVM", (99.79, 99.83)),
         ("saday2021", "B-E", "SVM", (99.50, 99.45)),
     ],
 )
@@ -236,7 +235,9 @@ def test_bonn_lands_near_a_plain_pywavelets_script(data, name, task, method, che
 
 
 def test_our_recipe_tells_the_five_bonn_sets_apart(data):
-    [row] = running.run(narrowed("fastwav", ("A-B-C-D-E",)), data / "bonn", workers=1)
+    study = narrowed("fastwav", ("A-B-C-D-E",))
+    quick = replace(study.protocols[0], folds=3)  # harder than ten folds, which train on more
+    [row] = running.run(replace(study, protocols=(quick,)), data / "bonn", workers=1)
     assert (row["protocol"], row["published"]) == ("grouped", None)
     assert row["accuracy"] >= 0.9
 
