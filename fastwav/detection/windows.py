@@ -40,9 +40,10 @@ def score_windows(model: Model, features: NDArray[Any]) -> Scores:
     # else. It is not missed, and a signal on it would throw every score.
     unknown = dead_channels(model.typical[np.newaxis], model.spec)[0]
     dead = dead_channels(features, model.spec) & ~unknown
-    if (absent := dead | unknown).any():
-        features = fill_in(features, absent, model.typical, model.spec)
-        features[:, unknown] = model.typical[unknown]
+    if dead.any():
+        features = fill_in(features, dead | unknown, model.typical, model.spec)
+    if unknown.any():
+        features = np.where(unknown[:, None, None], model.typical, features)
     values = model.score(features).astype("float32")
     values[mostly(dead[:, ~unknown])] = np.nan
     unscored = np.isnan(values)

@@ -43,7 +43,7 @@ def train(
     Parameters
     ----------
     features : path
-        A store that `featurize` wrote.
+        A store that `featurize` wrote, or that `open_features` opened.
     output : path
         The model file to write. `detect` reads it.
     classes : sequence of str, default ("rest", "seizure")
@@ -95,6 +95,11 @@ def _dataset(features: PathLike, classes: Classes) -> Dataset:
     dataset = Dataset.open(features, (REST, SEIZURE) if classes is None else classes)
     if len(dataset.classes) != 2:
         raise FastwavError(f"A detector has two classes. {remedy}")
+    if dataset.classes[0] == SEIZURE:
+        raise FastwavError(
+            f'The second class is what is detected, so "{dataset.classes[1]}" would be reported '
+            f"as seizures. Swap them: --classes {dataset.classes[1]},{SEIZURE}."
+        )
     return dataset
 
 

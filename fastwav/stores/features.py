@@ -118,6 +118,10 @@ class FeatureStore(Mapping[str, "xr.Dataset"]):
     def __len__(self) -> int:
         return len(self._ids)
 
+    def __fspath__(self) -> str:
+        """So that `evaluate`, `train`, `detect` and `score` take an opened store as its path."""
+        return str(self._store.path)
+
     def __repr__(self) -> str:
         return f"<fastwav features at {self._store.path}: {listing(self._ids) or 'empty'}>"
 

@@ -69,6 +69,19 @@ def test_flat_stretches_are_not_taken_for_the_typical_background(tmp_path):
         fastwav.train(tmp_path / "all.zarr", tmp_path / "other", classifier="tree")
 
 
+def test_seizures_cannot_be_the_background(features, tmp_path):
+    with pytest.raises(FastwavError, match="--classes background,seizure"):
+        fastwav.train(features, tmp_path / "model", classes="seizure,background")
+
+
+def test_an_opened_store_serves_as_its_path(features, tmp_path, out):
+    store = fastwav.open_features(features)
+    assert fastwav.evaluate(store, classifier="lda").to_dict()["split"] == "subject"
+    fastwav.train(store, tmp_path / "model", classifier="lda")
+    assert fastwav.detect(tmp_path / "model", store, out).done == list(store)
+    assert fastwav.score(store, out)["event"]["found"] == 3
+
+
 def test_one_recording_is_enough(eeg, tmp_path, out):
     fastwav.featurize(write_labelled(tmp_path / "one.edf", [(20, 20)]), tmp_path / "one.zarr")
     fastwav.train(tmp_path / "one.zarr", tmp_path / "model")
