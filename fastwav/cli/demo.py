@@ -19,6 +19,9 @@ def demo(
     ] = Path("fastwav-demo"),
 ) -> None:
     """Go from synthetic recordings to detected seizures and their report."""
+    from fastwav.stores.store import output_path
+
+    output = output_path(output)
     eeg, features = output / "eeg", output / "features.zarr"
     model, found = output / "model.skops", output / "detections"
     _generate(eeg)
@@ -48,9 +51,12 @@ def demo(
 
 
 def _generate(eeg: Path) -> None:
-    from fastwav.archive.synthetic import write_archive
+    from fastwav.archive.synthetic import DESCRIPTION, write_archive
+    from fastwav.stores.files import read_json
 
     try:
+        if any(eeg.glob("[!.]*")) and read_json(eeg / "dataset_description.json") != DESCRIPTION:
+            raise FastwavError(f"{eeg} holds files that are not the demo's. Choose with -o.")
         seizures = write_archive(eeg)
     except OSError as error:
         raise FastwavError(f"{eeg} cannot be written: {error.strerror}. Choose with -o.") from None

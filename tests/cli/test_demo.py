@@ -18,6 +18,13 @@ def test_the_demo_runs_and_what_it_suggests_works(tmp_path, monkeypatch):
     assert [cli(*command).exit_code for command in commands] == [0, 0, 0]
 
 
+def test_the_demo_mixes_nothing_into_real_recordings(tmp_path):
+    (tmp_path / "eeg" / "sub-01").mkdir(parents=True)
+    result = cli("demo", "-o", tmp_path)
+    assert (result.exit_code, "not the demo's" in result.stderr) == (2, True)
+    assert snapshot(tmp_path) == {}
+
+
 def test_synthetic_recordings_are_repeatable_and_labelled(tmp_path):
     seizures = write_archive(tmp_path / "eeg", subjects=2, runs=1, seconds=60)
     write_archive(tmp_path / "again", subjects=2, runs=1, seconds=60)
