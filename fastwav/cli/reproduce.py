@@ -28,6 +28,7 @@ def reproduce(
 ) -> None:
     """Run a published study, under its own protocol and with segments kept whole."""
     from fastwav.report.canvas import writing
+    from fastwav.stores.store import output_path
     from fastwav.studies import bonn
     from fastwav.studies.output import legend, save, table
     from fastwav.studies.recipes import STUDIES
@@ -37,7 +38,7 @@ def reproduce(
     if data is None:
         remedy = bonn.WHERE if study.tasks else "Name labelled recordings with --data."
         raise FastwavError(f"{name} needs data. {remedy}")
-    data, output = data.expanduser(), output and output.expanduser()
+    data, output = data.expanduser(), output and output_path(output)
     if output:
         with writing(output):
             output.mkdir(parents=True, exist_ok=True)

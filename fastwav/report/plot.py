@@ -1,9 +1,7 @@
 """What `fastwav plot` draws: the bands of a recording, or a map from a feature store."""
 
 import logging
-import math
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,11 +12,12 @@ from fastwav.readers.channels import find_channels
 from fastwav.readers.montage import pick
 from fastwav.report.maps import plot_map
 from fastwav.report.signals import plot_bands, stretch
-from fastwav.spec import Spec, parse_seconds, warn
+from fastwav.spec import Spec, check_seconds, warn
 from fastwav.stores.features import read_features
-from fastwav.stores.store import Store, read_header
+from fastwav.stores.store import Store, output_path, read_header
 
 DEFAULT_SECONDS = 10
+TIMES = {"start", "duration"}
 
 Item = TypeVar("Item")
 
@@ -27,9 +26,11 @@ log = logging.getLogger("fastwav")
 
 def plot(input: str, output: Path | None = None, **options: Any) -> Path:
     """Draw the figure that suits the input, and return where it is. None means the default."""
-    output = output and output.expanduser()
+    output = output and output_path(output)
     given = {name: value for name, value in options.items() if value is not None}
-    given |= {name: _seconds(name, given[name]) for name in ("start", "duration") if name in given}
+    given |= {name: check_seconds(name, given[name]) for name in given.keys() & TIMES}
+    if given.get("duration") == 0:
+        raise FastwavError("duration must be a time above 0, such as 10s.")
     if (read_header(Path(input).expanduser()) or {}).get("kind") == "features":
         _refuse(given, "a recording", "wavelet", "level", "mode", "sfreq", "montage", "label_from")
         return _map(input, output, **given)
@@ -99,15 +100,6 @@ def _names(kind: str, text: str, known: tuple[str, ...]) -> list[str]:
 
 def _named(id: str, kind: str) -> Path:
     return Path(Path(f"{id}_{kind}.png").name)
-
-
-def _seconds(name: str, text: str) -> float:
-    seconds = parse_seconds(text)
-    with suppress(ValueError):
-        seconds = float(text)
-    if seconds is None or not 0 <= seconds < math.inf or (name, seconds) == ("duration", 0):
-        raise FastwavError(f'--{name} must be a time such as 90, 90s or 2min, not "{text}".')
-    return seconds
 
 
 def _refuse(given: Mapping[str, Any], other: str, *names: str) -> None:
