@@ -5,9 +5,7 @@ from fastwav.cli import model_options, options
 from fastwav.cli.options import option
 from fastwav.cli.score import score_table
 from fastwav.cli.terminal import say, say_json, say_table
-from fastwav.report.text import percent
-
-LEFT_OUT = {"nan": "with NaN", "unlabelled": "unlabelled", "other_labels": "with other labels"}
+from fastwav.report.text import left_out, percent
 
 
 def evaluate(
@@ -18,7 +16,7 @@ def evaluate(
     split: Annotated[
         str | None, option("UNIT", "auto (default), subject, recording, or window (optimistic).")
     ] = None,
-    folds: Annotated[int | None, option("N", "Default: 5, or as many as there are groups.")] = None,
+    folds: Annotated[int | None, option("N", "Default: 5, or one a group if fewer.")] = None,
     log: model_options.Log = None,
     scale: model_options.Scale = None,
     ttest: model_options.Ttest = None,
@@ -61,8 +59,8 @@ def _setting(result: dict[str, Any]) -> list[tuple[str, str]]:
         ("Split", f"{len(folds)} folds by {result['split']}{_caveat(result)}"),
         ("Windows", ", ".join(f"{count:,} {name}" for name, count in result["windows"].items())),
     ]
-    if left_out := [f"{n:,} {LEFT_OUT[cause]}" for cause, n in result["left_out"].items() if n]:
-        rows.append(("Left out", ", ".join(left_out)))
+    if text := left_out(result["left_out"]):
+        rows.append(("Left out", text))
     if result["sampled"]:
         used, available = _range(folds, "train_windows"), _range(folds, "train_available")
         rows.append(

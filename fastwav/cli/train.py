@@ -6,6 +6,7 @@ from fastwav.cli import model_options, options
 from fastwav.cli.options import option
 from fastwav.cli.terminal import say_json, say_table
 from fastwav.errors import listing
+from fastwav.report.text import left_out
 
 
 def train(
@@ -35,7 +36,7 @@ def train(
 ) -> None:
     """Train a seizure detector on a labelled feature store.
 
-    It is the pipeline that evaluate validates, and takes the same options.
+    It is the pipeline that evaluate validates, with the same options for its steps.
     """
     arguments = {name: value for name, value in locals().items() if name != "as_json"}
     show_model(output, fastwav.train(**arguments), as_json)
@@ -63,6 +64,7 @@ def show_model(path: Path, facts: dict[str, Any], as_json: bool) -> None:
             ("windows", f"{spec['window']} samples every {spec['step']}"),
             ("features", f"{method}{', '.join(spec['stats'])} of {', '.join(bands)}"),
             ("trained on", f"{', '.join(windows)} windows"),
+            ("left out", left_out(training["left_out"]) or "none"),
             ("from", _pairs({name: training[name] for name in ("recordings", "subjects")})),
             ("pipeline", ", ".join(pipeline)),
             ("fitted", _pairs(training["fitted"])),

@@ -36,7 +36,7 @@ def evaluate(
     Parameters
     ----------
     features : path
-        A store that `featurize` wrote.
+        A store that `featurize` wrote, or that `open_features` opened.
     classes : sequence of str, optional
         The labels to tell apart; by default all. "Z+O" joins two labels, and "rest" stands for
         those not named. Of two classes the second is the positive one.
@@ -57,9 +57,7 @@ def evaluate(
         out-of-fold scores of each window.
     """
     spec, backend = ModelSpec.create(**options), backend or "cpu"
-    steps = placement(
-        build(spec, DEFAULT_STATISTICS, backend)
-    )  # refuses a back end before any work
+    unfitted = build(spec, DEFAULT_STATISTICS, backend)  # refuses a back end before any work
     dataset = Dataset.open(features, classes)
     dealt = Split.create(dataset, split or "auto", folds, spec.seed)
     results = []
@@ -67,7 +65,7 @@ def evaluate(
         for test in dealt.tests():
             results.append(hold_out(dataset, spec, test, dealt.groups, backend))
             advance(len(test))
-    return Evaluation(dataset, spec, dealt, results, steps)
+    return Evaluation(dataset, spec, dealt, results, placement(unfitted))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

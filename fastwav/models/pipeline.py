@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from importlib import import_module
 from typing import Any
 
 from sklearn.base import clone
@@ -20,6 +19,7 @@ from sklearn.tree import DecisionTreeClassifier
 from sklearn.utils.validation import has_fit_parameter
 
 from fastwav.errors import FastwavError, one_of
+from fastwav.models import cuml
 from fastwav.models.selection import FloatingSelection, TTest
 from fastwav.models.spec import ModelSpec
 from fastwav.models.steps import Classifier, Logarithm, Matrix, Reduction, WithinScaler
@@ -136,7 +136,6 @@ def map_estimators(pipeline: Pipeline, convert: Callable[[Any], Any]) -> None:
 def _supplier(backend: str) -> Callable[[Any], Any]:
     if one_of("backend for models", backend, BACKENDS) != "cuda":
         return lambda estimator: estimator
-    cuml = import_module("fastwav.models.cuml")
     cuml.check()
     return cuml.substitute
 

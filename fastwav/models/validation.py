@@ -102,8 +102,8 @@ def describe(model: Pipeline) -> dict[str, Any]:
 
 _REMEDIES = {
     "subject": "Name subjects with `featurize --label-from TABLE`, or change --folds or --split.",
-    "recording": "Add recordings, take fewer --folds, leave a rare class out with --classes, or "
-    "accept an optimistic figure with --split window.",
+    "recording": "Add recordings, take fewer --folds, leave a rare class out with --classes "
+    "(such as rest,seizure), or accept an optimistic figure with --split window.",
     "window": "Add recordings, take fewer --folds, or leave a rare class out with --classes.",
 }
 

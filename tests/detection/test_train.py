@@ -82,6 +82,14 @@ def test_an_opened_store_serves_as_its_path(features, tmp_path, out):
     assert fastwav.score(store, out)["event"]["found"] == 3
 
 
+def test_windows_with_nan_are_counted(tmp_path):
+    samples = signal(60, [(20, 20)])
+    samples[0, 0] = np.nan
+    write_events(path := write(tmp_path / "x.csv", samples), (20, 20, "sz"))
+    fastwav.featurize(path, tmp_path / "x.zarr", sfreq=256)
+    assert "1 with NaN" in cli("train", tmp_path / "x.zarr", "-o", tmp_path / "model").stdout
+
+
 def test_one_recording_is_enough(eeg, tmp_path, out):
     fastwav.featurize(write_labelled(tmp_path / "one.edf", [(20, 20)]), tmp_path / "one.zarr")
     fastwav.train(tmp_path / "one.zarr", tmp_path / "model")
