@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.backends.cpu.batching import run_batches
-from fastwav.backends.cpu.cascade import is_copy
+from fastwav.backends.cpu.filtering import is_copy
 from fastwav.backends.cpu.jit import entry, kernel
 from fastwav.backends.cpu.simd import (
     VECTOR_BYTES,

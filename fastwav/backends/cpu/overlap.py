@@ -21,10 +21,10 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from fastwav.backends.cpu.cascade import extend, split
+from fastwav.backends.cpu.filtering import extend, split
 from fastwav.backends.cpu.jit import inlined, stage
 from fastwav.backends.cpu.plan import HEAD, LEAD, NEIGHBOURS, REST, SLOT_PIECES, Plan
-from fastwav.backends.cpu.samples import Source, choose_centre, fill, height
+from fastwav.backends.cpu.samples import Source, choose_centre, fill, height, upcoming
 from fastwav.backends.cpu.simd import Lanes, Tile, as_doubles, like
 from fastwav.backends.cpu.summary import FIELDS, merge
 
@@ -55,8 +55,10 @@ def push_block(work: Tile, plan: Plan, source: Source, start: int, slot: int, op
         level = plan.levels[j]
         history, pieces = work + (level.input - n_taps), work + (level.ring + slot * SLOT_PIECES)
         copy(history, history, n_taps, level.input_response * rise)
-        split(work, plan, j, 0, n_taps, NEIGHBOURS, base, pieces + LEAD)
-        split(work, plan, j, n_taps, plan.block >> j, NEIGHBOURS, base, pieces + REST)
+        count = plan.block >> j
+        ahead = upcoming(source, start + 2 * (plan.block - count))  # its share of the next block
+        split(work, plan, j, (0, n_taps), NEIGHBOURS, base, pieces + LEAD, ahead)
+        split(work, plan, j, (n_taps, count), NEIGHBOURS, base, pieces + REST, ahead)
     copy(kept + n_taps, approx, plan.block >> plan.shared, zero)
 
     if opens:  # the lead has served, so the head may take its place
@@ -65,7 +67,7 @@ def push_block(work: Tile, plan: Plan, source: Source, start: int, slot: int, op
             pads = plan.pads[level.first_pad : level.first_pad - plan.reach]
             extend(work + level.input, pads, level.input_response * base)
             head = work + (level.ring + slot * SLOT_PIECES + HEAD)
-            split(work, plan, j, 0, n_taps, 0, base, head)
+            split(work, plan, j, (0, n_taps), 0, base, head, upcoming(source, start))
         copy(kept, approx, n_taps, zero)
 
     for j in range(1, plan.shared + 1):
@@ -106,8 +108,8 @@ def close_window(
         level, done = plan.levels[j], covered >> j
         pads = plan.pads[level.first_pad - plan.reach : level.stop_pad]
         extend(work + (level.input - 2 * done), pads, level.input_response * base)
-        ring = work + level.ring
-        split(work, plan, j, 0, level.band_length - done, NEIGHBOURS, base, ring + tail)
+        ring, ahead = work + level.ring, upcoming(source, start + covered)
+        split(work, plan, j, (0, level.band_length - done), NEIGHBOURS, base, ring + tail, ahead)
         if level.wanted:
             merge(work + (plan.summaries + j * FIELDS), ring, rows, plan.passes)
     done = covered >> plan.shared

@@ -111,7 +111,7 @@ def wavelet_plan(spec: Spec) -> Plan:
     # The other levels work in place, each writing just behind what it reads.
     longest = max(lengths[shared:])
     signal = place = rows.take(longest + n_taps, before=(depth - shared + 1) * n_taps)
-    detail = rows.take(max(lengths[shared + 1 :], default=0))
+    detail = rows.take(min(longest, PIECE), before=NEIGHBOURS)
     for level in levels[shared + 1 : depth + 1]:
         level["input"], level["approx"], level["detail"] = place, place - n_taps, detail
         place -= n_taps

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.backends.cpu.jit import inlined, kernel
-from fastwav.backends.cpu.simd import Lanes, Tile, like, maximum, minimum, n_lanes
+from fastwav.backends.cpu.simd import Lanes, Tile, like, maximum, minimum, n_lanes, prefetch
 from fastwav.backends.cpu.transpose import load_row, load_square
 
 # The type is data, not a specialisation, so that one compilation serves every file.
@@ -23,6 +23,7 @@ class Source(NamedTuple):
 
     addresses: NDArray[Any]
     sample_type: int
+    sample_size: int
     gain: Lanes  # float64, as are offsets and centres
     offset: Lanes
     centred: bool
@@ -81,3 +82,25 @@ def load(tile: Tile, source: Source, start: int, count: int) -> Lanes:
     centre = choose_centre(tile, source, start, count)
     fill(tile, source, start, count, centre)
     return height(tile, source, centre)
+
+
+class Upcoming(NamedTuple):
+    """Samples that will be read next. Fetching them while filtering hides the wait for memory."""
+
+    addresses: NDArray[Any]
+    sample_size: int
+    start: int
+
+
+@inlined
+def upcoming(source: Source, start: int) -> Upcoming:
+    return Upcoming(source.addresses, source.sample_size, start)
+
+
+@inlined
+def fetch_four(tile: Tile, samples: Upcoming, k: int) -> None:
+    """Called for every fourth `k` up to a count, this fetches as many samples of all lanes."""
+    last = n_lanes(tile) - 1
+    offset = (samples.start + (k & ~last)) * samples.sample_size
+    for i in range(4):
+        prefetch(samples.addresses[((k & last) + i) & last] + offset)

@@ -284,15 +284,15 @@ def unzip(_: Any, tile: Any) -> Any:
 
 
 @intrinsic
-def prefetch(_: Any, tile: Any) -> Any:
-    """Start bringing a tile's first row into the cache. Any address is safe."""
+def prefetch(_: Any, address: Any) -> Any:
+    """Start bringing an address, or a tile's first row, into the cache. Any address is safe."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        word = ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        word, pointer = ir.IntType(32), cgutils.voidptr_t
+        kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        convert = builder.bitcast if isinstance(address, TileType) else builder.inttoptr
         to_read, second_level, data = word(0), word(2), word(1)
-        address = builder.bitcast(values[0], cgutils.voidptr_t)
-        builder.call(function, [address, to_read, second_level, data])
+        builder.call(function, [convert(values[0], pointer), to_read, second_level, data])
 
-    return types.none(tile), emit
+    return types.none(address), emit

@@ -38,6 +38,7 @@ def compute(
     n = n_lanes(work)
     addresses, targets, piece_rows = integers[:n], integers[n : 2 * n], integers[2 * n :]
     gains, offsets = doubles[:n], doubles[n : 2 * n]
+    between_lanes = plan.step if batch.n_windows > 1 else batch.row_stride // batch.sample_size
     row = window = 0
     while row < batch.n_rows:
         for lane in range(n):
@@ -52,7 +53,7 @@ def compute(
             if window >= batch.n_windows:
                 row, window = row + 1, 0
         gain, offset = as_doubles(work)[0], as_doubles(work)[1]
-        source = Source(addresses, batch.sample_type, gain, offset, plan.centred)
+        source = Source(addresses, batch.sample_type, batch.sample_size, gain, offset, plan.centred)
 
         pushed, next_window, slot = 0, 0, 0
         for w in range(batch.run):
@@ -62,9 +63,11 @@ def compute(
                     slot, opens = following(slot, plan), pushed == next_window
                     push_block(work, plan, source, pushed, slot, opens)
                     pushed, next_window = pushed + plan.block, next_window + opens * plan.step
-                descend(work, plan, close_window(work, plan, source, start, slot, piece_rows))
+                height = close_window(work, plan, source, start, slot, piece_rows)
+                descend(work, plan, height, source, pushed)
             elif len(plan.taps):
-                descend(work, plan, load(work + plan.signal, source, start, plan.window))
+                height = load(work + plan.signal, source, start, plan.window)
+                descend(work, plan, height, source, n * between_lanes)
             else:
                 for b in range(len(plan.levels)):
                     band, length = work + plan.signal, plan.levels[b].band_length

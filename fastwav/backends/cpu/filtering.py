@@ -1,0 +1,120 @@
+"""One level of the filter bank on a tile, with its details reduced as they are made."""
+
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from fastwav.backends.cpu.jit import inlined, kernel
+from fastwav.backends.cpu.plan import PIECE, Plan
+from fastwav.backends.cpu.samples import Upcoming, fetch_four
+from fastwav.backends.cpu.simd import Lanes, Tile, like
+from fastwav.backends.cpu.summary import Sums, including, no_sums, summarise
+
+_DB4_TAPS = 8
+
+
+class _Stretch(NamedTuple):
+    """`count` outputs of a level. A detail is `scale * filtered + leak`."""
+
+    x: Tile
+    approx: Tile
+    detail: Tile
+    count: int
+    taps: NDArray[Any]
+    scale: Lanes
+    leak: Lanes
+    upcoming: Upcoming
+
+
+@inlined
+def is_copy(pad: Any) -> bool:
+    return pad.weights[0] == 1 and pad.weights[1] == 0
+
+
+@kernel
+def extend(signal: Tile, pads: NDArray[Any], height: Lanes) -> None:
+    """Write the values beyond the ends of a signal that was lowered by `height`."""
+    for pad in pads:
+        if is_copy(pad):
+            signal[pad.position] = signal[pad.sources[0]]
+            continue
+        value = pad.bias * height
+        for term in range(3):
+            value += pad.weights[term] * signal[pad.sources[term]]
+        signal[pad.position] = value
+
+
+@inlined
+def split(
+    work: Tile,
+    plan: Plan,
+    j: int,
+    outputs: tuple[int, int],
+    before: int,
+    height: Lanes,
+    piece: Tile,
+    upcoming: Upcoming,
+) -> None:
+    """Compute a range of the outputs of level `j`, and summarise its details as `piece`."""
+    level, (first, stop) = plan.levels[j], outputs
+    # A window makes dozens of these calls, and passing the whole plan would cost a tenth of it.
+    stretch = _Stretch(
+        work + (level.input + 2 * first + plan.reach),
+        work + (level.approx + first),
+        work + (level.detail + first % PIECE),
+        stop - first,
+        plan.taps,
+        like(work, plan.detail_scale),
+        level.detail_response * height,
+        upcoming,
+    )
+    _split(stretch, level.wanted, piece, before, plan.passes)
+
+
+@kernel
+def _split(stretch: _Stretch, wanted: bool, piece: Tile, before: int, passes: int) -> None:
+    # Each call is inlined with its constants: one loses the high-pass, and db4's is unrolled.
+    n_taps = len(stretch.taps)
+    if not wanted:
+        _filter(stretch, n_taps, False)
+        return
+    tuned = n_taps == _DB4_TAPS
+    sums = _filter(stretch, _DB4_TAPS, True) if tuned else _filter(stretch, n_taps, True)
+    summarise(piece, stretch.detail, stretch.count, before, like(piece, 0), sums, passes)
+
+
+@inlined
+def _filter(stretch: _Stretch, n_taps: int, with_details: bool) -> Sums:
+    x, approx, detail, count, taps, scale, leak, upcoming = stretch
+    sums = no_sums(x)
+    # Four outputs at a time keep eight sums in flight, which hides a multiply-add's latency.
+    fours = count & ~3
+    for k in range(0, fours, 4):
+        fetch_four(x, upcoming, k)
+        a0 = a1 = a2 = a3 = d0 = d1 = d2 = d3 = like(x, 0)
+        for t in range(n_taps):
+            low, high, at = taps[t, 0], taps[t, 1], x + (2 * k + t)
+            a0, d0 = a0 + low * at[0], d0 + high * at[0]
+            a1, d1 = a1 + low * at[2], d1 + high * at[2]
+            a2, d2 = a2 + low * at[4], d2 + high * at[4]
+            a3, d3 = a3 + low * at[6], d3 + high * at[6]
+        approx[k], approx[k + 1], approx[k + 2], approx[k + 3] = a0, a1, a2, a3
+        if with_details:
+            sums = _keep(detail + k, d0 * scale + leak, sums)
+            sums = _keep(detail + (k + 1), d1 * scale + leak, sums)
+            sums = _keep(detail + (k + 2), d2 * scale + leak, sums)
+            sums = _keep(detail + (k + 3), d3 * scale + leak, sums)
+    for k in range(fours, count):
+        a = d = like(x, 0)
+        for t in range(n_taps):
+            a, d = a + taps[t, 0] * x[2 * k + t], d + taps[t, 1] * x[2 * k + t]
+        approx[k] = a
+        if with_details:
+            sums = _keep(detail + k, d * scale + leak, sums)
+    return sums
+
+
+@inlined
+def _keep(place: Tile, c: Lanes, sums: Sums) -> Sums:
+    place[0] = c
+    return including(sums, c)
