@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from fastwav.backends.cpu.jit import inlined, kernel
+from fastwav.backends.cpu.jit import inlined, kernel, stage
 from fastwav.backends.cpu.plan import PIECE, Plan
 from fastwav.backends.cpu.samples import Upcoming, fetch_four
 from fastwav.backends.cpu.simd import Lanes, Tile, like
@@ -14,12 +14,12 @@ _DB4_TAPS = 8
 
 
 class _Stretch(NamedTuple):
-    """`count` outputs of a level. A detail is `scale * filtered + leak`."""
+    """Some outputs of a level. A detail is `scale * filtered + leak`."""
 
     x: Tile
     approx: Tile
     detail: Tile
-    count: int
+    length: int
     taps: NDArray[Any]
     scale: Lanes
     leak: Lanes
@@ -44,7 +44,7 @@ def extend(signal: Tile, pads: NDArray[Any], height: Lanes) -> None:
         signal[pad.position] = value
 
 
-@inlined
+@stage
 def split(
     work: Tile,
     plan: Plan,
@@ -80,7 +80,7 @@ def _split(stretch: _Stretch, wanted: bool, piece: Tile, before: int, passes: in
         return
     tuned = n_taps == _DB4_TAPS
     sums = _filter(stretch, _DB4_TAPS, True) if tuned else _filter(stretch, n_taps, True)
-    summarise(piece, stretch.detail, stretch.count, before, like(piece, 0), sums, passes)
+    summarise(piece, stretch.detail, stretch.length, before, like(piece, 0), sums, passes)
 
 
 @inlined

@@ -33,7 +33,7 @@ def inlined(function: F) -> F:
 
 
 def stage(function: F) -> F:
-    """The same, for a large one with a single caller. Compiled as part of it, it costs less."""
+    """The same, for one that takes the whole plan. As part of its caller it compiles faster."""
     return kernel(function, inline="always")
 
 
