@@ -20,9 +20,8 @@ from rich.console import Console
 from rich.table import Table
 
 import fastwav
-from benchmarks import peers
+from benchmarks import jobs, peers
 from benchmarks.inputs import HOUR, STANDARD, eeg, origin, scaled
-from benchmarks.jobs import TwelveHours
 from benchmarks.kernel import workload
 from benchmarks.limit import only_multiply_adds
 from fastwav.backends.cpu.simd import VECTOR_BYTES
@@ -124,7 +123,7 @@ def call_rows():
 
 
 def job_rows():
-    job = TwelveHours()
+    job = jobs.TwelveHours()
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         job.setup_cache()
         contenders = {
