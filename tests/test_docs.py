@@ -67,5 +67,5 @@ def test_reference_lists_the_public_surface():
     manual = "".join(map(text_of, PAGES))
     for name, command in typer.main.get_command(app).commands.items():
         assert f"`fastwav {name}" in reference
-        flags = [option.opts for option in command.params if option.opts[0].startswith("-")]
+        flags = [o.opts + o.secondary_opts for o in command.params if o.opts[0].startswith("-")]
         assert [opts for opts in flags if not any(flag in manual for flag in opts)] == []
