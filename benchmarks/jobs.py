@@ -11,9 +11,9 @@ import numpy as np
 import fastwav
 from benchmarks.inputs import HOUR, SFREQ, STANDARD, digital_eeg, scaled
 from benchmarks.peers import batched_pywavelets
-from fastwav.archive.job import run_job
-from fastwav.archive.products import Features
-from fastwav.readers import Preparation
+from fastwav.jobs.job import run_job
+from fastwav.jobs.outputs import FeatureOutput
+from fastwav.signals.preparation import Preparation
 from fastwav.spec import Spec
 from fastwav.stores.store import Store
 from fastwav.threads import usable_cores
@@ -52,7 +52,7 @@ class Job:
         shutil.rmtree(self.output, ignore_errors=True)
 
 
-class PyWaveletsFeatures(Features):
+class PyWaveletsFeatures(FeatureOutput):
     """The baseline, given fastwav's own reading, writing and threads."""
 
     def warm_up(self, entries):
@@ -99,8 +99,8 @@ class TwelveHours(Job):
     def time_only_decode_chunks(self):
         """The floor: each chunk is read, checked and decompressed, and not even copied."""
         store = Store("archive.zarr")
-        slot, entry = store.slot("night"), store.entry("night")
-        _on_all_cores(lambda chunk: slot.read_chunk(entry, chunk).size, range(len(entry.seals)))
+        slot, entry = store.folder("night"), store.entry("night")
+        _on_all_cores(lambda chunk: slot.read_chunk(entry, chunk).size, range(len(entry.checksums)))
 
 
 class Length(Job):

@@ -7,7 +7,9 @@ import numpy as np
 
 from benchmarks.inputs import CHANNELS, HOUR, SFREQ, eeg, scaled
 from benchmarks.jobs import write_edf
-from fastwav.readers import Labeller, Preparation, find_sources
+from fastwav.labels.labeller import Labeller
+from fastwav.readers.discovery import find_sources
+from fastwav.signals.preparation import Preparation
 
 RANGE = 65_536
 PREPARATIONS = {

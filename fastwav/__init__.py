@@ -4,18 +4,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from fastwav.archive.api import convert as convert
-    from fastwav.archive.api import featurize as featurize
     from fastwav.arrays import extract as extract
     from fastwav.arrays import wavedec as wavedec
+    from fastwav.detection.api import detect as detect
     from fastwav.detection.evaluation import evaluate as evaluate
     from fastwav.detection.scoring import score as score
     from fastwav.errors import FastwavError as FastwavError
     from fastwav.errors import FastwavWarning as FastwavWarning
+    from fastwav.jobs.api import convert as convert
+    from fastwav.jobs.api import featurize as featurize
     from fastwav.models.pipeline import make_classifier as make_classifier
     from fastwav.models.training import train as train
     from fastwav.models.transformer import WaveletFeatures as WaveletFeatures
-    from fastwav.report.detect import detect as detect
     from fastwav.stores.features import open_features as open_features
 
 __version__ = "0.1.0"
@@ -25,11 +25,11 @@ _HOMES = {
     "FastwavError": "errors",
     "FastwavWarning": "errors",
     "WaveletFeatures": "models.transformer",
-    "convert": "archive.api",
-    "detect": "report.detect",
+    "convert": "jobs.api",
+    "detect": "detection.api",
     "evaluate": "detection.evaluation",
     "extract": "arrays",
-    "featurize": "archive.api",
+    "featurize": "jobs.api",
     "make_classifier": "models.pipeline",
     "open_features": "stores.features",
     "score": "detection.scoring",

@@ -10,8 +10,8 @@ import typer
 from typer.testing import CliRunner
 
 import fastwav
-from fastwav.archive.synthetic import write_archive
 from fastwav.cli import app
+from fastwav.signals.synthetic import write_recordings
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -32,7 +32,7 @@ def examples(page):
 @pytest.fixture(scope="module")
 def recordings(tmp_path_factory):
     folder = tmp_path_factory.mktemp("docs") / "eeg"
-    write_archive(folder)
+    write_recordings(folder)
     return folder
 
 

@@ -51,13 +51,13 @@ def demo(
 
 
 def _generate(eeg: Path) -> None:
-    from fastwav.archive.synthetic import DESCRIPTION, write_archive
+    from fastwav.signals.synthetic import DESCRIPTION, write_recordings
     from fastwav.stores.files import read_json
 
     try:
         if any(eeg.glob("[!.]*")) and read_json(eeg / "dataset_description.json") != DESCRIPTION:
             raise FastwavError(f"{eeg} holds files that are not the demo's. Choose with -o.")
-        seizures = write_archive(eeg)
+        seizures = write_recordings(eeg)
     except OSError as error:
         raise FastwavError(f"{eeg} cannot be written: {error.strerror}. Choose with -o.") from None
     total = sum(map(len, seizures.values()))

@@ -5,11 +5,11 @@ from fastwav.cli import model_options, options
 from fastwav.cli.options import option
 from fastwav.cli.score import score_table
 from fastwav.cli.terminal import say, say_json, say_table
-from fastwav.report.text import left_out, percent
+from fastwav.wording import left_out, percent
 
 
 def evaluate(
-    features: options.Features,
+    features: options.FeatureStore,
     classes: Annotated[
         str | None, option("LABELS", "Such as Z+O,S or rest,seizure. Default: every label.")
     ] = None,

@@ -8,14 +8,14 @@ from fastwav.cli.terminal import say
 
 
 def export(
-    features: options.Features,
+    features: options.FeatureStore,
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="FILE", help="A .parquet or .csv file.")
     ],
     overwrite: options.Overwrite = None,
 ) -> None:
     """Write a feature store as a table with one row a window."""
-    from fastwav.archive.summary import count
+    from fastwav.jobs.summary import count
     from fastwav.stores import table
     from fastwav.stores.features import read_features
     from fastwav.stores.store import Store, output_path

@@ -44,8 +44,8 @@ def _list_backends(as_json: bool) -> None:
 
 
 def _describe_signals(path: Path, as_json: bool, verify: bool, sfreq: float | None) -> None:
-    from fastwav.archive.describe import describe_recordings, describe_store
-    from fastwav.readers import Preparation
+    from fastwav.jobs.describe import describe_recordings, describe_store
+    from fastwav.signals.preparation import Preparation
     from fastwav.stores.store import read_header
 
     if read_header(path.expanduser()):
@@ -111,7 +111,7 @@ def _row(recording: dict[str, Any]) -> dict[str, Any]:
 
 
 def _problems(facts: dict[str, Any]) -> list[str]:
-    from fastwav.archive.summary import with_name
+    from fastwav.jobs.summary import with_name
 
     return [
         *(f"Failed: {with_name(id, cause)}" for id, cause in facts["failed"].items()),

@@ -20,7 +20,7 @@ Inputs = Annotated[
         metavar="INPUT", help="Recordings, folders, globs or archives.", show_default=False
     ),
 ]
-Features = Annotated[
+FeatureStore = Annotated[
     Path, typer.Argument(metavar="FEATURES", help="A feature store.", show_default=False)
 ]
 Output = Annotated[Path | None, option("PATH", "Where to write.", "--output", "-o")]

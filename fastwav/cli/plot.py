@@ -35,6 +35,6 @@ def plot(
 ) -> None:
     """Draw a stretch of signal above its sub-bands, or a map from a feature store."""
     arguments = dict(locals())
-    from fastwav.report.plot import plot as draw
+    from fastwav.plots.api import plot as draw
 
     say(str(draw(**arguments)))

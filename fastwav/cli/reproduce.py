@@ -27,7 +27,7 @@ def reproduce(
     as_json: options.Json = False,
 ) -> None:
     """Run a published study, under its own protocol and with segments kept whole."""
-    from fastwav.report.canvas import writing
+    from fastwav.plots.canvas import writing
     from fastwav.stores.store import output_path
     from fastwav.studies import bonn
     from fastwav.studies.output import legend, save, table

@@ -6,7 +6,7 @@ import typer
 import fastwav
 from fastwav.cli import options
 from fastwav.cli.terminal import SOME_FAILED, say, say_json, say_table
-from fastwav.report.text import percent
+from fastwav.wording import percent
 
 SHARES = ("sensitivity", "precision", "f1")
 HEADINGS = {

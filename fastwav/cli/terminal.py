@@ -16,7 +16,7 @@ import typer
 from fastwav.errors import FastwavError, FastwavWarning
 
 if TYPE_CHECKING:
-    from fastwav.archive.summary import Summary
+    from fastwav.jobs.summary import Summary
 
 SOME_FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
 

@@ -6,11 +6,11 @@ from fastwav.cli import model_options, options
 from fastwav.cli.options import option
 from fastwav.cli.terminal import say_json, say_table
 from fastwav.errors import listing
-from fastwav.report.text import left_out
+from fastwav.wording import left_out
 
 
 def train(
-    features: options.Features,
+    features: options.FeatureStore,
     output: Annotated[Path, option("MODEL", "Such as model.skops.", "--output", "-o")],
     classes: Annotated[
         str | None, option("LABELS", "Background, then seizures. Default: rest,seizure.")

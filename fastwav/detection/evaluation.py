@@ -9,9 +9,9 @@ import numpy as np
 
 from fastwav.detection.events import Rule, find_events
 from fastwav.detection.metrics import Comparison, measure, seizures
+from fastwav.labels.events import SEIZURE
 from fastwav.models import evaluation
 from fastwav.models.quality import dead_channels, mostly
-from fastwav.readers import SEIZURE
 
 
 class Evaluation(evaluation.Evaluation):

@@ -9,18 +9,21 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from fastwav.archive.inputs import gather
-from fastwav.archive.products import Compute, Features
 from fastwav.errors import FastwavError, listing
+from fastwav.jobs.inputs import gather
+from fastwav.jobs.outputs import Compute, FeatureOutput
+from fastwav.labels.labeller import Annotations
 from fastwav.models.saved import Model
-from fastwav.readers import Annotations, Preparation, Recording, Source, prepare
-from fastwav.readers.channels import find_channels
-from fastwav.readers.montage import derive_pairs
+from fastwav.readers.source import Source
+from fastwav.signals.channels import find_channels
+from fastwav.signals.montage import derive_pairs
+from fastwav.signals.preparation import Preparation, prepare
+from fastwav.signals.recording import Recording
 from fastwav.spec import Spec
 from fastwav.stores.entry import Entry
 from fastwav.stores.features import StoredFeatures, stored_settings
+from fastwav.stores.folder import MEND, RecordingFolder
 from fastwav.stores.samples import ArchivedSource
-from fastwav.stores.slot import MEND, Slot
 from fastwav.stores.store import Store, read_header
 
 SAME_RATE = 1e-4
@@ -33,7 +36,7 @@ class FeatureSource(ArchivedSource):
 
     def fingerprint(self) -> str:
         entry = self.entry()
-        facts = entry.fingerprint, entry.seals, entry.channels, entry.segments
+        facts = entry.fingerprint, entry.checksums, entry.channels, entry.segments
         return hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
 
 
@@ -67,12 +70,12 @@ class Reader:
     backend: str
 
     @property
-    def product(self) -> Features:
-        return Features(self.model.spec, self.backend)
+    def product(self) -> FeatureOutput:
+        return FeatureOutput(self.model.spec, self.backend)
 
     def describe(self, source: Source, fingerprint: str) -> Entry:
         if isinstance(source, FeatureSource):
-            entry = replace(source.entry(), fingerprint=fingerprint, seals=())
+            entry = replace(source.entry(), fingerprint=fingerprint, checksums=())
             units = [entry.units[row] for row in self._rows(entry)]
         else:
             recording = self.open(source)
@@ -88,7 +91,7 @@ class Reader:
     def computer(self, source: Source) -> Compute:
         if not isinstance(source, FeatureSource):
             return self.product.computer(self.open(source))
-        stored = StoredFeatures(Slot(source.path), source.entry(), self.model.spec)
+        stored = StoredFeatures(RecordingFolder(source.path), source.entry(), self.model.spec)
         rows = self._rows(stored.entry)
         return lambda first, stop: stored.read(first, stop)[:, rows]
 
@@ -182,11 +185,11 @@ def _feature_sources(store: Store) -> list[Source]:
     causes = {id: f"it is unusable in {store.path} ({why}). {MEND}" for id, why in problems.items()}
     causes |= store.failures
     sources: list[Source] = [
-        FeatureSource(id, store.slot(id).folder, problem=cause) for id, cause in causes.items()
+        FeatureSource(id, store.folder(id).path, problem=cause) for id, cause in causes.items()
     ]
     for entry in store.entries(except_ids=causes):
         labels = Annotations(entry.events, entry.subject, entry.label_warnings)
-        sources.append(FeatureSource(entry.id, store.slot(entry.id).folder, annotations=labels))
+        sources.append(FeatureSource(entry.id, store.folder(entry.id).path, annotations=labels))
     if not sources:
         raise FastwavError(f"{store.path}: the store is empty. Run `fastwav featurize` again.")
     return sources

@@ -9,18 +9,18 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from fastwav.archive.inputs import Annotator
-from fastwav.archive.job import Advance
-from fastwav.archive.progress import progress
-from fastwav.archive.runner import Failure, Runner, attempt
-from fastwav.archive.summary import Tally, count
-from fastwav.archive.tasks import Piece, Plan, cut
 from fastwav.detection.events import Findings, Rule, find_events, total
 from fastwav.detection.inputs import Reader
 from fastwav.detection.output import CACHE, events_files
 from fastwav.detection.windows import Cache, Scorer, Scores
 from fastwav.errors import FastwavError, listing
-from fastwav.readers import Source
+from fastwav.jobs.inputs import Annotator
+from fastwav.jobs.job import Advance
+from fastwav.jobs.progress import progress
+from fastwav.jobs.runner import Failure, Runner, attempt
+from fastwav.jobs.summary import Tally, count
+from fastwav.jobs.tasks import Piece, RecordingPlan, cut
+from fastwav.readers.source import Source
 from fastwav.stores import files
 from fastwav.stores.entry import Entry
 from fastwav.stores.windows import Windows
@@ -40,7 +40,7 @@ class Job:
         self.outputs = events_files(folder, [source.id for source in sources])
         self.cache = Cache(folder / CACHE)
         self.tally = Tally()
-        self.plans: dict[str, Plan] = {}
+        self.plans: dict[str, RecordingPlan] = {}
         self.parts: dict[str, dict[tuple[int, ...], Scores]] = {}  # by their chunks
 
     def run(self, runner: Runner, observe: Observer, afresh: bool) -> Tally:
@@ -76,7 +76,7 @@ class Job:
         if isinstance(entry, Failure):
             self.tally.failed[source.id] = entry.cause
         elif entry:
-            self.plans[source.id] = Plan(source, entry)
+            self.plans[source.id] = RecordingPlan(source, entry)
         elif kept := self.cache.load(source.id):
             self._conclude(observe, source, *kept, fresh=False)
         else:

@@ -8,7 +8,8 @@ from timescoring.annotations import Annotation
 from timescoring.scoring import EventScoring, SampleScoring
 
 from fastwav.detection.events import Span
-from fastwav.readers import SEIZURE, Event
+from fastwav.labels.events import SEIZURE
+from fastwav.signals.recording import Event
 
 METHODS = {"event": EventScoring, "sample": SampleScoring}
 FIGURES = ("sensitivity", "precision", "f1", "false_alarms_per_day")

@@ -7,13 +7,16 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from fastwav.archive.inputs import Annotator, gather
-from fastwav.archive.runner import Failure, attempt
 from fastwav.detection.events import Span
 from fastwav.detection.metrics import seizures
 from fastwav.detection.output import CACHE, EventsFile, without_modality
 from fastwav.errors import FastwavError
-from fastwav.readers import Labeller, Preparation, Source, read_events
+from fastwav.jobs.inputs import Annotator, gather
+from fastwav.jobs.runner import Failure, attempt
+from fastwav.labels.events import read_events
+from fastwav.labels.labeller import Labeller
+from fastwav.readers.source import Source
+from fastwav.signals.preparation import Preparation
 from fastwav.stores.store import PathLike, Store, read_header
 
 _EVENTS = re.compile(r"(.*)_events\.(?:tsv|csv)", re.IGNORECASE)

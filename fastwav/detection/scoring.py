@@ -5,14 +5,14 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from fastwav.archive.runner import Failure, attempt
-from fastwav.archive.summary import count
 from fastwav.detection.events import total
 from fastwav.detection.metrics import Comparison, measure, seizures
 from fastwav.detection.output import EventsFile
 from fastwav.detection.references import Reference, find_tables, pair, read_references
 from fastwav.errors import FastwavError, listing
-from fastwav.readers import EventTable, read_events
+from fastwav.jobs.runner import Failure, attempt
+from fastwav.jobs.summary import count
+from fastwav.labels.events import EventTable, read_events
 from fastwav.spec import warn
 from fastwav.stores.store import PathLike
 

@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 import fastwav
-from fastwav.archive.tasks import Piece
 from fastwav.detection.inputs import Reader
 from fastwav.errors import FastwavError
+from fastwav.jobs.tasks import Piece
 from fastwav.models.quality import dead_channels, fill_in, mostly
 from fastwav.models.saved import Model
-from fastwav.readers import Source
+from fastwav.readers.source import Source
 from fastwav.stores import files
 from fastwav.stores.entry import Entry
 

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError, listing, one_of
+from fastwav.labels.events import BACKGROUND, SEIZURE
 from fastwav.models.splits import Indices
-from fastwav.readers import BACKGROUND, SEIZURE
 from fastwav.spec import warn
 from fastwav.stores.features import StoredFeatures, read_features
 from fastwav.stores.store import PathLike, Store

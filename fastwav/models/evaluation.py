@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastwav.archive.progress import progress
+from fastwav.jobs.progress import progress
 from fastwav.models import metrics
 from fastwav.models.dataset import Classes, Dataset
 from fastwav.models.pipeline import build, placement

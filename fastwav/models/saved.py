@@ -19,7 +19,7 @@ import numpy as np
 
 from fastwav.errors import FastwavError, listing
 from fastwav.models.operations import Array, Step, run
-from fastwav.readers import Preparation
+from fastwav.signals.preparation import Preparation
 from fastwav.spec import Spec, check_rate
 from fastwav.stores.store import PathLike
 

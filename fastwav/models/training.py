@@ -10,14 +10,14 @@ import numpy as np
 
 import fastwav
 from fastwav.errors import FastwavError, listing
+from fastwav.labels.events import SEIZURE
 from fastwav.models import cuml, pipeline, validation
+from fastwav.models.conversion import freeze
 from fastwav.models.dataset import REST, Classes, Dataset
-from fastwav.models.freezing import freeze
 from fastwav.models.quality import dead_channels, typical_of
 from fastwav.models.saved import Model
 from fastwav.models.spec import ModelSpec
 from fastwav.models.splits import Indices
-from fastwav.readers import SEIZURE
 from fastwav.statistics import DEFAULT_STATISTICS
 from fastwav.stores import files
 from fastwav.stores.features import stored_settings

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError, listing
-from fastwav.readers.channels import MICROVOLTS, numbered_names
-from fastwav.readers.recording import (
+from fastwav.signals.channels import MICROVOLTS, numbered_names
+from fastwav.signals.recording import (
     Contents,
     Samples,
     Segment,

@@ -10,9 +10,9 @@ from itertools import pairwise, takewhile
 from pathlib import Path
 from typing import Any
 
+from fastwav.delimited import decode_name
 from fastwav.errors import FastwavError, listing
 from fastwav.readers import formats
-from fastwav.readers.delimited import decode_name
 from fastwav.readers.source import RawSource, Source
 
 _NOT_RAW_IN_BIDS = ("code", "derivatives", "phenotype", "sourcedata", "stimuli")

@@ -23,7 +23,7 @@ from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError
 from fastwav.readers.edf_annotations import Timeline, decode, read_timeline
-from fastwav.readers.recording import Contents, Samples, Signal, back_to_back, check_channel_count
+from fastwav.signals.recording import Contents, Samples, Signal, back_to_back, check_channel_count
 
 _BLOCK_BYTES = 1 << 19  # read at a time: small enough to be still in cache when it is transposed
 _SIGNAL_FIELDS = {

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError
-from fastwav.readers.recording import Event
+from fastwav.signals.recording import Event
 
 _SECONDS = rb"(?:\d{1,15}(?:[.,]\d*)?|[.,]\d+)"
 _TIMING = re.compile(rb"([+-]%b)(?:\x15(%b)?)?" % (_SECONDS, _SECONDS))

@@ -7,7 +7,7 @@ from itertools import count, takewhile
 from pathlib import Path
 from typing import Any
 
-from fastwav.readers.text_sniffing import looks_like_samples
+from fastwav.readers.text.sniffing import looks_like_samples
 
 EDF = (".edf", ".bdf", ".rec")
 TEXT = (".txt", ".csv", ".tsv", ".tab", ".asc", ".dat")

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError, listing
-from fastwav.readers import channels
-from fastwav.readers.montage import derive_pairs
-from fastwav.readers.preparation import Preparation
-from fastwav.readers.recording import Contents, Recording, Signal, back_to_back
-from fastwav.readers.resampling import resample
+from fastwav.signals import channels
+from fastwav.signals.montage import derive_pairs
+from fastwav.signals.preparation import Preparation
+from fastwav.signals.recording import Contents, Recording, Signal, back_to_back
+from fastwav.signals.resampling import resample
 
 Chosen = dict[int, Signal]  # by position in the file
 

@@ -14,11 +14,11 @@ from fastwav.errors import FastwavError
 from fastwav.readers import formats
 from fastwav.readers.arrays import read_mat, read_npy, read_zarr
 from fastwav.readers.edf import read_edf
-from fastwav.readers.preparation import Preparation, prepare
-from fastwav.readers.recording import Contents, Event, Recording, unreadable
 from fastwav.readers.selection import select
-from fastwav.readers.text import read_text
+from fastwav.readers.text.samples import read_text
 from fastwav.readers.via_mne import raw_contents, raw_fingerprint, read_with_mne
+from fastwav.signals.preparation import Preparation, prepare
+from fastwav.signals.recording import Contents, Event, Recording, unreadable
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError, listing
-from fastwav.readers.recording import (
+from fastwav.signals.recording import (
     Contents,
     Event,
     Samples,

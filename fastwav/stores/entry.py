@@ -4,8 +4,8 @@ from dataclasses import dataclass, field, fields
 from datetime import datetime
 from typing import Any, Self
 
-from fastwav.readers.recording import Event, Recording, Segment
-from fastwav.stores.layout import Layout, Seal
+from fastwav.signals.recording import Event, Recording, Segment
+from fastwav.stores.layout import Checksum, Layout
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Entry:
     subject: str | None = None
     events: tuple[Event, ...] | None = None  # None: unlabelled
     label_warnings: tuple[str, ...] = ()
-    seals: tuple[Seal, ...] = ()  # one for each chunk, once all are written
+    checksums: tuple[Checksum, ...] = ()  # one for each chunk, once all are written
     details: dict[str, Any] = field(default_factory=dict)  # what only one kind of store has
 
     @classmethod
@@ -61,6 +61,7 @@ class Entry:
     def to_zarr(self) -> dict[str, Any]:
         attributes = {name: getattr(self, name) for name in _COMMON}
         attributes["start"] = self.start and self.start.isoformat()
+        attributes["seals"] = self.checksums
         return self.layout.to_zarr() | {"attributes": attributes | self.details}
 
     @classmethod
@@ -80,12 +81,14 @@ class Entry:
             subject=stored["subject"],
             events=plain_events(stored["events"]),
             label_warnings=tuple(stored["label_warnings"]),
-            seals=tuple(Seal(*seal) for seal in stored["seals"]),
-            details={name: value for name, value in stored.items() if name not in _COMMON},
+            checksums=tuple(Checksum(*seal) for seal in stored["seals"]),
+            details={
+                name: value for name, value in stored.items() if name not in (*_COMMON, "seals")
+            },
         )
 
 
-_COMMON = [item.name for item in fields(Entry) if item.name not in ("layout", "details")]
+_COMMON = [f.name for f in fields(Entry) if f.name not in ("layout", "checksums", "details")]
 
 
 def plain_events(rows: Any) -> tuple[Event, ...] | None:

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError, listing
-from fastwav.readers import Preparation, window_labels
+from fastwav.labels.events import window_labels
+from fastwav.signals.preparation import Preparation
 from fastwav.spec import Spec, warn
 from fastwav.stores.entry import Entry
-from fastwav.stores.slot import MEND, DamageError, Slot, read_range
+from fastwav.stores.folder import MEND, DamageError, RecordingFolder, read_range
 from fastwav.stores.store import PathLike, Store
 from fastwav.stores.windows import Windows
 
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 class StoredFeatures:
     """One recording's features. Cheap to make and to pickle: nothing is read until asked for."""
 
-    def __init__(self, slot: Slot, entry: Entry, spec: Spec) -> None:
+    def __init__(self, slot: RecordingFolder, entry: Entry, spec: Spec) -> None:
         self._slot = slot
         self.entry = entry
         self.windows = Windows(spec, entry.segments, entry.sfreq)
@@ -36,7 +37,7 @@ class StoredFeatures:
     @property
     def digest(self) -> str:
         """Changes whenever the stored numbers do."""
-        return hashlib.sha256(repr((self.entry.layout, self.entry.seals)).encode()).hexdigest()
+        return hashlib.sha256(repr((self.entry.layout, self.entry.checksums)).encode()).hexdigest()
 
     def labels(self) -> NDArray[np.str_] | None:
         """The label of each window, or None if the recording has no annotations."""
@@ -177,7 +178,7 @@ def read_features(store: Store) -> list[StoredFeatures]:
     if damage := store.damage(thorough=False):
         raise DamageError(f"{store.path} has damaged recordings: {listing(damage)}. {MEND}")
     spec = stored_settings(store)[0]
-    recordings = [StoredFeatures(store.slot(entry.id), entry, spec) for entry in store.entries()]
+    recordings = [StoredFeatures(store.folder(entry.id), entry, spec) for entry in store.entries()]
     if not recordings:
         raise FastwavError(f"{store.path} has no finished recording. `fastwav info` tells why.")
     if absent := [*store.failures, *store.unfinished()]:
@@ -186,4 +187,4 @@ def read_features(store: Store) -> list[StoredFeatures]:
 
 
 def _stored(store: Store, entry: Entry) -> StoredFeatures:
-    return StoredFeatures(store.slot(entry.id), entry, stored_settings(store)[0])
+    return StoredFeatures(store.folder(entry.id), entry, stored_settings(store)[0])

@@ -11,7 +11,7 @@ SAMPLE_AXES = ("channel", "time")
 FEATURE_AXES = ("window", "channel", "band", "stat")
 
 
-class Seal(NamedTuple):
+class Checksum(NamedTuple):
     """What tells one version of a chunk's file from any other."""
 
     size: int

@@ -12,9 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError
-from fastwav.readers import Annotations, Preparation, Recording, Source
+from fastwav.labels.labeller import Annotations
+from fastwav.readers.source import Source
+from fastwav.signals.preparation import Preparation
+from fastwav.signals.recording import Recording
 from fastwav.stores.entry import Entry
-from fastwav.stores.slot import MEND, Slot, read_range
+from fastwav.stores.folder import MEND, RecordingFolder, read_range
 from fastwav.stores.store import Store
 
 UNLABELLED = Annotations(None, None)
@@ -29,7 +32,7 @@ class ArchivedSource(Source):
     problem: str | None = None  # why the archive lacks this recording
 
     def entry(self) -> Entry:
-        entry = None if self.problem else Slot(self.path).load()
+        entry = None if self.problem else RecordingFolder(self.path).load()
         if entry is None:
             raise FastwavError(self.problem or f"{self.path} has left the archive. {MEND}")
         return entry
@@ -37,7 +40,7 @@ class ArchivedSource(Source):
     def fingerprint(self) -> str:
         """Of the samples and their meaning, so that new labels or a new home recompute nothing."""
         entry = self.entry()
-        facts = [entry.seals, entry.details["gain"], entry.details["offset"], entry.channels]
+        facts = [entry.checksums, entry.details["gain"], entry.details["offset"], entry.channels]
         facts += [entry.units, entry.sfreq, entry.segments, entry.start, entry.file_warnings]
         return hashlib.sha256(json.dumps(facts, default=str).encode()).hexdigest()[:32]
 
@@ -51,7 +54,7 @@ class ArchivedSource(Source):
             gain=np.array(entry.details["gain"], float),
             offset=np.array(entry.details["offset"], float),
             units=entry.units,
-            read=partial(read_range, entry.layout, _LastChunks(Slot(self.path), entry)),
+            read=partial(read_range, entry.layout, _LastChunks(RecordingFolder(self.path), entry)),
             start=entry.start,
             events=entry.file_events,
             warnings=entry.file_warnings,
@@ -64,20 +67,20 @@ def archived_sources(store: Store) -> list[ArchivedSource]:
     problems |= {id: f"{what}. {MEND}" for id, what in store.damage(thorough=False).items()}
     problems |= {id: f"it could not be converted. {cause}" for id, cause in store.failures.items()}
     sources = [
-        ArchivedSource(id, store.slot(id).folder, problem=f"In the archive {store.path}, {problem}")
+        ArchivedSource(id, store.folder(id).path, problem=f"In the archive {store.path}, {problem}")
         for id, problem in problems.items()
     ]
     for entry in store.entries(except_ids=problems):
         annotations = Annotations(entry.events, entry.subject, entry.label_warnings)
         root = Path(entry.details["input_folder"])
-        sources.append(ArchivedSource(entry.id, store.slot(entry.id).folder, root, annotations))
+        sources.append(ArchivedSource(entry.id, store.folder(entry.id).path, root, annotations))
     return sources
 
 
 class _LastChunks(threading.local):
     """Reads overlap, so each thread keeps the last two chunks that it decoded."""
 
-    def __init__(self, slot: Slot, entry: Entry) -> None:
+    def __init__(self, slot: RecordingFolder, entry: Entry) -> None:
         self._read = lru_cache(2)(partial(slot.read_chunk, entry))
 
     def __call__(self, chunk: int) -> NDArray[Any]:

@@ -10,7 +10,7 @@ from typing import Any
 from fastwav.errors import FastwavError
 from fastwav.stores import files
 from fastwav.stores.entry import Entry
-from fastwav.stores.slot import DamageError, Slot
+from fastwav.stores.folder import DamageError, RecordingFolder
 
 VERSION = 1
 KINDS = {"archive": "an archive of recordings", "features": "a feature store"}
@@ -57,19 +57,19 @@ class Store:
         self.kind: str = header["kind"]
         self.settings: dict[str, Any] = header["settings"]
 
-    def slot(self, recording_id: str) -> Slot:
-        return Slot(self.path / files.key(recording_id))
+    def folder(self, recording_id: str) -> RecordingFolder:
+        return RecordingFolder(self.path / files.key(recording_id))
 
     def entry(self, recording_id: str) -> Entry | None:
-        entry = self.slot(recording_id).load()
+        entry = self.folder(recording_id).load()
         return entry if entry and entry.id == recording_id and self._counts(entry) else None
 
     def entries(self, except_ids: Iterable[str] = ()) -> list[Entry]:
         """The finished recordings, in the order of their ids."""
-        unwanted, found = {self.slot(id).folder for id in except_ids}, []
+        unwanted, found = {self.folder(id).path for id in except_ids}, []
         for slot in self._slots():
             with suppress(DamageError):
-                found.append(None if slot.folder in unwanted else self._load(slot))
+                found.append(None if slot.path in unwanted else self._load(slot))
         return sorted((e for e in found if e and self._counts(e)), key=lambda entry: entry.id)
 
     @property
@@ -86,7 +86,7 @@ class Store:
         """What is wrong with each damaged recording. Only a thorough check reads the chunks."""
         problems, owed = {}, set(map(files.key, self.header["owed"]))
         for slot in self._slots():
-            name = slot.folder.relative_to(self.path).as_posix()
+            name = slot.path.relative_to(self.path).as_posix()
             try:
                 entry = self._load(slot)
             except DamageError:
@@ -96,19 +96,19 @@ class Store:
                 if name not in owed and slot.has_chunks():
                     problems[name] = f"{files.RECORD} is missing"
             elif thorough and (chunks := slot.damaged_chunks(entry, thorough=True)):
-                count = f"{len(chunks)} of {len(entry.seals)}"
+                count = f"{len(chunks)} of {len(entry.checksums)}"
                 problems[entry.id] = f"{count} chunks are missing or damaged"
         return dict(sorted(problems.items()))
 
-    def _slots(self) -> Iterator[Slot]:
-        return map(Slot, () if self.header["clearing"] else files.subfolders(self.path))
+    def _slots(self) -> Iterator[RecordingFolder]:
+        return map(RecordingFolder, () if self.header["clearing"] else files.subfolders(self.path))
 
-    def _load(self, slot: Slot) -> Entry | None:
+    def _load(self, slot: RecordingFolder) -> Entry | None:
         entry = slot.load()
-        home = self.slot(entry.id).folder if entry else slot.folder
+        home = self.folder(entry.id).path if entry else slot.path
         # Some file systems spell a name in their own case or Unicode form.
-        if home != slot.folder and not (home.exists() and home.samefile(slot.folder)):
-            raise DamageError(f"{slot.folder} holds the recording that belongs in {home}.")
+        if home != slot.path and not (home.exists() and home.samefile(slot.path)):
+            raise DamageError(f"{slot.path} holds the recording that belongs in {home}.")
         return entry
 
     def _counts(self, entry: Entry) -> bool:

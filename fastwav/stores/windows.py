@@ -7,7 +7,7 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import NDArray
 
-from fastwav.readers.recording import Segment
+from fastwav.signals.recording import Segment
 from fastwav.spec import Spec
 
 

@@ -10,8 +10,8 @@ from typing import Any
 
 from fastwav.errors import FastwavError
 from fastwav.stores import files
+from fastwav.stores.folder import RecordingFolder
 from fastwav.stores.lock import locked
-from fastwav.stores.slot import Slot
 from fastwav.stores.store import KINDS, VERSION, Store, read_header
 
 
@@ -56,7 +56,7 @@ class Writer:
         self.settle(settled)
         for id, item in list(self._header["owed"].items()):
             if id not in owed and not os.path.lexists(item["source"] or ""):
-                Slot(self.path / files.key(id)).abandon()  # Its file has been deleted.
+                RecordingFolder(self.path / files.key(id)).abandon()  # Its file has been deleted.
                 self.settle([id])
         for id, source in owed.items():
             self._header["owed"][id] = {"source": source and str(source), "failure": None}

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import resample_poly
 
-from fastwav.archive.api import featurize
 from fastwav.arrays import extract
 from fastwav.errors import FastwavError, FastwavWarning
+from fastwav.jobs.api import featurize
 from fastwav.models.dataset import Dataset
 from fastwav.spec import Spec
 from fastwav.studies import bonn

@@ -12,8 +12,8 @@ from sklearn.pipeline import Pipeline
 from fastwav.models.dataset import Dataset
 from fastwav.models.steps import Matrix, variances
 from fastwav.models.validation import train
-from fastwav.report.canvas import BLUE, INK, RED, drawing, literal, unit_text
-from fastwav.report.signals import Trace, plot_bands
+from fastwav.plots.bands import Trace, plot_bands
+from fastwav.plots.canvas import BLUE, INK, RED, drawing, literal, unit_text
 from fastwav.spec import Spec
 from fastwav.statistics import STATISTICS
 from fastwav.studies import bonn

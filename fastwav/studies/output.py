@@ -5,10 +5,10 @@ import io
 from itertools import groupby
 from pathlib import Path
 
-from fastwav.report.text import percent
 from fastwav.stores import files
 from fastwav.studies.run import Row
 from fastwav.studies.study import Study
+from fastwav.wording import percent
 
 TITLES = {"published": "paper's protocol", "grouped": "grouped"}
 

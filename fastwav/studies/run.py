@@ -12,8 +12,8 @@ import numpy as np
 from joblib import Parallel, delayed
 from sklearn.model_selection import train_test_split
 
-from fastwav.archive.progress import progress
 from fastwav.errors import FastwavError, whole_number
+from fastwav.jobs.progress import progress
 from fastwav.models import metrics
 from fastwav.models.dataset import Dataset
 from fastwav.models.spec import ModelSpec

@@ -1,6 +1,6 @@
 import fastwav
-from fastwav.archive.synthetic import write_archive
-from tests.archive.support import cli, snapshot
+from fastwav.signals.synthetic import write_recordings
+from tests.jobs.support import cli, snapshot
 
 
 def test_the_demo_runs_and_what_it_suggests_works(tmp_path, monkeypatch):
@@ -26,8 +26,8 @@ def test_the_demo_mixes_nothing_into_real_recordings(tmp_path):
 
 
 def test_synthetic_recordings_are_repeatable_and_labelled(tmp_path):
-    seizures = write_archive(tmp_path / "eeg", subjects=2, runs=1, seconds=60)
-    write_archive(tmp_path / "again", subjects=2, runs=1, seconds=60)
+    seizures = write_recordings(tmp_path / "eeg", subjects=2, runs=1, seconds=60)
+    write_recordings(tmp_path / "again", subjects=2, runs=1, seconds=60)
     assert snapshot(tmp_path / "eeg") == snapshot(tmp_path / "again")
     assert [len(found) for found in seizures.values()] == [1, 0]
     assert fastwav.featurize(tmp_path / "eeg", tmp_path / "out.zarr").warnings == []

@@ -11,8 +11,8 @@ import pytest
 import fastwav
 from fastwav.cli.convert import convert
 from fastwav.cli.featurize import featurize
-from fastwav.stores.slot import Slot
-from tests.archive.support import cli, flip_a_bit, write_edf, write_events
+from fastwav.stores.folder import RecordingFolder
+from tests.jobs.support import cli, flip_a_bit, write_edf, write_events
 
 
 @pytest.fixture(autouse=True)
@@ -100,7 +100,7 @@ def test_ctrl_c_says_how_to_go_on(monkeypatch):
     def interrupt(*arguments):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(Slot, "write_chunk", interrupt)
+    monkeypatch.setattr(RecordingFolder, "write_chunk", interrupt)
     result = cli("featurize", "eeg", "-o", "f.zarr")
     assert result.exit_code == 130
     assert "same command again" in result.stderr
@@ -155,7 +155,7 @@ def test_info_on_a_folder_with_nothing_readable_has_status_2(folder):
 
 
 def test_the_warnings_of_a_long_job_are_repeated_at_its_end_and_by_info(folder, monkeypatch):
-    monkeypatch.setattr("fastwav.archive.summary.REPEAT_SECONDS", -1)
+    monkeypatch.setattr("fastwav.jobs.summary.REPEAT_SECONDS", -1)
     write_edf(folder / "eeg/slow.edf", sfreq=200)
     last_line = cli("featurize", "eeg", "-o", "f.zarr").stderr.splitlines()[-1]
     assert last_line.startswith("Warning: The recordings have different sampling rates")

@@ -6,7 +6,7 @@ import edfio
 import numpy as np
 import pytest
 
-from tests.archive.support import write_events
+from tests.jobs.support import write_events
 from tests.support import eeg_like
 
 CHANNELS = ("Fp1", "Fp2", "C3", "C4")

@@ -7,8 +7,8 @@ import pytest
 
 import fastwav
 from fastwav import FastwavError
-from tests.archive.support import cli, flip_a_bit, snapshot, use_small_chunks, write_events
 from tests.detection.support import CHANNELS, near, signal, spans, table, write
+from tests.jobs.support import cli, flip_a_bit, snapshot, use_small_chunks, write_events
 
 
 def tables(folder):

@@ -21,8 +21,8 @@ import fastwav
 from fastwav import FastwavError
 from fastwav.models import saved
 from fastwav.models.operations import OPERATIONS
-from tests.archive.support import cli, flip_a_bit
 from tests.detection.support import near, spans
+from tests.jobs.support import cli, flip_a_bit
 
 HEADER = """{
   "spec": {"window": 1024, "step": 512, "wavelet": "db4", "level": 5, "mode": "symmetric",

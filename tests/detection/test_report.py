@@ -12,12 +12,14 @@ import numpy as np
 import pytest
 
 import fastwav
-from fastwav.readers import Preparation, Segment, find_sources
-from fastwav.report import excerpts, page
+from fastwav.detection.report import excerpts, page
+from fastwav.readers.discovery import find_sources
+from fastwav.signals.preparation import Preparation
+from fastwav.signals.recording import Segment
 from fastwav.spec import Spec
 from fastwav.stores.windows import Windows
-from tests.archive.support import write_events
 from tests.detection.support import CHANNELS, signal, write
+from tests.jobs.support import write_events
 from tests.support import unavailable
 
 HOSTILE = ["<img src=x onerror=window.ran=1>", "<!--<script>", "a\"b'c&amp;{{7*7}}", "ü\u2028#?%41"]

@@ -10,8 +10,8 @@ from fastwav import FastwavError
 from fastwav.detection.inputs import Reader
 from fastwav.stores import files
 from fastwav.stores.lock import locked
-from tests.archive.support import flip_a_bit, snapshot
 from tests.detection.support import near, spans, write_labelled
+from tests.jobs.support import flip_a_bit, snapshot
 
 
 @pytest.fixture

@@ -4,8 +4,8 @@ import pytest
 
 import fastwav
 from fastwav import FastwavError, FastwavWarning
-from tests.archive.support import cli, write_events
 from tests.detection.support import signal, write, write_table
+from tests.jobs.support import cli, write_events
 
 HOUR = 3600
 

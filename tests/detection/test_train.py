@@ -6,8 +6,8 @@ import pytest
 import fastwav
 from fastwav import FastwavError
 from fastwav.models import dataset, saved
-from tests.archive.support import cli, write_events
 from tests.detection.support import CHANNELS, near, signal, spans, write, write_labelled
+from tests.jobs.support import cli, write_events
 
 
 def test_the_file_tells_how_it_was_made(features, tmp_path):

@@ -8,12 +8,12 @@ from sklearn import metrics
 
 import fastwav
 from fastwav import FastwavError, FastwavWarning
-from fastwav.archive.synthetic import write_archive
 from fastwav.models import dataset as datasets
 from fastwav.models.dataset import Dataset
 from fastwav.models.spec import ModelSpec
 from fastwav.models.validation import Split, hold_out
-from tests.archive.support import use_small_chunks
+from fastwav.signals.synthetic import write_recordings
+from tests.jobs.support import use_small_chunks
 from tests.models.support import SFREQ, WINDOW, make_store, run, signal, two_classes
 
 
@@ -236,7 +236,7 @@ def test_subjects_that_are_classes_fall_back_to_recordings_and_say_why(tmp_path)
 
 
 def test_the_command_prints_one_seeded_object_and_a_table(tmp_path):
-    write_archive(tmp_path / "eeg", runs=2, seconds=60)
+    write_recordings(tmp_path / "eeg", runs=2, seconds=60)
     fastwav.featurize(tmp_path / "eeg", store := tmp_path / "features.zarr")
     first, again = (run("evaluate", store, "--json").stdout for _ in range(2))
     result = json.loads(first, parse_constant=pytest.fail)

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from fastwav.errors import FastwavError
-from fastwav.readers import Preparation, find_sources
+from fastwav.readers.discovery import find_sources
+from fastwav.signals.preparation import Preparation
 
 TEN_TWENTY = "Fp1 F7 T3 T5 O1 F3 C3 P3 Fp2 F4 C4 P4 O2 F8 T4 T6 Fz Cz Pz".split()  # noqa: SIM905
 PATIENT = "MCH-0234567 F 02-MAY-1951 Test_Patient"

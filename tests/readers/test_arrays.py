@@ -4,7 +4,7 @@ import zarr
 from numpy.testing import assert_array_equal
 from scipy.io import savemat
 
-from fastwav.readers import find_sources
+from fastwav.readers.discovery import find_sources
 from tests.readers.files import physical, read, refused, samples, write
 
 X = np.random.default_rng(0).integers(-999, 999, (3, 200)).astype("int16")

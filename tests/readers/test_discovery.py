@@ -9,7 +9,9 @@ import xarray as xr
 import zarr
 
 from fastwav.errors import FastwavError
-from fastwav.readers import Preparation, find_sources, is_store
+from fastwav.readers.discovery import find_sources
+from fastwav.readers.formats import is_store
+from fastwav.signals.preparation import Preparation
 from tests.readers.files import read, samples, write, write_edf
 
 

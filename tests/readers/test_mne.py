@@ -7,7 +7,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fastwav
-from fastwav.readers import Event, Preparation, Segment, find_sources
+from fastwav.readers.discovery import find_sources
+from fastwav.signals.preparation import Preparation
+from fastwav.signals.recording import Event, Segment
 from tests.readers.files import physical, read, refused, write
 from tests.reference import assert_matches
 from tests.support import eeg_like

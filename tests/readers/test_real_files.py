@@ -8,8 +8,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fastwav
-from fastwav.readers import Labeller, Preparation, Source, find_sources, read_events
-from fastwav.readers.summaries import read_summary
+from fastwav.labels.chbmit import read_summary
+from fastwav.labels.events import read_events
+from fastwav.labels.labeller import Labeller
+from fastwav.readers.discovery import find_sources
+from fastwav.readers.source import Source
+from fastwav.signals.preparation import Preparation
 from tests.readers.files import physical, read, refused, samples
 from tests.reference import assert_matches
 

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from fastwav.errors import FastwavError
-from fastwav.readers import Segment, text
+from fastwav.readers.text import samples as text
+from fastwav.signals.recording import Segment
 from tests.readers.files import physical, read, refused, samples, write
 
 VALUES = [[0.5, -12.25, 1234.5], [3.0, 4.75, -6.0]]

@@ -13,7 +13,7 @@ import fastwav
 from fastwav import FastwavError
 from fastwav.stores.store import Store
 from tests import reference
-from tests.archive.support import plain, values, write_edf
+from tests.jobs.support import plain, values, write_edf
 
 PREPARATION = {"sfreq": None, "channels": None, "montage": None, "resample": None}
 SPEC = {

@@ -14,7 +14,7 @@ from fastwav import FastwavError
 from fastwav.stores.files import key
 from fastwav.stores.store import Store
 from fastwav.stores.writer import writing
-from tests.archive.support import plain, values, write_edf
+from tests.jobs.support import plain, values, write_edf
 
 PLAIN = ["a", "a/b", "a/b/c", "a/c", "c", "c/0", "50%", "night 1", "Ünï/脳波"]
 AWKWARD = ["zarr.json", "a/zarr.json", "a/c.0.0.0.0", "fastwav.lock", "%zarr%2Ejson", "__x"]

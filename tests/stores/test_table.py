@@ -8,7 +8,7 @@ import pytest
 import fastwav
 from fastwav import FastwavWarning
 from fastwav.stores import table
-from tests.archive.support import cli, flip_a_bit, use_small_chunks, values, write_edf, write_events
+from tests.jobs.support import cli, flip_a_bit, use_small_chunks, values, write_edf, write_events
 
 
 @pytest.fixture

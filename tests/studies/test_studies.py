@@ -9,8 +9,8 @@ import pytest
 from matplotlib.image import imread
 
 from fastwav import FastwavError, FastwavWarning
-from fastwav.archive.synthetic import write_archive
 from fastwav.models.selection import FloatingSelection
+from fastwav.signals.synthetic import write_recordings
 from fastwav.studies import bonn
 from fastwav.studies import run as running
 from fastwav.studies.data import from_bonn
@@ -214,7 +214,7 @@ def test_an_output_folder_gets_tables_and_figures(sets, few, tmp_path):
 
 
 def test_ozturk_runs_on_any_labelled_recordings_and_says_it_cannot_be_compared(tmp_path):
-    write_archive(tmp_path, subjects=1, runs=3, seconds=60)
+    write_recordings(tmp_path, subjects=1, runs=3, seconds=60)
     rows = json.loads(reproduce("ozturk2018", tmp_path, "--json"))
     assert len(rows) == 18
     assert (rows[0]["task"], rows[0]["published"]) == ("background-seizure", 0.606)

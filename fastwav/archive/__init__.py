@@ -1,1 +1,0 @@
-"""Plan a job over many recordings, and run it on Dask."""

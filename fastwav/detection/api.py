@@ -1,0 +1,97 @@
+"""`detect`: run a model over recordings, and leave events files and a page to review them."""
+
+from pathlib import Path
+from typing import Any
+
+from fastwav.detection.events import Rule, Seconds
+from fastwav.detection.inputs import Reader, find_inputs
+from fastwav.detection.job import Job
+from fastwav.detection.report.page import Page
+from fastwav.errors import FastwavError
+from fastwav.jobs.config import configurable
+from fastwav.jobs.inputs import Annotator, check_apart
+from fastwav.jobs.job import naming_output
+from fastwav.jobs.outputs import FeatureOutput
+from fastwav.jobs.runner import needing_room, open_runner
+from fastwav.jobs.summary import Summary
+from fastwav.models import saved
+from fastwav.readers.formats import is_store
+from fastwav.signals.preparation import Preparation
+from fastwav.stores.lock import locked
+from fastwav.stores.store import PathLike, output_path
+
+
+@configurable
+def detect(
+    model: PathLike | None = None,
+    inputs: Any = None,
+    output: PathLike | None = None,
+    *,
+    smooth: Seconds = Rule.smooth,
+    threshold: float = Rule.threshold,
+    min_duration: Seconds = Rule.min_duration,
+    merge: Seconds = Rule.merge,
+    backend: str = "auto",
+    sfreq: float | None = None,
+    label_from: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    config: PathLike | None = None,
+    overwrite: bool = False,
+) -> Summary:
+    """Find seizures with a trained model. Write an events file for each recording, and a report.
+
+    Called again, it scores only recordings that are new or changed, or all if the model is. A
+    recording that cannot be done fails alone, so look at the result's `failed`.
+
+    Parameters
+    ----------
+    model
+        A file that `train` wrote. It brings the feature settings, channels, montage and rate.
+    inputs
+        As in `featurize`, or a feature store made with the model's settings.
+    output
+        The folder for each `<id>_events.tsv` and for `report.html`.
+    smooth
+        Scores are averaged over this long, in seconds or as a duration such as "6s".
+    threshold
+        A smoothed score above this, between 0 and 1, is a seizure.
+    min_duration
+        Shorter events are dropped.
+    merge
+        Events that remain, and are less than this apart, become one.
+    backend, sfreq, label_from, workers, scheduler, config
+        As in `featurize`. The back end computes features, and labels are shown in the report.
+    overwrite
+        Score everything anew, and replace a `report.html` that is not fastwav's. An events file
+        that `detect` did not write is never replaced.
+
+    Returns
+    -------
+    Summary
+        As from `featurize`.
+
+    Raises
+    ------
+    FastwavError
+        If the call or the model is wrong, no recording could be done, or the disk is full.
+    """
+    rule = Rule.create(threshold, smooth=smooth, min_duration=min_duration, merge=merge)
+    if not model or not output:
+        raise FastwavError("Name a model, inputs and a folder, as in: model.skops eeg/ -o found/")
+    folder = output_path(output).absolute()
+    reader = Reader(saved.load(model), Preparation.create(sfreq).sfreq, backend)
+    sources = find_inputs(inputs, reader.model)
+    annotator = Annotator(label_from, sources)
+    check_apart(sources, folder)
+    if is_store(folder):
+        raise FastwavError(f"{folder} is one of fastwav's stores. Choose another output.")
+    with naming_output(folder), needing_room(), locked(folder):
+        job = Job(reader, rule, sources, folder, annotator)
+        page = Page(folder, reader, rule, Path(model).name, overwrite)
+        with open_runner(workers, scheduler) as runner:
+            runner.once(FeatureOutput.check, reader.product)
+            tally = job.run(runner, page.add, afresh=overwrite)
+            if tally.done or tally.skipped:
+                page.write(runner, tally.failed)
+    return tally.close()

@@ -1,0 +1,122 @@
+"""The EEG around an event, thinned to what a screen shows. Each is kept as a small script."""
+
+import base64
+import json
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastwav.detection.events import Span
+from fastwav.detection.inputs import Reader
+from fastwav.detection.windows import digest
+from fastwav.jobs.progress import progress
+from fastwav.jobs.runner import Failure, Runner
+from fastwav.readers.source import Source
+from fastwav.signals.recording import Recording
+from fastwav.stores import files
+from fastwav.stores.entry import Entry
+
+BEFORE, AFTER, LONGEST = 10, 5, 40  # seconds
+RATE = 128  # values a second, at most
+CHANNELS = 64
+IN_A_TASK = 16
+NOTHING = -128  # the level of a gap or a NaN
+
+
+class Excerpt(NamedTuple):
+    name: str  # changes with its content
+    start: float
+    stop: float
+
+
+def around(entry: Entry, event: Span) -> Excerpt:
+    start = max(math.floor(event[0]) - BEFORE, 0)
+    stop = min(math.ceil(event[1]) + AFTER, start + LONGEST, entry.duration)
+    return Excerpt(digest(entry.id, entry.fingerprint, start, stop), start, stop)
+
+
+@dataclass(frozen=True)
+class Shelf:
+    """A folder of excerpts. A page can load a script from a local file, and nothing else."""
+
+    folder: Path
+
+    def path(self, excerpt: Excerpt) -> Path:
+        return self.folder / f"{excerpt.name}.js"
+
+    def stock(
+        self, runner: Runner, reader: Reader, wanted: Iterable[tuple[Source, list[Excerpt]]]
+    ) -> None:
+        """Cut the excerpts that are missing, and delete those that are no longer wanted."""
+        batches, stale = [], set(self.folder.glob(f"{'[0-9a-f]' * 32}.js"))
+        for source, excerpts in wanted:
+            stale -= set(map(self.path, excerpts))
+            missing = [excerpt for excerpt in excerpts if not self.read(excerpt)]
+            starts = range(0, len(missing), IN_A_TASK)
+            batches += [(source, missing[at : at + IN_A_TASK]) for at in starts]
+        for path in stale:
+            path.unlink()
+        with progress("Cutting the EEG for the report", len(batches), "parts") as advance:
+
+            def keep(batch: tuple[Source, list[Excerpt]], scripts: list[str] | Failure) -> None:
+                advance(1)
+                if not isinstance(scripts, Failure):  # The page says that it lacks them.
+                    for excerpt, script in zip(batch[1], scripts, strict=True):
+                        files.write(self.path(excerpt), script.encode())
+
+            runner.each(partial(_scripts, reader), batches, keep, lambda b: len(b[1]) / IN_A_TASK)
+
+    def read(self, excerpt: Excerpt) -> dict[str, Any] | None:
+        try:
+            return dict(json.loads(self.path(excerpt).read_bytes()[len("receive(") : -1]))
+        except (OSError, TypeError, ValueError):
+            return None
+
+
+def _scripts(reader: Reader, batch: tuple[Source, list[Excerpt]]) -> list[str]:
+    recording = reader.open(batch[0])
+    return [f"receive({json.dumps(cut(recording, excerpt))})" for excerpt in batch[1]]
+
+
+def cut(recording: Recording, excerpt: Excerpt) -> dict[str, Any]:
+    """`levels` holds one signed byte a value, channel after channel, in units of `step`."""
+    stride = math.ceil(recording.sfreq / RATE)
+    signal = _centred(_read(recording, excerpt, stride))
+    groups = signal.reshape(len(signal), -1, stride)
+    # The sample farthest from the baseline stands for its group, so no spike is thinned away.
+    thinned = np.take_along_axis(groups, abs(groups).argmax(axis=2, keepdims=True), axis=2)[..., 0]
+    sizes = abs(thinned[np.isfinite(thinned)])
+    step = float(np.quantile(sizes, 0.999)) / 127 if sizes.any() else 0
+    levels = np.nan_to_num((thinned / (step or 1)).clip(-127, 127).round(), nan=NOTHING)
+    return {
+        "name": excerpt.name,
+        "start": excerpt.start,
+        "rate": recording.sfreq / stride,
+        "channels": len(levels),
+        "step": step or 1,
+        "levels": base64.b64encode(levels.astype(np.int8).tobytes()).decode(),
+    }
+
+
+def _read(recording: Recording, excerpt: Excerpt, stride: int) -> NDArray[np.float64]:
+    """On an even grid of time, with NaN in gaps."""
+    length = max(int((excerpt.stop - excerpt.start) * recording.sfreq) // stride, 1) * stride
+    signal = np.full((min(len(recording.channels), CHANNELS), length), np.nan)
+    for start, stop, onset in recording.segments:
+        shift = round((onset - excerpt.start) * recording.sfreq) - start
+        low, high = max(start, -shift), min(stop, length - shift)
+        if low < high:
+            signal[:, low + shift : high + shift] = recording.read_physical(low, high)[:CHANNELS]
+    return signal
+
+
+def _centred(signal: NDArray[np.float64]) -> NDArray[np.float64]:
+    known = np.isfinite(signal)
+    means = signal.sum(axis=1, where=known) / np.maximum(known.sum(axis=1), 1)
+    return np.where(known, signal - means[:, None], np.nan)

@@ -1,0 +1,164 @@
+"""`featurize` and `convert`: check the options, then run the job."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from fastwav.jobs.config import configurable
+from fastwav.jobs.job import run_job
+from fastwav.jobs.outputs import FeatureOutput, SampleOutput
+from fastwav.jobs.summary import Summary
+from fastwav.signals.preparation import Preparation
+from fastwav.spec import Bands, Length, Spec, parse_seconds
+from fastwav.statistics import DEFAULT_STATISTICS
+from fastwav.stores.store import PathLike
+
+
+@configurable
+def featurize(
+    inputs: Any = None,
+    output: PathLike | None = None,
+    *,
+    window: Length = "4s",
+    step: Length | None = None,
+    wavelet: str = "db4",
+    level: int = 5,
+    mode: str = "symmetric",
+    bands: Bands | None = None,
+    stats: str | Sequence[str] = DEFAULT_STATISTICS,
+    domain: str = "wavelet",
+    dtype: DTypeLike = "float32",
+    backend: str = "auto",
+    sfreq: float | None = None,
+    channels: str | Sequence[str] | None = None,
+    montage: str | None = None,
+    resample: float | None = None,
+    label_from: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    config: PathLike | None = None,
+    overwrite: bool = False,
+) -> Summary:
+    """Compute the features of every window of many recordings, into a feature store.
+
+    Called again, it does only what is missing. A recording that cannot be read fails alone, so
+    look at the result's `failed`.
+
+    Parameters
+    ----------
+    inputs
+        A file, a folder, a glob, an archive from `convert` or an `mne.io.Raw`, or a list of them.
+    output
+        The store's folder. `open_features` reads it.
+    window, step
+        A count of samples, or a duration such as "4s". The step defaults to half the window.
+    wavelet, level, mode, bands, stats, domain, dtype, backend
+        As in `extract`.
+    sfreq
+        The sampling rate in Hz of files that state none.
+    channels
+        The channels to keep, by name and in order.
+    montage
+        "bipolar" for the 18 longitudinal pairs, or "average" for the average reference.
+    resample
+        The rate in Hz to which every recording is brought.
+    label_from
+        "folder", or the path of a table of labels. By default, events lie beside the recordings.
+    workers
+        How many tasks run at once. By default, one for each core or for the whole cluster.
+    scheduler
+        The address of a Dask scheduler, a `distributed.Client`, or "threads". By default the
+        active Client is used if there is one, and threads if not.
+    config
+        A TOML file with any of the other arguments. Those in the call take precedence.
+    overwrite
+        Replace the store at `output`. A folder that is not one of fastwav's stores never is.
+
+    Returns
+    -------
+    Summary
+        The ids that were `done` and `skipped`, the cause for each that `failed`, and `warnings`.
+
+    Raises
+    ------
+    FastwavError
+        If the call is wrong, no recording could be done, or the disk is full.
+    """
+    spec = Spec.create(
+        window=window,
+        step=step,
+        wavelet=wavelet,
+        level=level,
+        mode=mode,
+        bands=bands,
+        stats=stats,
+        domain=domain,
+        dtype=dtype,
+    )
+    if step is None:
+        spec = replace(spec, step=_half(spec.window))
+    preparation = Preparation.create(sfreq, channels, montage, resample)
+    return run_job(
+        FeatureOutput(spec, backend),
+        preparation,
+        inputs,
+        output,
+        label_from=label_from,
+        workers=workers,
+        scheduler=scheduler,
+        overwrite=overwrite,
+    )
+
+
+@configurable
+def convert(
+    inputs: Any = None,
+    output: PathLike | None = None,
+    *,
+    sfreq: float | None = None,
+    channels: str | Sequence[str] | None = None,
+    montage: str | None = None,
+    resample: float | None = None,
+    label_from: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    config: PathLike | None = None,
+    overwrite: bool = False,
+) -> Summary:
+    """Copy recordings into a compressed Zarr archive, which `featurize` takes as an input.
+
+    Samples stay as the files store them, unless `montage` or `resample` computes new ones. Gaps,
+    units, start times, events and subjects are kept. It resumes as `featurize` does.
+
+    Parameters
+    ----------
+    inputs, output, sfreq, channels, montage, resample, label_from, workers, scheduler, config
+        As in `featurize`.
+    overwrite
+        Replace the store at `output`.
+
+    Returns
+    -------
+    Summary
+        As from `featurize`.
+    """
+    return run_job(
+        SampleOutput(),
+        Preparation.create(sfreq, channels, montage, resample),
+        inputs,
+        output,
+        label_from=label_from,
+        workers=workers,
+        scheduler=scheduler,
+        overwrite=overwrite,
+    )
+
+
+def _half(window: Length | None) -> Length | None:
+    if isinstance(window, int):
+        return max(window // 2, 1)
+    seconds = np.format_float_positional((parse_seconds(str(window)) or 0) / 2)
+    return Spec.create(window=f"{seconds}s").window

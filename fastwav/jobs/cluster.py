@@ -1,0 +1,136 @@
+"""The runner's tasks on a `distributed` cluster."""
+
+import logging
+import time
+import uuid
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from functools import partial
+from itertools import islice
+from typing import Any
+
+from distributed import Client, KilledWorker, as_completed, default_client
+from distributed.deploy import Cluster as DaskCluster
+
+from fastwav.errors import FastwavError
+from fastwav.jobs.runner import RESUME, Batch, Deliver, Failure, JobError, Task
+
+CONNECT_SECONDS = 10
+RECOUNT_SECONDS = 5  # A batch system starts workers while the job runs.
+
+log = logging.getLogger("fastwav")
+
+
+class Cluster:
+    def __init__(self, client: Client, most_at_once: int | None) -> None:
+        self._client = client
+        self._most_at_once = most_at_once
+        self._count_threads()
+        if not self._threads:
+            log.info("The cluster has no workers yet. The job will start when one joins.")
+
+    def width(self) -> int:
+        if time.monotonic() > self._counted + RECOUNT_SECONDS:
+            self._count_threads()
+        return self._most_at_once or max(self._threads, 1)
+
+    def run(self, task: Task, batches: Iterator[Batch], deliver: Deliver) -> None:
+        # Whatever shared a task or a worker with a deadly item gets another try, by itself.
+        for batch in self._stream(task, batches, deliver):
+            for item in batch:
+                if self._stream(task, iter([[item]]), deliver):
+                    cause = (
+                        "Each worker that tried it died. It may need more memory than they have."
+                    )
+                    deliver([item], [Failure(cause)])
+
+    def _stream(self, task: Task, batches: Iterator[Batch], deliver: Deliver) -> list[Batch]:
+        """Keep a bounded number of tasks submitted. Return the batches that killed workers."""
+        running: dict[Any, Batch] = {}
+        finished = as_completed(loop=self._client.loop)
+        deadly: list[Batch] = []
+        try:
+            while True:
+                room = (self._most_at_once or 4 * self.width()) - len(running)
+                for batch in islice(batches, max(room, 0)):
+                    future = self._submit(partial(task, batch))
+                    running[future] = batch
+                    finished.add(future)
+                if not running:
+                    return deadly
+                future = next(finished)
+                batch = running.pop(future)
+                if (results := _results(future)) is None:
+                    deadly.append(batch)
+                else:
+                    deliver(batch, results)
+        finally:
+            for future in running:
+                future.release()
+
+    def _submit(self, call: Any) -> Any:
+        if self._client.status != "running":
+            raise _lost()
+        return self._client.submit(call, key=f"fastwav-{uuid.uuid4().hex}")
+
+    def _count_threads(self) -> None:
+        try:
+            self._threads: int = sum(self._client.nthreads().values())
+        except (OSError, AttributeError):  # A closed client has no scheduler.
+            raise _lost() from None
+        self._counted = time.monotonic()
+
+
+@contextmanager
+def connect(scheduler: Any, most_at_once: int | None) -> Iterator[Cluster]:
+    """Borrow the given or the active Client, or make one for an address or a cluster."""
+    if scheduler is None or isinstance(scheduler, Client):
+        yield Cluster(scheduler or default_client(), most_at_once)
+        return
+    if not (isinstance(scheduler, str) and scheduler) and not isinstance(scheduler, DaskCluster):
+        raise FastwavError(f"scheduler must be an address or a Client, not {scheduler!r}.")
+    try:
+        client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise FastwavError(
+            f"No Dask scheduler answers at {scheduler} ({error}). Give the address that "
+            "`dask scheduler` prints, such as tcp://10.0.0.5:8786, or leave out --scheduler."
+        ) from None
+    try:
+        yield Cluster(client, most_at_once)
+    finally:
+        _close_quietly(client)
+
+
+def _close_quietly(client: Client) -> None:
+    """A client that has lost its scheduler logs a traceback as it closes."""
+    its_log = logging.getLogger("distributed.client")
+    was_disabled, its_log.disabled = its_log.disabled, True
+    try:
+        with suppress(OSError):
+            client.close()
+    finally:
+        its_log.disabled = was_disabled
+
+
+def _results(future: Any) -> list[Any] | None:
+    try:
+        return future.result()
+    except KilledWorker:
+        return None
+    except (CancelledError, OSError):
+        raise _lost() from None
+    except JobError:
+        raise
+    except Exception as error:  # A task reports its items' errors, so this one never started.
+        raise JobError(
+            f"The cluster cannot run the job ({type(error).__name__}: {error}). Its scheduler and "
+            "workers need the same versions of Python, Dask and fastwav as this machine."
+        ) from error
+    finally:
+        future.release()
+
+
+def _lost() -> JobError:
+    return JobError(f"The Dask scheduler was lost. What is finished is kept. {RESUME}")

@@ -1,0 +1,91 @@
+"""What `fastwav info` knows about a store or about recordings, in terms that JSON keeps."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from fastwav.errors import FastwavError
+from fastwav.jobs.inputs import Annotator, gather
+from fastwav.jobs.outputs import FeatureOutput
+from fastwav.jobs.runner import Failure, attempt
+from fastwav.jobs.summary import nothing_done
+from fastwav.readers.source import Source
+from fastwav.signals.preparation import Preparation
+from fastwav.signals.recording import NoRateError, Recording
+from fastwav.stores.entry import Entry
+from fastwav.stores.features import stored_settings
+from fastwav.stores.store import Store
+
+READ_SAMPLES = 1 << 22
+ANY_RATE = 1e-3  # Hz: so low that no event seems to lie past the end
+
+
+def describe_store(path: Path, verify: bool) -> dict[str, Any]:
+    store = Store(path)
+    entries, warnings = store.entries(), []
+    if store.kind == "features":
+        warnings = FeatureOutput(stored_settings(store)[0], "auto").warnings(entries)
+    return {
+        "kind": store.kind,
+        "version": store.header["version"],
+        "settings": {k: v for part in store.settings.values() for k, v in part.items()},
+        "recordings": [_stored(entry, store.kind) for entry in entries],
+        "warnings": warnings,
+        "failed": store.failures,
+        "unfinished": store.unfinished(),
+        "damaged": store.damage(thorough=verify),
+        "verified": verify,
+    }
+
+
+def describe_recordings(inputs: Any, preparation: Preparation, verify: bool) -> dict[str, Any]:
+    annotator = Annotator()
+    found = {s.id: attempt(_opened, s, preparation, annotator, verify) for s in gather(inputs)}
+    failed = {id: result.cause for id, result in found.items() if isinstance(result, Failure)}
+    if len(found) == len(failed):
+        raise FastwavError(nothing_done(failed))
+    return {
+        "kind": "recordings",
+        "recordings": [result for id, result in found.items() if id not in failed],
+        "failed": failed,
+        "verified": verify,
+    }
+
+
+def _stored(entry: Entry, kind: str) -> dict[str, Any]:
+    facts = _facts(entry.id, entry, entry.subject, entry.events, entry.warnings)
+    return facts | ({"windows": entry.layout.length} if kind == "features" else {})
+
+
+def _opened(
+    source: Source, preparation: Preparation, annotator: Annotator, verify: bool
+) -> dict[str, Any]:
+    try:
+        recording = source.open(preparation)
+    except NoRateError:  # All that does not depend on the rate can still be told.
+        facts = _opened(source, Preparation(sfreq=ANY_RATE), annotator, verify)
+        return facts | {"sfreq": None, "duration": None}
+    if verify:
+        at_once = max(READ_SAMPLES // len(recording.channels), 1)
+        for start in range(0, recording.n_samples, at_once):
+            recording.read(start, min(start + at_once, recording.n_samples))
+    events, subject, warnings = annotator.annotate(source, recording.events, recording.duration)
+    return _facts(source.id, recording, subject, events, (*recording.warnings, *warnings))
+
+
+def _facts(
+    id: str, signal: Entry | Recording, subject: str | None, events: Any, warnings: tuple[str, ...]
+) -> dict[str, Any]:
+    return {
+        "id": id,
+        "subject": subject,
+        "channels": list(signal.channels),
+        "units": list(signal.units),
+        "sfreq": float(signal.sfreq),
+        "samples": int(signal.n_samples),
+        "duration": float(signal.duration),
+        "gaps": len(signal.segments) - 1,
+        "start": signal.start and signal.start.isoformat(),
+        "events": None if events is None else dict(Counter(event.label for event in events)),
+        "warnings": list(warnings),
+    }

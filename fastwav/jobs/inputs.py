@@ -1,0 +1,72 @@
+"""A job's inputs: what the readers find, and the recordings of fastwav's own archives."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from fastwav.errors import FastwavError
+from fastwav.labels.labeller import Annotations, Labeller
+from fastwav.readers.discovery import NoRecordingError, find_sources
+from fastwav.readers.formats import is_store
+from fastwav.readers.source import Source
+from fastwav.signals.recording import Event
+from fastwav.stores.samples import ArchivedSource, archived_sources
+from fastwav.stores.store import PathLike, Store
+
+
+def gather(inputs: Any) -> list[Source]:
+    """Every recording in the inputs, in the order of their ids."""
+    return find_sources([] if inputs is None else inputs, _archived)
+
+
+def _archived(item: Any) -> list[ArchivedSource] | None:
+    """The recordings of an archive, or of a folder within one. None for any other input."""
+    if hasattr(item, "store") and hasattr(item.store, "root"):  # opened with Zarr
+        item = Path(item.store.root, item.path)
+    if not isinstance(item, str | os.PathLike):
+        return None
+    path = Path(os.path.realpath(os.path.expanduser(item)))  # noqa: PTH111
+    root = next(filter(is_store, (path, *path.parents)), None)
+    if root is None or not path.is_dir():
+        return None
+    store = Store(root)
+    if store.kind != "archive":  # as when `featurize *` is run a second time
+        raise NoRecordingError(f"{root} is a feature store, not an archive of recordings.")
+    if sources := [s for s in archived_sources(store) if s.path.is_relative_to(path)]:
+        return sources
+    raise FastwavError(f"{item}: the archive is empty there. Run `fastwav convert` again.")
+
+
+def check_apart(sources: list[Source], output: Path) -> None:
+    """Refuse an output that holds an input, or that lies within an input or another store."""
+    real = Path(os.path.realpath(output))
+    for source in sources:
+        if source.path is not None:
+            path = Path(os.path.realpath(source.path))
+            if path.is_relative_to(real) or real.is_relative_to(path):
+                raise FastwavError(
+                    f"The output {output} overlaps the input {source.path}. Choose another output."
+                )
+    if outer := next(filter(is_store, real.parents), None):
+        raise FastwavError(f"{output} lies within the store {outer}. Choose another output.")
+
+
+class Annotator:
+    """A Labeller that also knows the labels which an archive keeps."""
+
+    def __init__(self, label_from: PathLike | None = None, sources: Iterable[Source] = ()) -> None:
+        self._label_from = label_from
+        self.labeller = Labeller(label_from, sources)
+
+    def annotate(
+        self, source: Source, file_events: Iterable[Event] | None, duration: float
+    ) -> Annotations:
+        if not isinstance(source, ArchivedSource):
+            return self.labeller.annotate(source, file_events, duration)
+        kept = source.annotations
+        if self._label_from is None:
+            return kept
+        placeless = Source(source.id, None, source.root)  # Nothing lies beside it.
+        subject = None if self._label_from == "folder" else kept.subject  # It may be that folder.
+        return self.labeller.annotate(placeless, kept.events, duration, subject)

@@ -1,0 +1,209 @@
+"""One run over many recordings: plan each, say what looks wrong, then write what is missing."""
+
+import logging
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from fastwav.errors import FastwavError, listing
+from fastwav.jobs.inputs import Annotator, check_apart, gather
+from fastwav.jobs.outputs import JobOutput
+from fastwav.jobs.progress import progress
+from fastwav.jobs.runner import Failure, Runner, attempt, needing_room, open_runner
+from fastwav.jobs.summary import Summary, Tally, count
+from fastwav.jobs.tasks import Piece, RecordingPlan, Tasks, cut
+from fastwav.readers.source import Source
+from fastwav.signals.preparation import Preparation
+from fastwav.stores.entry import Entry, plain_events
+from fastwav.stores.layout import Checksum
+from fastwav.stores.store import PathLike, Store, output_path
+from fastwav.stores.writer import Writer, writing
+
+Advance = Callable[[float], None]
+
+LABELS_GONE = "It had labels and now has none. If --label-from gave them, run again with it."
+
+log = logging.getLogger("fastwav")
+
+
+def run_job(
+    product: JobOutput,
+    preparation: Preparation,
+    inputs: Any,
+    output: PathLike | None,
+    *,
+    label_from: PathLike | None,
+    workers: int | None,
+    scheduler: Any,
+    overwrite: bool,
+) -> Summary:
+    if not output:
+        raise FastwavError("Name the store to write, as in -o features.zarr.")
+    if overwrite not in (True, False):  # "no" would count as yes
+        raise FastwavError(f"overwrite must be True or False, not {overwrite!r}.")
+    path = output_path(output).absolute()
+    sources = gather(inputs)
+    annotator = Annotator(label_from, sources)
+    check_apart(sources, path)
+    settings = product.settings() | {"preparation": preparation.to_dict()}
+    with (
+        naming_output(path),
+        needing_room(),
+        writing(path, product.kind, settings, overwrite) as writer,
+        open_runner(workers, scheduler) as runner,
+    ):
+        runner.once(type(product).check, product)
+        writer.check_ids(source.id for source in sources)
+        tasks = Tasks(product, preparation, writer.permit, writer.resumes)
+        try:
+            return _Job(tasks, writer, runner, annotator).run(sources)
+        finally:
+            writer.revoke()  # After Ctrl-C, the tasks that the runner waits for stop early.
+
+
+@contextmanager
+def naming_output(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise FastwavError(
+            f"{error.filename or path} cannot be written: {error.strerror or error}. "
+            "Mend that, or choose another output."
+        ) from error
+
+
+class _Job:
+    def __init__(self, tasks: Tasks, writer: Writer, runner: Runner, annotator: Annotator) -> None:
+        self.tasks, self.writer, self.runner, self.annotator = tasks, writer, runner, annotator
+        self.tally = Tally()
+        self.plans: dict[str, RecordingPlan] = {}  # of the recordings that have not failed
+        self.relabelled: set[str] = set()  # of those that were finished
+
+    def run(self, sources: list[Source]) -> Summary:
+        title = f"Checking {count(len(sources), 'recording')}"
+        with progress(title, len(sources), "recordings") as step:
+            self.runner.each(self.tasks.plan, sources, partial(self._planned, step))
+        if self.plans or self.writer.resumes:  # Or else there is no reason to touch the output.
+            self.plans = {s.id: self.plans[s.id] for s in sources if s.id in self.plans}
+            others = self._others()
+            self._tell_changes(others)
+            self._warn(others)
+            one_a_rate = {p.entry.sfreq: p.entry for p in self.plans.values() if p.missing}
+            self.runner.once(self.tasks.product.warm_up, list(one_a_rate.values()))
+            self._write(sources)
+        return self.tally.close()
+
+    def _planned(self, advance: Advance, source: Source, plan: RecordingPlan | Failure) -> None:
+        advance(1)
+        entry = plan if isinstance(plan, Failure) else attempt(self._labelled, source, plan.entry)
+        if isinstance(entry, Failure):
+            self.tally.failed[source.id] = entry.cause
+            return
+        assert isinstance(plan, RecordingPlan)
+        if entry.checksums and entry != plan.entry:
+            self.relabelled.add(source.id)
+        if plan.entry.events is not None and entry.events is None:
+            self.tally.note(source.id, (LABELS_GONE,))
+        self.plans[source.id] = replace(plan, entry=entry)
+        self.tally.note(source.id, entry.warnings)
+
+    def _labelled(self, source: Source, entry: Entry) -> Entry:
+        events, subject, warnings = self.annotator.annotate(
+            source, entry.file_events, entry.duration
+        )
+        return replace(
+            entry, events=plain_events(events), subject=subject, label_warnings=tuple(warnings)
+        )
+
+    def _others(self) -> list[Entry]:
+        """The recordings that earlier jobs stored, and that this one does not touch."""
+        if not self.writer.resumes:
+            return []
+        return Store(self.writer.path).entries([*self.plans, *self.tally.failed])
+
+    def _tell_changes(self, others: list[Entry]) -> None:
+        changes = {
+            "Done anew, as changed since they were stored": [
+                id for id, plan in self.plans.items() if plan.replaces
+            ],
+            "Given new labels or subjects": sorted(self.relabelled),
+            "Kept in the store, though not among these inputs": [entry.id for entry in others],
+        }
+        for change, ids in changes.items():
+            if ids:
+                log.info("%s: %s.", change, listing(ids))
+
+    def _warn(self, others: list[Entry]) -> None:
+        plans = self.plans.values()
+        entries = [plan.entry for plan in plans] + others
+        needed = sum(len(plan.missing) * plan.entry.layout.stored_chunk_bytes for plan in plans)
+        unmatched = [] if self.tally.failed else self.annotator.labeller.unmatched()
+        for warning in (*self.tasks.product.warnings(entries), *unmatched):
+            self.tally.announce(warning)
+        if needed > (free := shutil.disk_usage(self.writer.path).free):
+            self.tally.announce(
+                f"{self.writer.path} needs about {needed / 1e6:,.0f} MB more, but its disk has "
+                f"{free / 1e6:,.0f} MB free. The job will stop when that is full, and can resume."
+            )
+
+    def _write(self, sources: list[Source]) -> None:
+        finished = {
+            id for id, plan in self.plans.items() if plan.entry.checksums and not plan.missing
+        }
+        self.writer.begin({s.id: s.path for s in sources if s.id not in finished}, finished)
+        try:
+            for id, cause in self.tally.failed.items():
+                self.writer.fail(id, cause)
+            self.writer.save()
+            self.writer.make_room(self.plans.keys())
+            for plan in [plan for plan in self.plans.values() if not plan.missing]:
+                self._finish(plan)
+            pieces = list(cut(self.plans.values(), self.runner.width()))
+            with progress("Writing", sum(piece.samples for piece in pieces), "samples") as step:
+                written = partial(self._written, step)
+                self.runner.each(self.tasks.write, pieces, written, lambda piece: piece.load)
+        finally:
+            self.writer.save()
+
+    def _written(
+        self, advance: Advance, piece: Piece, checksums: dict[int, Checksum] | Failure
+    ) -> None:
+        advance(piece.samples)
+        plan = self.plans.get(piece.source.id)
+        if plan is None:
+            return  # Another of its pieces has failed.
+        if isinstance(checksums, Failure):
+            self._conclude(plan, checksums)
+        elif piece.is_whole:
+            self._conclude(plan)
+        else:
+            plan.checksums |= checksums
+            if len(plan.checksums) == plan.entry.layout.n_chunks:
+                self._conclude(plan, attempt(self.tasks.finish, plan))
+
+    def _finish(self, plan: RecordingPlan) -> None:
+        """Close a recording that had all its chunks when the job began."""
+        id = plan.source.id
+        if not plan.entry.checksums:
+            self._conclude(plan, attempt(self.tasks.finish, plan))
+            return
+        slot = self.tasks.folder(plan.source)
+        if id in self.relabelled:
+            slot.commit(plan.entry)
+        else:
+            slot.tidy(plan.entry)
+        self.tally.skipped.append(id)
+
+    def _conclude(self, plan: RecordingPlan, failure: Failure | None = None) -> None:
+        id = plan.source.id
+        del self.plans[id]
+        if failure:
+            self.tally.failed[id] = failure.cause
+            self.writer.fail(id, failure.cause)
+        else:
+            self.tally.done.append(id)
+            self.writer.settle([id])

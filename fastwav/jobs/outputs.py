@@ -1,0 +1,165 @@
+"""What a job makes of each recording: its features, or a copy of its samples."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastwav import backends
+from fastwav.errors import FastwavError
+from fastwav.readers.source import Source
+from fastwav.signals.recording import Recording
+from fastwav.spec import Spec
+from fastwav.stores.entry import Entry
+from fastwav.stores.layout import FEATURE_AXES, SAMPLE_AXES, Layout
+from fastwav.stores.windows import Windows
+
+MAX_WINDOW = 1 << 22
+
+# A chunk is the unit of memory, and of what a crash can lose. These count all channels.
+ARCHIVE_CHUNK_SAMPLES = 3 << 19
+FEATURE_CHUNK_SAMPLES = 3 << 21  # that are read
+FEATURE_CHUNK_WORK = 1 << 26  # samples of all windows
+FEATURE_CHUNK_BYTES = 1 << 22
+
+Compute = Callable[[int, int], NDArray[Any]]
+
+
+class JobOutput(Protocol):
+    kind: ClassVar[str]
+
+    def settings(self) -> dict[str, Any]:
+        """What must not differ between two jobs on one store."""
+
+    def check(self) -> None:
+        """Raise a FastwavError if this machine cannot make the product."""
+
+    def describe(self, source: Source, fingerprint: str, recording: Recording) -> Entry: ...
+
+    def warnings(self, entries: Iterable[Entry]) -> list[str]:
+        """What to say once about a store with these recordings."""
+
+    def warm_up(self, entries: Iterable[Entry]) -> None:
+        """Do now what workers should not each do for themselves. One entry a rate will do."""
+
+    def computer(self, recording: Recording) -> Compute:
+        """The function from a range of the array's time axis to its values."""
+
+
+@dataclass(frozen=True)
+class SampleOutput:
+    kind: ClassVar[str] = "archive"
+
+    def settings(self) -> dict[str, Any]:
+        return {}
+
+    def check(self) -> None:
+        pass
+
+    def describe(self, source: Source, fingerprint: str, recording: Recording) -> Entry:
+        shape = (len(recording.channels), recording.n_samples)
+        longest = ARCHIVE_CHUNK_SAMPLES // shape[0]
+        layout = Layout.even(SAMPLE_AXES, shape, recording.dtype.name, longest)
+        details = {
+            "gain": recording.gain.tolist(),
+            "offset": recording.offset.tolist(),
+            "input_folder": source.root.name if source.root else "",  # for --label-from folder
+        }
+        return Entry.describe(source.id, fingerprint, recording, layout, **details)
+
+    def warnings(self, entries: Iterable[Entry]) -> list[str]:
+        return []
+
+    def warm_up(self, entries: Iterable[Entry]) -> None:
+        pass
+
+    def computer(self, recording: Recording) -> Compute:
+        return recording.read
+
+
+@dataclass(frozen=True)
+class FeatureOutput:
+    kind: ClassVar[str] = "features"
+    spec: Spec
+    backend: str
+
+    def settings(self) -> dict[str, Any]:
+        return {"spec": self.spec.to_dict()}
+
+    def check(self) -> None:
+        backends.load(self.backend).check(self.spec)
+
+    def describe(self, source: Source, fingerprint: str, recording: Recording) -> Entry:
+        windows = Windows(self.spec, recording.segments, recording.sfreq)
+        spec, n_channels = windows.spec, len(recording.channels)
+        window, step = spec.lengths
+        if window > MAX_WINDOW:
+            raise FastwavError(
+                f"The window of {window} samples is over the limit of {MAX_WINDOW}. "
+                "Choose a shorter window."
+            )
+        shape = (len(windows), n_channels, len(spec.bands), len(spec.stats))
+        longest = min(
+            FEATURE_CHUNK_SAMPLES // step,
+            FEATURE_CHUNK_WORK // window,
+            FEATURE_CHUNK_BYTES // (shape[2] * shape[3] * np.dtype(spec.dtype).itemsize),
+        )
+        layout = Layout.even(FEATURE_AXES, shape, str(spec.dtype), longest // n_channels)
+        details = {"window": window, "step": step, "bands": [*spec.bands], "stats": [*spec.stats]}
+        return Entry.describe(source.id, fingerprint, recording, layout, **details)
+
+    def warnings(self, entries: Iterable[Entry]) -> list[str]:
+        entries = list(entries)
+        levels = [spec.level_warning() for spec in self._resolved(entries)]
+        found = [*levels, _mixed_rates(entries, self.spec), _mixed_channels(entries)]
+        return list(dict.fromkeys(filter(None, found)))
+
+    def warm_up(self, entries: Iterable[Entry]) -> None:
+        for spec in self._resolved(entries):
+            backends.load(self.backend).prepare(spec)
+
+    def computer(self, recording: Recording) -> Compute:
+        windows = Windows(self.spec, recording.segments, recording.sfreq)
+        extract = backends.load(self.backend).extract_stored
+
+        def compute(first: int, stop: int) -> NDArray[Any]:
+            parts = [
+                extract(recording.read(*samples), recording.gain, recording.offset, windows.spec)
+                for samples in windows.sample_ranges(first, stop)
+            ]
+            return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+        return compute
+
+    def _resolved(self, entries: Iterable[Entry]) -> list[Spec]:
+        one_a_rate = {entry.sfreq: entry for entry in entries}
+        return [Windows(self.spec, e.segments, e.sfreq).spec for e in one_a_rate.values()]
+
+
+def _mixed_rates(entries: list[Entry], spec: Spec) -> str | None:
+    rates = Counter(entry.sfreq for entry in entries)
+    if len(rates) < 2:
+        return None
+    counts = ", ".join(f"{count} at {rate:g} Hz" for rate, count in rates.most_common(6))
+    effect = (
+        "their features cannot be compared"
+        if spec.edges
+        else f"the same band name, such as {spec.bands[-1]}, means different frequencies"
+    )
+    return (
+        f"The recordings have different sampling rates ({counts}), so {effect}. "
+        f"--resample {rates.most_common(1)[0][0]:g} brings them to one rate."
+    )
+
+
+def _mixed_channels(entries: list[Entry]) -> str | None:
+    examples = list({entry.channels: entry.id for entry in entries}.values())
+    if len(examples) < 2:
+        return None
+    return (
+        f"The recordings differ in their channels or in the order of them, as {examples[0]} and "
+        f"{examples[1]} do. --channels or --montage bipolar gives them all the same columns."
+    )

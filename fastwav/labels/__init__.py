@@ -1,0 +1,1 @@
+"""Annotations to events: one module for each format, and what counts as a seizure."""

@@ -1,0 +1,149 @@
+"""Small tables with named columns: events, labels and subjects."""
+
+import csv
+import math
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from fastwav import delimited
+from fastwav.errors import FastwavError
+from fastwav.readers.text.time_column import time_unit
+from fastwav.signals.recording import unreadable
+
+MAX_TABLE_BYTES = 1 << 28
+
+_TITLE_LINES = 32
+_UNITS_CELL = re.compile(r"[(\[]?(?:-?|s|sec|seconds)[)\]]?")
+_UNIT = re.compile(r"\s*[(\[].*[)\]]$|[ _](?:s|sec|secs|seconds|ms)$")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: dict[str, str]  # by role; missing values are absent
+
+
+class Table(NamedTuple):
+    headings: dict[str, str]  # by role
+    rows: list[Row]
+    separator: str
+    unused: list[str]  # the headings without a role
+
+
+@contextmanager
+def naming_errors(path: Path) -> Iterator[None]:
+    """Put the file before the cause and the remedy."""
+    try:
+        yield
+    except FastwavError as error:
+        raise FastwavError(f"{path}: {error}") from error
+    except OSError as error:
+        raise FastwavError(f"{path}: {unreadable(error, path)}") from error
+
+
+def read_lines(path: Path) -> list[delimited.Line]:
+    if path.stat().st_size > MAX_TABLE_BYTES:
+        raise FastwavError(f"it is over the limit of {MAX_TABLE_BYTES >> 20} MB. Split it.")
+    with delimited.open_text(path) as file:
+        return list(delimited.filled_lines(file))
+
+
+def read_table(path: Path, roles: Mapping[str, Sequence[str]], key: str) -> Table:
+    """The columns that play `roles`, each of which lists its headings from best to worst.
+
+    The header is the first line with the role `key` and one more. Anything above it is a title.
+    """
+    lines = read_lines(path)
+    for position, line in enumerate(lines[:_TITLE_LINES]):
+        for separator in delimited.SEPARATORS:
+            headings = delimited.split(line.text, separator)
+            columns = _columns(headings, roles)
+            if key in columns and len(columns) > 1:
+                rows = _rows(lines[position + 1 :], separator, headings, columns)
+                used = {role: headings[i] for role, i in columns.items()}
+                unused = [heading for heading in headings if heading not in used.values()]
+                return Table(used, [*rows], separator, unused)
+    others = ", ".join(role for role in roles if role != key)
+    raise FastwavError(
+        f'no line names the column "{key}" and one of {others}. Save it as CSV or TSV with such '
+        "a header."
+    )
+
+
+def _columns(headings: list[str], roles: Mapping[str, Sequence[str]]) -> dict[str, int]:
+    plain = [re.sub(r"[\W_]", "", _UNIT.sub("", heading.lower())) for heading in headings]
+    columns = {}
+    for role, names in roles.items():
+        if name := next((name for name in names if name in plain), None):
+            if plain.count(name) > 1:
+                raise FastwavError(f'two of its columns are headed "{name}". Remove one.')
+            columns[role] = plain.index(name)
+    return columns
+
+
+def _rows(
+    lines: list[delimited.Line], separator: str, headings: list[str], columns: dict[str, int]
+) -> Iterator[Row]:
+    for number, cells in _cells(lines, separator):
+        if cells == headings or cells[0].startswith("# "):  # tables put end to end; a comment
+            continue
+        if number == lines[0].number and all(map(_UNITS_CELL.fullmatch, cells)):
+            continue
+        if any(cells[len(headings) :]):
+            raise FastwavError(
+                f"line {number:,} has {len(cells)} cells under {len(headings)} headings. "
+                "Put quotes around cells that hold the separator."
+            )
+        present = {role: cells[i] for role, i in columns.items() if i < len(cells)}
+        yield Row(number, {role: clean(cell) for role, cell in present.items() if _is_given(cell)})
+
+
+def _cells(lines: list[delimited.Line], separator: str) -> Iterator[tuple[int, list[str]]]:
+    """The cells of each row. Within quotes, a row may go on over several lines."""
+    if separator == " ":
+        yield from ((line.number, delimited.split(line.text, separator)) for line in lines)
+        return
+    texts = (re.sub(rf'" +(?=$|[{separator}])', '"', line.text) + "\n" for line in lines)
+    reader = csv.reader(texts, delimiter=separator, skipinitialspace=True, strict=True)
+    first = 0
+    try:
+        for cells in reader:
+            yield lines[first].number, [cell.strip() for cell in cells]
+            first = reader.line_num
+    except csv.Error:
+        raise FastwavError(
+            f"line {lines[first].number:,} has a quotation mark that is not closed. Mend it."
+        ) from None
+
+
+def _is_given(cell: str) -> bool:
+    return cell.lower() not in ("", "n/a", "nan", "#n/a")
+
+
+def clean(text: str) -> str:
+    """One spelling for text that looks the same."""
+    return unicodedata.normalize("NFC", " ".join(text.replace("\0", "").split()))
+
+
+def read_seconds(table: Table, roles: Sequence[str]) -> list[dict[str, float]]:
+    """For each row, the times that it gives in these columns."""
+    cells = ((row.line, row.cells[r]) for row in table.rows for r in roles if r in row.cells)
+    mark = delimited.decimal_mark(cells, trust_point=table.separator != ";")
+    units = {role: time_unit(table.headings.get(role, "")) or 1 for role in roles}
+    return [
+        {role: _seconds(row, role, mark, units[role]) for role in roles if role in row.cells}
+        for row in table.rows
+    ]
+
+
+def _seconds(row: Row, role: str, mark: str, unit: float) -> float:
+    number = delimited.parse_number(row.cells[role], mark)
+    if number is None or not math.isfinite(number):
+        raise FastwavError(
+            f'the {role} "{row.cells[role][:40]}" in line {row.line:,} is not a number like the '
+            "others. Give seconds from the start of the recording."
+        )
+    return number * unit

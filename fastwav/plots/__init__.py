@@ -1,0 +1,1 @@
+"""Figures of signals and features, drawn with Matplotlib."""

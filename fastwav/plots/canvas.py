@@ -1,0 +1,97 @@
+"""What all figures share. None uses pyplot, so they need no display and leave no state behind."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from fastwav.errors import FastwavError
+from fastwav.labels.events import SEIZURE
+from fastwav.signals.recording import Event
+from fastwav.stores.files import replacing
+
+FORMATS = (".png", ".pdf", ".svg")
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+BLUE, RED, INK = "#0072b2", "#d55e00", "#222222"
+OTHERS = ("#009e73", "#cc79a7", "#56b4e9", "#e69f00")
+MOST_LABELS = 8  # in a legend
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise FastwavError(f"{path} cannot be written: {error.strerror}. Choose with -o.") from None
+
+
+@contextmanager
+def drawing(path: Path, width: float, height: float) -> Iterator[Figure]:
+    """A figure of that size in inches, which is saved on leaving."""
+    if path.suffix.lower() not in FORMATS:
+        raise FastwavError(f"{path}: a figure's name must end in one of {', '.join(FORMATS)}.")
+    with rc_context({"font.size": 9, "axes.spines.top": False, "axes.spines.right": False}):
+        figure = Figure((width, height), dpi=130, layout="constrained")
+        yield figure
+        with writing(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with replacing(path) as draft:
+                figure.savefig(draft, format=path.suffix[1:].lower())
+
+
+def literal(text: str) -> str:
+    """Names come from files, and Matplotlib reads what lies between dollar signs as a formula."""
+    return text.replace("$", r"\$")
+
+
+def unit_text(unit: str, degree: int = 1) -> str:
+    """A unit to a power. It is empty if the value has none."""
+    name = literal({"uV": "µV", "": "a.u."}.get(unit, unit))
+    return ("", name, f"{name}²")[degree]
+
+
+def band_text(name: str, edges: tuple[float, float]) -> str:
+    low, high = (f"{edge:.3g}" if edge < 100 else f"{edge:.0f}" for edge in edges)
+    return f"{literal(name)}, {low}–{high} Hz"
+
+
+def time_axis(axes: Axes, start: float, stop: float) -> None:
+    axes.set(xlim=(start, stop), xlabel="Time (s)")
+    axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+    axes.ticklabel_format(axis="x", style="plain", useOffset=False)
+
+
+def mark_events(
+    figure: Figure, shaded: Iterable[Axes], outlined: Iterable[Axes], events: Sequence[Event]
+) -> None:
+    """Shade events on some axes, mark only their ends on others, and name them in a legend."""
+    labels = sorted({event.label for event in events}, key=lambda name: (name != SEIZURE, name))
+    colours = {name: OTHERS[i % len(OTHERS)] for i, name in enumerate(labels)} | {SEIZURE: RED}
+    spans = {name: [event[:2] for event in events if event.label == name] for name in labels}
+    for axes in shaded:
+        for name in labels:
+            across = axes.get_xaxis_transform()
+            axes.broken_barh(spans[name], (0, 1), transform=across, **_shade(colours[name]))
+    for axes in outlined:
+        for name in labels:
+            ends = [time for onset, length in spans[name] for time in (onset, onset + length)]
+            axes.vlines(ends, 0, 1, colours[name], transform=axes.get_xaxis_transform(), lw=1)
+    keys = [
+        Patch(label=literal(name[:30]), **_shade(colours[name])) for name in labels[:MOST_LABELS]
+    ]
+    if keys:
+        figure.legend(handles=keys, loc="outside lower center", ncols=4, frameon=False)
+
+
+def _shade(colour: str) -> dict[str, Any]:
+    return {"facecolor": (colour, 0.2), "edgecolor": colour, "zorder": 0}
+
+
+def within(events: Iterable[Event] | None, start: float, stop: float) -> list[Event]:
+    return [e for e in events or () if e.onset <= stop and e.onset + e.duration >= start]

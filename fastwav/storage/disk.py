@@ -1,0 +1,134 @@
+"""Storage on a file system, local or mounted."""
+
+import os
+import shutil
+import stat
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any, BinaryIO, Self, cast
+
+import locket
+
+from fastwav.errors import FastwavError
+from fastwav.storage.location import LOCK_NAME, Child, Location, Status, unique_name
+
+# Windows refuses to replace a file while a scanner, an indexer or a reader has it open.
+RENAME_PAUSES = (0.01, 0.03, 0.1, 0.3, 1, 3) if os.name == "nt" else ()
+
+
+class DiskLocation(Location):
+    """A path on this machine."""
+
+    @classmethod
+    def named(cls, name: str | os.PathLike[str]) -> Self:
+        return cls(Path(os.path.expanduser(name)))
+
+    def __fspath__(self) -> str:  # TRANSITION: goes once nothing outside storage/ needs it
+        return str(self._path)
+
+    def absolute(self) -> Self:
+        return type(self)(self.as_local().absolute())
+
+    def resolve(self) -> Self:
+        return self.named(os.path.realpath(self._path))  # Path.resolve raises on a loop of links.
+
+    def stat(self) -> Status:
+        found = os.stat(self._path)
+        changed = max(found.st_mtime_ns, found.st_ctime_ns)
+        return Status(stat.S_ISDIR(found.st_mode), found.st_size, found.st_mtime_ns, changed)
+
+    def exists(self) -> bool:
+        return os.path.lexists(self._path)
+
+    def children(self) -> list[Child]:
+        with os.scandir(self._path) as entries:
+            return [Child(entry.name, _is_dir(entry), entry.is_symlink()) for entry in entries]
+
+    def open(self) -> BinaryIO:
+        return open(self._path, "rb")
+
+    def as_local(self) -> Path:
+        return cast(Path, self._path)
+
+    @contextmanager
+    def replacing(self, durable: bool = False) -> Iterator[BinaryIO]:
+        draft = self.with_name(unique_name("tmp"))
+        try:
+            with open(draft._path, "wb") as file:
+                yield file
+                if durable:
+                    file.flush()
+                    os.fsync(file.fileno())
+            _rename(draft._path, self._path)
+        except BaseException:
+            with suppress(OSError):
+                draft.unlink()
+            raise
+
+    def mkdir(self, parents: bool = True) -> None:
+        self.as_local().mkdir(parents=parents, exist_ok=True)
+
+    def unlink(self) -> None:
+        self.as_local().unlink(missing_ok=True)
+
+    def rmdir(self) -> None:
+        with suppress(OSError):
+            os.rmdir(self._path)
+
+    def touch(self) -> None:
+        os.utime(self._path)
+
+    def free_bytes(self) -> float:
+        return shutil.disk_usage(self._path).free
+
+    @contextmanager
+    def lock(self) -> Iterator[None]:
+        """The lock is the operating system's, which frees it when its holder dies."""
+        with ExitStack() as stack:
+            for folder in reversed([self, *self.parents]):
+                if not folder.exists():
+                    stack.callback(folder.rmdir)  # A job that wrote nothing leaves nothing.
+            self._acquire(stack)
+            yield
+
+    def _acquire(self, stack: ExitStack) -> None:
+        path = (self / LOCK_NAME).as_local()
+        in_use = FastwavError(
+            f"{self} is in use by another fastwav job. "
+            "Wait for it to end, or choose another output."
+        )
+        try:
+            self.mkdir()
+            opened = stack.enter_context(path.open("ab"))
+            stack.enter_context(locket.lock_file(str(path), timeout=0))
+            # A holder deletes the file as it leaves, and a lock on a deleted file keeps nobody out.
+            if not path.exists() or not os.path.samestat(os.fstat(opened.fileno()), path.stat()):
+                raise in_use
+        except locket.LockError:
+            raise in_use from None
+        except OSError as error:
+            raise FastwavError(
+                f"{self} cannot be written and locked: {error.strerror}. Choose another output."
+            ) from None
+        stack.callback(_delete_lock, path)
+
+
+def _rename(draft: Any, target: Any) -> None:
+    for pause in RENAME_PAUSES:
+        with suppress(PermissionError):
+            return os.replace(draft, target)
+        time.sleep(pause)
+    return os.replace(draft, target)
+
+
+def _is_dir(entry: os.DirEntry[str]) -> bool:
+    with suppress(OSError):  # a link to itself
+        return entry.is_dir()
+    return False
+
+
+def _delete_lock(path: Path) -> None:
+    with suppress(OSError):  # Windows cannot delete an open file, and a leftover is harmless.
+        path.unlink()

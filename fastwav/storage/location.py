@@ -1,0 +1,170 @@
+"""What the rest of fastwav may ask of any kind of storage."""
+
+import json
+import secrets
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePath
+from typing import Any, BinaryIO, NamedTuple, Self
+
+LOCK_NAME = "fastwav.lock"
+
+
+class Status(NamedTuple):
+    """What can be known of a file or folder without reading it."""
+
+    is_dir: bool
+    size: int
+    modified_ns: int  # copying may preserve this
+    changed_ns: int  # the last change of any kind, which no copy can set back
+
+
+class Child(NamedTuple):
+    """One name in a folder's listing."""
+
+    name: str
+    is_dir: bool  # following links
+    is_link: bool
+
+
+@dataclass(frozen=True, order=True)
+class Location(ABC):
+    """A file or folder that need not exist. It is small, and can be sent to another process.
+
+    Names are combined as in `pathlib`. Operations raise `OSError`, as those of `pathlib` do.
+    """
+
+    _path: PurePath
+
+    def __str__(self) -> str:
+        return str(self._path)
+
+    def __truediv__(self, name: str | PurePath) -> Self:
+        return replace(self, _path=self._path / name)
+
+    @property
+    def name(self) -> str:
+        return self._path.name
+
+    @property
+    def suffix(self) -> str:
+        return self._path.suffix
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        return self._path.parts
+
+    @property
+    def parent(self) -> Self:
+        return replace(self, _path=self._path.parent)
+
+    @property
+    def parents(self) -> list[Self]:
+        return [replace(self, _path=parent) for parent in self._path.parents]
+
+    def with_name(self, name: str) -> Self:
+        return self.parent / name
+
+    def is_relative_to(self, folder: "Location") -> bool:
+        return folder == self or folder in self.parents
+
+    def relative_to(self, folder: "Location") -> PurePath:
+        return self._path.relative_to(folder._path)
+
+    @abstractmethod
+    def absolute(self) -> Self:
+        """The same place from any working directory, with links left as they are."""
+
+    @abstractmethod
+    def resolve(self) -> Self:
+        """The one name of this place, whichever links lead to it."""
+
+    @abstractmethod
+    def stat(self) -> Status: ...
+
+    @abstractmethod
+    def exists(self) -> bool:
+        """Whether the name is taken, if only by a link that leads nowhere."""
+
+    @abstractmethod
+    def children(self) -> list[Child]:
+        """What this folder holds, in no particular order."""
+
+    @abstractmethod
+    def open(self) -> BinaryIO:
+        """The file as a stream that can seek, for reading ranges of it."""
+
+    @abstractmethod
+    def as_local(self) -> Path:
+        """A path on this machine, for libraries that read nothing else."""
+
+    @abstractmethod
+    def replacing(self, durable: bool = False) -> AbstractContextManager[BinaryIO]:
+        """A stream whose content takes this file's place in one step, or not at all on an error.
+
+        A durable file also survives a power cut.
+        """
+
+    @abstractmethod
+    def mkdir(self, parents: bool = True) -> None:
+        """Make the folder, unless it is there."""
+
+    @abstractmethod
+    def unlink(self) -> None:
+        """Delete the file, if it is there."""
+
+    @abstractmethod
+    def rmdir(self) -> None:
+        """Delete the folder, if it is empty."""
+
+    @abstractmethod
+    def touch(self) -> None:
+        """Make the file look changed, without changing its content."""
+
+    @abstractmethod
+    def lock(self) -> AbstractContextManager[None]:
+        """Make this folder if need be, and keep other jobs out of it or raise a FastwavError."""
+
+    @abstractmethod
+    def free_bytes(self) -> float: ...
+
+    def is_dir(self) -> bool:
+        with suppress(OSError):
+            return self.stat().is_dir
+        return False
+
+    def is_file(self) -> bool:
+        with suppress(OSError):
+            return not self.stat().is_dir
+        return False
+
+    def iterdir(self) -> Iterator[Self]:
+        return (self / child.name for child in self.children())
+
+    def read_bytes(self, most: int = -1) -> bytes:
+        with self.open() as file:
+            return file.read(most)
+
+    def read_json(self) -> dict[str, Any] | None:
+        """The object in the file: None if there is no such file, and empty if it holds none."""
+        try:
+            document = json.loads(self.read_bytes())
+        except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+            return None
+        except ValueError:
+            return {}
+        return document if isinstance(document, dict) else {}
+
+    def write(self, *parts: Any, durable: bool = False) -> None:
+        """Write the whole file from buffers, or nothing."""
+        with self.replacing(durable) as file:
+            file.writelines(parts)
+
+    def write_json(self, document: Any, durable: bool = False) -> None:
+        self.write(json.dumps(document).encode(), durable=durable)
+
+
+def unique_name(suffix: str) -> str:
+    return f"fastwav.{secrets.token_hex(8)}.{suffix}"

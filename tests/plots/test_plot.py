@@ -1,0 +1,136 @@
+import numpy as np
+import pytest
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+
+import fastwav
+from fastwav import FastwavWarning
+from fastwav.plots import bands as signals
+from fastwav.plots import maps
+from fastwav.readers.discovery import find_sources
+from fastwav.signals.preparation import Preparation
+from fastwav.signals.recording import Recording, Segment
+from fastwav.signals.synthetic import write_recordings
+from fastwav.spec import Spec
+from fastwav.stores.features import read_features
+from fastwav.stores.store import Store
+from tests import reference
+from tests.models.support import WINDOW, make_store, run, signal
+from tests.support import eeg_like
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("plots")
+    write_recordings(folder / "eeg", subjects=1, runs=2, seconds=60)
+    fastwav.featurize(folder / "eeg", folder / "features.zarr")
+    return folder
+
+
+@pytest.fixture
+def plot(folder, monkeypatch):
+    """Run the command, and return the figure that it saved."""
+    monkeypatch.chdir(folder)
+    saved, save = [], Figure.savefig
+    monkeypatch.setattr(Figure, "savefig", lambda f, *a, **k: (saved.append(f), save(f, *a, **k)))
+
+    def plot(*arguments):
+        result = run("plot", *arguments)
+        assert result.exit_code == 0, result.stderr
+        assert (folder / result.stdout.strip()).stat().st_size > 5000
+        return saved.pop()
+
+    return plot
+
+
+def test_a_stretch_lies_above_sub_bands_that_add_up_to_it(plot):
+    figure = plot("eeg", "--start", "15s", "--duration", 20, "--channels", "t7-p7")
+    top, *bands = (axes.lines[0] for axes in figure.axes)
+    recording = find_sources("eeg")[0].open(Preparation.create(channels="T7-P7"))
+    np.testing.assert_array_equal(top.get_ydata(), recording.read_physical(15 * 256, 35 * 256)[0])
+    np.testing.assert_allclose(sum(band.get_ydata() for band in bands), top.get_ydata(), atol=1e-8)
+    assert [axes.get_title("left") for axes in figure.axes[1::5]] == ["D1, 64–128 Hz", "A5, 0–4 Hz"]
+    assert {axes.get_ylabel() for axes in figure.axes} == {"µV"}
+    assert (figure.axes[-1].get_xlabel(), figure.axes[-1].get_xlim()) == ("Time (s)", (15, 35))
+    assert figure.legends[0].texts[0].get_text() == "seizure"
+
+
+def test_the_sub_bands_are_those_of_the_subband_domain():
+    x, options = eeg_like(1001, dtype="float64"), {"bands": ["D2", "A5"], "stats": ["max"]}
+    peaks = np.max(signals.sub_bands(x, Spec.create(**options)), axis=1, keepdims=True)
+    reference.assert_matches(peaks, x, domain="subband", **options)
+
+
+def test_a_map_shows_the_stored_feature_with_its_events(plot):
+    figure = plot("features.zarr", "--bands", "D3", "--stats", "power", "-o", "map.svg")
+    _, axes, bar = figure.axes
+    stored = read_features(Store("features.zarr"))[0]
+    np.testing.assert_allclose(axes.images[0].get_array(), stored.read()[:, :, 3, 1].T)
+    assert (axes.get_title("left"), bar.get_ylabel()) == ("D3, 16–32 Hz", "power (µV²)")
+    assert axes.get_yticklabels()[0].get_text() == "Fp1-F7"
+    onset, duration, _ = stored.entry.events[0]
+    assert [line[0, 0] for line in axes.collections[0].get_segments()] == [onset, onset + duration]
+
+
+def test_a_long_recording_is_averaged_into_columns_without_its_nan(tmp_path, monkeypatch):
+    x = signal(0, windows=12)
+    x[0, 0], x[1, : 3 * WINDOW] = np.nan, np.nan
+    [stored] = read_features(Store(make_store(tmp_path, [(x, "a")])))
+    monkeypatch.setattr(maps, "MOST_COLUMNS", 4)
+    edges, [means], pooled = maps.pool(stored, [(0, 0)], 0, np.inf)
+    assert (edges.tolist(), pooled) == ([0, 6, 12, 18, 24], 3)
+    np.testing.assert_allclose(
+        means[0], np.nanmean(stored.read()[:, 0, 0, 0].reshape(4, 3), 1), 1e-6
+    )
+    assert np.isnan(means[1]).tolist() == [True, False, False, False]
+
+
+@pytest.mark.parametrize("value", [0, np.nan])
+def test_a_dead_recording_with_a_label_like_a_formula_is_drawn(plot, tmp_path, value):
+    store = make_store(tmp_path, [(np.full((2, 1024), value, float), r"$\bad{$")])
+    assert plot(store, "--stats", "std,ratio").legends
+    options = ("--sfreq", 64, "--level", 2, "--label-from", tmp_path / "labels.csv")
+    assert plot(tmp_path / "eeg", *options).legends
+
+
+def test_a_flat_channel_does_not_look_like_a_gap_on_a_log_scale(plot, tmp_path):
+    store = make_store(tmp_path, [(signal(0, channels=3) * [[0], [1], [100]], "a")])
+    image = plot(store).axes[1].images[0]
+    assert isinstance(image.norm, LogNorm)
+    assert image.norm(image.get_array())[0].tolist() == [0] * 8
+
+
+def test_a_stretch_never_spans_a_gap():
+    x, segments = np.arange(200.0)[None], (Segment(0, 100, 0), Segment(100, 200, 50))
+    read = lambda start, stop: x[:, start:stop]  # noqa: E731
+    recording = Recording(("Cz",), 10, segments, x.dtype, np.ones(1), np.zeros(1), ("uV",), read)
+    for start, onset, samples in ((8, 8, range(80, 100)), (20, 50, range(100, 150))):
+        with pytest.warns(FastwavWarning, match="gap"):
+            first, [trace] = signals.stretch(recording, start, 5)
+        assert (first, trace.samples.tolist()) == (onset, list(samples))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("nothing.edf", "no such file"),
+        ("eeg --start 2min", "ends at 60 s"),
+        ("eeg --duration soon", "must be a time"),
+        ("eeg --duration 0", "above 0"),
+        ("eeg -o s3://bucket/x.png", "is a URL"),
+        ("eeg --channels Oz", 'no channel "Oz"'),
+        ("eeg --recording x", "Unknown recording"),
+        ("eeg --stats std", "only to a feature store"),
+        ("eeg -o figure.doc", "must end in"),
+        ("features.zarr --level 3", "only to a recording"),
+        ("features.zarr --stats min", "Unknown statistic"),
+        ("features.zarr --start 61", "No window lies there"),
+        ("features.zarr --bands A5,D5,D4 --stats std,power,ratio", "At most 8 maps"),
+        ("features.zarr -o features.zarr/zarr.json/x.png", "cannot be written"),
+    ],
+)
+def test_a_wrong_call_is_one_sentence_and_status_2(folder, monkeypatch, arguments, cause):
+    monkeypatch.chdir(folder)
+    result = run("plot", *arguments.split())
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert cause in result.stderr
