@@ -50,4 +50,5 @@ def _program(
 
 
 def main() -> None:
-    app(prog_name="fastwav")
+    # Expanded here, a pattern would lose the folder from which ids start.
+    app(prog_name="fastwav", windows_expand_args=False)
