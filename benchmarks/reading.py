@@ -50,7 +50,7 @@ class Text:
 
     def track_rate(self):
         [source] = find_sources("night.csv")
-        size = source.path.stat().st_size
+        size = source.path.stat().size
         return million_a_second(size, lambda: source.open(Preparation(sfreq=SFREQ)))
 
     track_rate.unit = "MB/s"

@@ -116,11 +116,11 @@ class Labeller:
         if source.path is None:
             return _Found(source.events() if isinstance(source, RawSource) else own)
         stem = split_suffix(source.path.name.lower())[0]
-        for folder, name in _event_file_names(source.path.parent, stem):
+        for folder, name in _event_file_names(Path(str(source.path.parent)), stem):
             if path := self._folder(folder).event_files.get(name):
                 table = read_events(path)
                 return _Found(table.events, table.warnings)
-        beside = self._folder(source.path.parent)
+        beside = self._folder(Path(str(source.path.parent)))
         if isinstance(seizures := beside.summary.get(stem), FastwavError):
             raise seizures
         if seizures is None and own is None and beside.summaries:

@@ -14,6 +14,7 @@ from fastwav.delimited import decode_name
 from fastwav.errors import FastwavError, listing
 from fastwav.readers import formats
 from fastwav.readers.source import RawSource, Source
+from fastwav.storage import locate
 
 _NOT_RAW_IN_BIDS = ("code", "derivatives", "phenotype", "sourcedata", "stimuli")
 _SYSTEM_FOLDERS = ("__macosx", "$recycle.bin", "system volume information", "@eadir", "lost+found")
@@ -127,14 +128,15 @@ def _named_alone(path: Path) -> Source:
             )
     if not path.is_dir() and (suffix not in formats.SUFFIXES or not formats.may_hold_signal(path)):
         raise NoRecordingError(f"{path}: it is not a recording. fastwav reads {_FORMATS}.")
-    return Source(_id(Path(path.name)), path, path.parent)
+    return Source(_id(Path(path.name)), locate(path), locate(path.parent))
 
 
 def _in_folder(root: Path) -> Iterator[Source]:
     if formats.is_store(root):
         raise FastwavError(f"{root}: it is one of fastwav's stores, not a folder of recordings.")
     for path in _with_signal(_walk(root, ())):
-        yield Source(_id(path.relative_to(root) if path != root else Path(root.name)), path, root)
+        relative = path.relative_to(root) if path != root else Path(root.name)
+        yield Source(_id(relative), locate(path), locate(root))
 
 
 def _matching(pattern: Path) -> Iterator[Source]:
@@ -156,7 +158,7 @@ def _matching(pattern: Path) -> Iterator[Source]:
     for path in (root / match for match in matches):
         if is_open(path.parent):
             paths.update(_recordings(path, path.is_dir(), siblings(path.parent), ()))
-    return (Source(_id(path.relative_to(root)), path, root) for path in _with_signal(paths))
+    return (Source(_id(p.relative_to(root)), locate(p), locate(root)) for p in _with_signal(paths))
 
 
 def _with_signal(paths: Iterable[Path]) -> list[Path]:

@@ -19,6 +19,7 @@ from fastwav.readers.text.samples import read_text
 from fastwav.readers.via_mne import raw_contents, raw_fingerprint, read_with_mne
 from fastwav.signals.preparation import Preparation, prepare
 from fastwav.signals.recording import Contents, Event, Recording, unreadable
+from fastwav.storage import Location
 
 
 @dataclass(frozen=True)
@@ -29,17 +30,17 @@ class Source:
     """
 
     id: str
-    path: Path | None  # None for samples in memory
-    root: Path | None = None  # the input folder under which it was found
+    path: Location | None  # None for samples in memory
+    root: Location | None = None  # the input folder under which it was found
 
     def fingerprint(self) -> str:
         """Text that changes when the data do: it digests the sizes and times of the files."""
         assert self.path is not None
         digest = hashlib.sha256()
-        for file in _files(self.path):
+        for file in _files(self.path.as_local()):
             with suppress(OSError):  # a missing file is for `open` to report
                 status = file.stat()
-                name = os.path.relpath(file, self.path)
+                name = os.path.relpath(file, str(self.path))
                 digest.update(repr((name, status.st_size, status.st_mtime_ns)).encode())
         return digest.hexdigest()[:32]
 
@@ -68,7 +69,7 @@ class Source:
 
     def _contents(self, sfreq: float | None) -> Contents:
         assert self.path is not None
-        path, suffix = self.path, formats.split_suffix(self.path.name)[1]
+        path, suffix = self.path.as_local(), formats.split_suffix(self.path.name)[1]
         path.stat()
         if suffix in formats.EDF:
             return read_edf(path)

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import accumulate, pairwise
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -121,7 +120,7 @@ def back_to_back(lengths: Iterable[int], onsets: Iterable[float]) -> tuple[Segme
     return tuple(Segment(*edge, float(onset)) for edge, onset in zip(edges, onsets, strict=True))
 
 
-def unreadable(error: OSError, path: Path | None) -> str:
+def unreadable(error: OSError, path: object) -> str:
     """The cause and the remedy, when the system cannot read `path` or a file that goes with it."""
     what = "it" if str(error.filename or path) == str(path) else str(error.filename)
     return (

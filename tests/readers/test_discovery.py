@@ -218,8 +218,8 @@ def test_what_is_no_input(given):
 def test_the_fingerprint_follows_the_data_and_not_the_place(tree):
     [source] = find_sources(tree / "a")
     before = source.fingerprint()
-    write(source.path.with_name("1_events.tsv"))
+    write(tree / "a/deep/1_events.tsv")
     [moved] = find_sources((tree / "a").rename(tree / "c"))
     assert moved.fingerprint() == before
-    os.utime(moved.path, (1, 1))
+    os.utime(tree / "c/deep/1.bdf", (1, 1))
     assert moved.fingerprint() != before
