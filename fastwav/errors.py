@@ -1,7 +1,8 @@
 """What fastwav raises and warns with. Any other exception is a bug."""
 
 import difflib
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from numbers import Integral
 from typing import Any
 
@@ -12,6 +13,23 @@ class FastwavError(ValueError):
 
 class FastwavWarning(UserWarning):
     """The work went on, but its result may not be what was meant."""
+
+
+@contextmanager
+def naming_errors(file: object) -> Iterator[None]:
+    """Put the name of an input before the cause and the remedy, which is all that readers give."""
+    try:
+        yield
+    except FastwavError as error:
+        if str(error).startswith(f"{file}: "):
+            raise
+        raise type(error)(f"{file}: {error}") from error
+    except OSError as error:
+        what = "it" if str(error.filename or file) == str(file) else error.filename
+        raise FastwavError(
+            f"{file}: {what} cannot be read ({error.strerror or error}). "
+            "Check that it is there and readable."
+        ) from error
 
 
 def one_of(kind: str, name: Any, known: Collection[str]) -> str:

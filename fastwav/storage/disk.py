@@ -1,5 +1,6 @@
 """Storage on a file system, local or mounted."""
 
+import glob
 import os
 import shutil
 import stat
@@ -46,8 +47,11 @@ class DiskLocation(Location):
         with os.scandir(self._path) as entries:
             return [Child(entry.name, _is_dir(entry), entry.is_symlink()) for entry in entries]
 
-    def open(self) -> BinaryIO:
-        return open(self._path, "rb")
+    def glob(self, pattern: str) -> Iterator[Self]:
+        return (self / name for name in glob.iglob(pattern, root_dir=self._path, recursive=True))
+
+    def open(self, buffered: bool = True) -> BinaryIO:
+        return open(self._path, "rb", buffering=-1 if buffered else 0)
 
     def as_local(self) -> Path:
         return cast(Path, self._path)

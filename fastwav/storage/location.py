@@ -1,6 +1,7 @@
 """What the rest of fastwav may ask of any kind of storage."""
 
 import json
+import os
 import secrets
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -73,6 +74,14 @@ class Location(ABC):
     def relative_to(self, folder: "Location") -> PurePath:
         return self._path.relative_to(folder._path)
 
+    def path_from(self, start: "Location") -> str:
+        """The relative path from `start` to here, which may climb with ".."."""
+        return os.path.relpath(self._path, start._path)
+
+    def normalized(self) -> Self:
+        """Without "..", each of which cancels the name before it even if that is a link."""
+        return replace(self, _path=type(self._path)(os.path.normpath(self._path)))
+
     @abstractmethod
     def absolute(self) -> Self:
         """The same place from any working directory, with links left as they are."""
@@ -93,8 +102,12 @@ class Location(ABC):
         """What this folder holds, in no particular order."""
 
     @abstractmethod
-    def open(self) -> BinaryIO:
-        """The file as a stream that can seek, for reading ranges of it."""
+    def glob(self, pattern: str) -> Iterator[Self]:
+        """What a shell's pattern matches below this folder. `**` stands for any depth."""
+
+    @abstractmethod
+    def open(self, buffered: bool = True) -> BinaryIO:
+        """The file as a stream that can seek. Unbuffered, it fetches only the ranges asked for."""
 
     @abstractmethod
     def as_local(self) -> Path:
