@@ -8,23 +8,14 @@ import numpy as np
 import pywt
 from numpy.typing import DTypeLike
 
-from fastwav import backends
+from fastwav import backends, wavelets
 from fastwav.backends.filters import FilterBank
-from fastwav.errors import FastwavError, one_of, whole_number
-from fastwav.spec import (
-    MODES,
-    WAVELETS,
-    Bands,
-    Length,
-    Spec,
-    check_level,
-    check_reflection,
-    compute_type,
-    level_warning,
-    warn,
-)
+from fastwav.domains import Bands
+from fastwav.errors import FastwavError, one_of, warn, whole_number
+from fastwav.spec import Spec
 from fastwav.statistics import DEFAULT_STATISTICS
 from fastwav.threads import default_threads
+from fastwav.units import Length
 
 
 def extract(
@@ -149,18 +140,19 @@ def wavedec(
     [(23, 261), (23, 261), (23, 515)]
     """
     if not isinstance(wavelet, pywt.Wavelet):
-        one_of("wavelet", wavelet, WAVELETS)
-    bank = FilterBank.of(wavelet, one_of("mode", mode, MODES))
+        one_of("wavelet", wavelet, wavelets.WAVELETS)
+    bank = FilterBank.of(wavelet, one_of("mode", mode, wavelets.MODES))
     if threads is not None:
         threads = whole_number("threads", threads, least=1)
     x = _as_signal(data)
     if whole_number("axis", axis, least=-x.ndim) >= x.ndim:
         raise FastwavError(f"There is no axis {axis} in an array of shape {tuple(x.shape)}.")
     length = x.shape[axis]
-    level = pywt.dwt_max_level(length, bank.n_taps) if level is None else check_level(level)
-    check_reflection(length, bank.n_taps, mode, level)
-    warn(level_warning(length, bank.n_taps, level))
-    backend, dtype = _choose_backend("auto", x), compute_type(_sample_type(x))
+    level = pywt.dwt_max_level(length, bank.n_taps) if level is None else level
+    level = wavelets.check_level(level)
+    wavelets.check_reflection(length, bank.n_taps, mode, level)
+    warn(wavelets.level_warning(length, bank.n_taps, level))
+    backend, dtype = _choose_backend("auto", x), wavelets.compute_type(_sample_type(x))
     x = x.swapaxes(axis, -1)
     if _is_a(x, "dask.array", "Array"):
         from fastwav.lazy import wavedec_lazily
@@ -172,26 +164,26 @@ def wavedec(
 
 
 def _is_a(x: Any, module: str, kind: str) -> bool:
-    """An `isinstance` that imports nothing: no array exists whose library is not loaded."""
+    """`isinstance` without importing the module. If it is not loaded, `x` cannot be from it."""
     return isinstance(x, getattr(sys.modules.get(module), kind, ()))
 
 
-def _home(x: Any) -> str:
-    """The back end whose kind of array this is, or whose kind its Dask chunks are."""
+def _native_backend(x: Any) -> str:
+    """The back end that computes on this kind of array, or on its chunks if it is a Dask array."""
     x = x._meta if _is_a(x, "dask.array", "Array") else x
-    return (
-        "torch" if _is_a(x, "torch", "Tensor") else "cuda" if _is_a(x, "cupy", "ndarray") else "cpu"
-    )
+    if _is_a(x, "torch", "Tensor"):
+        return "torch"
+    return "cuda" if _is_a(x, "cupy", "ndarray") else "cpu"
 
 
 def _choose_backend(name: str, x: Any) -> str:
-    home = _home(x)
-    if one_of("backend", name, ("auto", *backends.NAMES)) in ("auto", home):
-        return home
-    if home != "cpu":
+    native = _native_backend(x)
+    if one_of("backend", name, ("auto", *backends.NAMES)) in ("auto", native):
+        return native
+    if native != "cpu":
         raise FastwavError(
             f'Back end "{name}" cannot take this {type(x).__name__}. '
-            f'Use backend="{home}", or pass a NumPy array.'
+            f'Use backend="{native}", or pass a NumPy array.'
         )
     return name
 
@@ -209,7 +201,7 @@ def _as_signal(x: Any) -> Any:
         x = x.data
     if _is_a(x, "numpy.ma", "MaskedArray") and np.ma.is_masked(x):
         raise FastwavError("A masked array would lose its mask. Pass x.filled(np.nan) instead.")
-    if _home(x) == "cpu" and not _is_a(x, "dask.array", "Array"):
+    if _native_backend(x) == "cpu" and not _is_a(x, "dask.array", "Array"):
         try:
             x = np.asarray(x)
         except ValueError as error:

@@ -1,7 +1,8 @@
 """What fastwav raises and warns with. Any other exception is a bug."""
 
 import difflib
-from collections.abc import Collection, Iterator
+import warnings
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from numbers import Integral
 from typing import Any
@@ -32,6 +33,11 @@ def naming_errors(file: object) -> Iterator[None]:
         ) from error
 
 
+def warn(message: str | None, stacklevel: int = 3) -> None:
+    if message:
+        warnings.warn(message, FastwavWarning, stacklevel=stacklevel)
+
+
 def one_of(kind: str, name: Any, known: Collection[str]) -> str:
     """Return `name` if it is known, else raise an error that suggests the nearest."""
     if isinstance(name, str) and name in known:
@@ -40,6 +46,21 @@ def one_of(kind: str, name: Any, known: Collection[str]) -> str:
     nearest = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1, cutoff=0.5)
     hint = f' Did you mean "{by_lower_case[nearest[0]]}"?' if nearest else ""
     raise FastwavError(f'Unknown {kind} "{name}".{hint} The choices are {listing(known, 20)}.')
+
+
+def several_of(kind: str, chosen: Any, known: Collection[str]) -> tuple[str, ...]:
+    """Distinct known names in the order given, from a list or from text such as "min,max"."""
+    if isinstance(chosen, str):
+        chosen = [name.strip() for name in chosen.split(",")]
+    if not isinstance(chosen, Iterable) or isinstance(chosen, set | frozenset):
+        raise FastwavError(f"Give each {kind} by name, in a list, not as {chosen!r}.")
+    names = tuple(one_of(kind, name, known) for name in chosen)
+    if not names:
+        raise FastwavError(f"Choose at least one {kind}.")
+    for name in names:
+        if names.count(name) > 1:
+            raise FastwavError(f'The {kind} "{name}" is chosen twice.')
+    return names
 
 
 def whole_number(name: str, value: Any, least: int) -> int:

@@ -41,19 +41,20 @@ def extract_lazily(x: da.Array, spec: Spec, backend: str, threads: int) -> da.Ar
 def wavedec_lazily(
     x: da.Array, bank: FilterBank, level: int, dtype: Any, backend: str, threads: int
 ) -> list[da.Array]:
-    lengths = bank.lengths(x.shape[-1], level)
-    edges = np.cumsum([0, lengths[-1], *lengths[:0:-1]]).tolist()
+    places = bank.band_slices(x.shape[-1], level)
     whole_rows = x.rechunk({**dict.fromkeys(range(x.ndim - 1), "auto"), x.ndim - 1: -1})
     joined = whole_rows.map_blocks(
         _joined_bands,
         (backend, bank, level, dtype, threads),
-        chunks=(*whole_rows.chunks[:-1], edges[-1]),
+        chunks=(*whole_rows.chunks[:-1], places[-1].stop),
         meta=meta_from_array(x, dtype=dtype),
     )
-    return [joined[..., start:stop] for start, stop in pairwise(edges)]
+    return [joined[..., place] for place in places]
 
 
 class _Extraction:
+    """One task: cut its samples out of neighbouring chunks, and extract their features."""
+
     def __init__(self, cuts: list[slice], spec: Spec, backend: str, threads: int) -> None:
         self.cuts, self.spec, self.backend, self.threads = cuts, spec, backend, threads
 

@@ -1,7 +1,11 @@
-"""The table of statistics. Back ends know each by its position in it."""
+"""The table of statistics. A statistic reduces the values of one band to one number.
 
-from enum import IntEnum, IntFlag
-from typing import Any, NamedTuple, cast
+A row holds what specs, models and plots need to know. The arithmetic is one formula in each back
+end: in `cpu/formulas.py`, `cuda/kernel.cu` and `torch/formulas.py`.
+"""
+
+from enum import IntFlag
+from typing import Literal, NamedTuple
 
 
 class Pass(IntFlag):
@@ -18,6 +22,7 @@ class Statistic(NamedTuple):
     degree: int  # its unit is the signal's, to this power
     signed: bool = False  # it can be negative, so it has no logarithm
     needs: Pass = Pass.NONE
+    compares_with: Literal["neighbour", "all"] | None = None  # the other bands that it reads
 
 
 STATISTICS = {
@@ -34,12 +39,10 @@ STATISTICS = {
     "skewness": Statistic(0, signed=True, needs=Pass.SHAPE),
     "kurtosis": Statistic(0, signed=True, needs=Pass.SHAPE),
     "entropy": Statistic(0, needs=Pass.ENTROPY),
-    "ratio": Statistic(0),
-    "relative_energy": Statistic(0),
+    "ratio": Statistic(0, compares_with="neighbour"),
+    "relative_energy": Statistic(0, compares_with="all"),
     "line_length": Statistic(1, needs=Pass.NEIGHBOURS),
     "zero_crossings": Statistic(0, needs=Pass.NEIGHBOURS),
     "teager": Statistic(2, signed=True, needs=Pass.NEIGHBOURS),
 }
 DEFAULT_STATISTICS = ("mean_abs", "power", "std", "ratio")
-
-Code = cast(Any, IntEnum)("Code", list(STATISTICS), start=0)

@@ -1,5 +1,6 @@
 """Back ends: arrays in, arrays out. They know nothing of files or labels."""
 
+from collections.abc import Callable
 from importlib import import_module
 from typing import Any, Protocol, cast
 
@@ -19,6 +20,12 @@ class Backend(Protocol):
         """Raise a FastwavError if this machine or this back end cannot compute `spec`.
 
         Cheap, and the only function that also takes an unresolved spec.
+        """
+
+    def device_selector(self) -> Callable[[], None]:
+        """A function that makes this thread's current device current in the thread that calls it.
+
+        A new thread starts on GPU 0, whichever device its parent had chosen.
         """
 
     def prepare(self, spec: Spec) -> None:

@@ -1,5 +1,6 @@
 """What this machine offers each back end, or the reason that it does not and the remedy."""
 
+import errno
 from collections.abc import Callable
 from importlib import import_module
 from typing import Any, NamedTuple
@@ -7,9 +8,9 @@ from typing import Any, NamedTuple
 from fastwav.errors import FastwavError
 from fastwav.threads import usable_cores
 
-_INSTALL_CUPY = 'pip install "fastwav[cuda13]" (or "fastwav[cuda12]" for CUDA 12)'
-_INSTALL_CUML = 'pip install "fastwav[cuml13]" (or "fastwav[cuml12]" for CUDA 12)'
-_INSTALL_TORCH = 'pip install "fastwav[torch]"'
+INSTALL_CUPY = 'pip install ".[cuda13]" (or ".[cuda12]" for CUDA 12) in a checkout of fastwav'
+_INSTALL_CUML = 'pip install ".[cuml13]" (or ".[cuml12]" for CUDA 12) in a checkout of fastwav'
+_INSTALL_TORCH = "pip install torch ptwt"
 
 
 class Status(NamedTuple):
@@ -24,7 +25,7 @@ def survey() -> list[Status]:
     return [_status(name, describe) for name, describe in describers.items()]
 
 
-def require_cupy(user: str = 'Back end "cuda"', install: str = _INSTALL_CUPY) -> Any:
+def require_cupy(user: str = 'Back end "cuda"', install: str = INSTALL_CUPY) -> Any:
     """CuPy, if it has a GPU and a compiler."""
     cupy = _imported("cupy", user, install)
     try:
@@ -70,13 +71,24 @@ def _imported(module: str, user: str, install: str) -> Any:
     try:
         return import_module(module)
     except (ImportError, OSError, RuntimeError) as error:  # the last two from a missing library
+        if module == "cupy":
+            require_cupy_cache(error)
         missing = isinstance(error, ModuleNotFoundError) and error.name == module
         cause = "is not installed" if missing else f"fails to load ({gist(error)})"
         raise FastwavError(f"{user} needs {module}, which {cause}: run {install}.") from None
 
 
+def require_cupy_cache(error: Exception) -> None:
+    """Raise if `error` is about CuPy's cache, which it creates on import and fills on compiling."""
+    if isinstance(error, OSError) and error.errno not in (None, errno.ENOENT):  # no missing library
+        raise FastwavError(
+            f"CuPy cannot keep its compiled kernels ({gist(error)}): set CUPY_CACHE_DIR to a "
+            "folder that can be written."
+        ) from None
+
+
 def gist(error: Exception) -> str:
-    """The first line with words in it. CuPy frames a failed import in rules."""
+    """The first line with words in it. CuPy puts lines of = around a failed import."""
     lines = (line.strip(" .=") for line in str(error).splitlines())
     return next(filter(None, lines), type(error).__name__)
 

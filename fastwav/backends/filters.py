@@ -6,6 +6,7 @@ One level of the transform is `out[k] = sum(taps[t] * x[2 * k + reach + t] for t
 
 import math
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -24,6 +25,8 @@ _ROUNDING = 1e-14
 
 @dataclass(frozen=True)
 class FilterBank:
+    """The low-pass and the high-pass taps, in the order that they meet the signal, and a mode."""
+
     low: tuple[float, ...]
     high: tuple[float, ...]
     mode: str
@@ -53,6 +56,11 @@ class FilterBank:
         for _ in range(level):
             lengths.append(pywt.dwt_coeff_len(lengths[-1], self.n_taps, self.mode))
         return lengths
+
+    def band_slices(self, length: int, level: int) -> list[slice]:
+        """Where each band lies when all are joined in PyWavelets' order."""
+        lengths = self.lengths(length, level)
+        return [slice(*ends) for ends in pairwise(accumulate([0, lengths[-1], *lengths[:0:-1]]))]
 
     def responses(self, level: int) -> tuple[float, float]:
         """The approximation and the detail that a constant 1 gives at a level."""

@@ -1,5 +1,6 @@
-"""Rules of arithmetic that the back ends share."""
+"""Rules that all back ends follow, so that they compute and refuse alike."""
 
+from collections.abc import Container, Iterable
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -25,12 +26,14 @@ class Arithmetic(NamedTuple):
         return cls(str(spec.dtype))
 
 
-def require_wavelet_domain(backend: str, spec: Spec) -> None:
-    if spec.domain != "wavelet":
-        raise FastwavError(
-            f'Back end "{backend}" lacks the "{spec.domain}" domain: use back end "cpu", which '
-            "takes NumPy arrays and files."
-        )
+def require_offered(backend: str, kind: str, names: Iterable[str], offered: Container[str]) -> None:
+    """Refuse by name a domain or a statistic that a back end has no code for."""
+    for name in names:
+        if name not in offered:
+            raise FastwavError(
+                f'Back end "{backend}" lacks the "{name}" {kind}: use back end "cpu", which '
+                "takes NumPy arrays and files."
+            )
 
 
 def scaled_taps(bank: FilterBank) -> tuple[NDArray[Any], float]:

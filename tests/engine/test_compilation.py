@@ -2,6 +2,7 @@
 
 import os
 import platform
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -33,6 +34,7 @@ print(VECTOR_BYTES)
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="targets are x86")
 @pytest.mark.parametrize(
     ("cpu", "features", "dtype", "width"),
@@ -68,9 +70,24 @@ def doubles(entry):
     return x[0] == 42
 
 
-def test_cache_key_covers_every_kernel_source(make_entry, tmp_path):
-    assert doubles(make_entry())
-    assert jit._SOURCE_DIGEST in next(tmp_path.rglob("*.nbi")).name
+def test_cache_key_covers_every_kernel_source(monkeypatch):
+    package, read = ROOT / "fastwav", Path.read_bytes
+    compiled = re.compile(rb"^@(kernel|inlined|stage|entry|intrinsic)\b", re.MULTILINE)
+    kernels = [path for path in package.rglob("*.py") if compiled.search(read(path))]
+    assert len(kernels) > 5
+    # The kernels also freeze the constants of these.
+    for edited in *kernels, package / "backends/cpu/plan.py", package / "statistics.py":
+        monkeypatch.setattr(Path, "read_bytes", lambda p, e=edited: read(p) + b"#" * p.samefile(e))
+        assert jit._digest_sources() != jit._SOURCE_DIGEST, edited
+    monkeypatch.undo()
+    assert jit._digest_sources() == jit._SOURCE_DIGEST
+
+
+def test_changed_source_is_compiled_again(make_entry, tmp_path, monkeypatch):
+    for digest, n_compiled in ("_old", 1), ("_old", 1), ("_new", 2):
+        monkeypatch.setattr(jit, "_SOURCE_DIGEST", digest)
+        assert doubles(make_entry())
+        assert len(list(tmp_path.rglob("*.nbc"))) == n_compiled
 
 
 def test_damaged_cache_is_passed_over(make_entry, tmp_path):

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 import fastwav
 from fastwav.spec import Spec
-from fastwav.threads import default_threads, usable_cores
+from fastwav.threads import default_threads
 from tests.reference import assert_matches
 from tests.support import eeg_like
 
@@ -115,8 +115,9 @@ def test_dask_reads_only_the_chunks_asked_for():
     assert_matches(first, X[:, :1536], window=1024, step=512)
 
 
-def test_one_thread_inside_a_dask_task():
-    assert default_threads() == usable_cores()
+def test_one_thread_inside_a_dask_task(monkeypatch):
+    monkeypatch.setattr("fastwav.threads.usable_cores", lambda: 8)
+    assert default_threads() == 8
     assert dask.delayed(default_threads)().compute() == 1
 
 

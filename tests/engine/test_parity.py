@@ -39,19 +39,35 @@ def bonn(data):
     return np.array([path.read_text().split() for path in files], float)
 
 
-@both_types
-@pytest.mark.parametrize("windows", [{}, {"window": 1024, "step": 512}], ids=["whole", "windows"])
-def test_all_bonn_segments(extract, bonn, dtype, windows):
-    check(extract, bonn.astype(dtype), **windows)
-
-
-@both_types
-@pytest.mark.parametrize("step", [1024, 512, 128])
-def test_chbmit_cuts(extract, data, dtype, step):
+@pytest.fixture(scope="module")
+def chbmit(data):
     cuts = map(edfio.read_edf, sorted(data.glob("chbmit/cuts/*.edf")))
-    x = np.array([[signal.data for signal in cut.signals] for cut in cuts], dtype)
+    x = np.array([[signal.data for signal in cut.signals] for cut in cuts])
     assert x.shape[:2] == (2, 23)
-    check(extract, x, window=1024, step=step)
+    return x
+
+
+@both_types
+def test_all_bonn_segments(extract, bonn, dtype):
+    check(extract, bonn.astype(dtype))
+
+
+@pytest.mark.slow
+@both_types
+def test_windows_of_all_bonn_segments(fast_extract, bonn, dtype):
+    check(fast_extract, bonn.astype(dtype), window=1024, step=512)
+
+
+@both_types
+def test_chbmit_cuts(extract, chbmit, dtype):
+    check(extract, chbmit.astype(dtype), window=1024)
+
+
+@pytest.mark.slow
+@both_types
+@pytest.mark.parametrize("step", [512, 128])
+def test_overlapping_windows_of_chbmit_cuts(fast_extract, chbmit, dtype, step):
+    check(fast_extract, chbmit.astype(dtype), window=1024, step=step)
 
 
 @both_types

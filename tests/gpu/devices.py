@@ -13,12 +13,8 @@ from tests.gpu.emulator import Emulator
 from tests.support import unavailable
 
 ON_A_GPU = ("cuda", "cupy-array", "torch-gpu")
-BACKENDS = [
-    "cpu",
-    "torch",
-    "cuda-emulated",
-    *(pytest.param(name, marks=pytest.mark.gpu) for name in ON_A_GPU),
-]
+FAST_BACKENDS = ["cpu", *(pytest.param(name, marks=pytest.mark.gpu) for name in ON_A_GPU)]
+SLOW_BACKENDS = [pytest.param(name, marks=pytest.mark.slow) for name in ("torch", "cuda-emulated")]
 
 
 def require(module):
@@ -27,7 +23,7 @@ def require(module):
 
 
 def lacking_gpu(reason):
-    """Skip, even in CI, unless a GPU's owner has asked for these tests."""
+    """Skip if the machine's GPU cannot be used, or fail if its owner has asked for these tests."""
     (pytest.fail if os.environ.get("FASTWAV_GPU") else pytest.skip)(reason)
 
 

@@ -22,7 +22,7 @@ from types import SimpleNamespace
 import numpy as np
 from numpy.lib.array_utils import byte_bounds
 
-from fastwav.backends.cuda.kernel import source
+from fastwav.backends.cuda.plan import SOURCE
 from tests.support import unavailable
 
 BUILDS = {
@@ -33,13 +33,19 @@ BUILDS = {
 }
 # The shared memory of the oldest GPU supported, and one multiprocessor so that blocks loop.
 ATTRIBUTES = {"MultiProcessorCount": 1, "MaxSharedMemoryPerBlockOptin": 64 * 1024}
-BARRIERS = [n for n, line in enumerate(source().splitlines(), 1) if "__syncthreads()" in line]
+BARRIERS = [n for n, line in enumerate(SOURCE.splitlines(), 1) if "__syncthreads()" in line]
 
-Launch = namedtuple("Launch", "sample_type n_windows shared_bytes stream")
+Launch = namedtuple("Launch", "sample_type n_windows shared_bytes stream thread")
 
 
 class KernelFault(AssertionError):
     """The kernel crashed, hung or was caught by a sanitizer."""
+
+
+class CudaRuntimeError(RuntimeError):
+    """What CuPy raises when pinned memory runs out, which is no MemoryError."""
+
+    status = 2
 
 
 def require_compiler():
@@ -139,7 +145,9 @@ class Emulator:
         require_compiler()
         self.build, self.removed_barrier = build, removed_barrier
         self.memory, self.free = memory, free
+        self.largest_pinned = memory
         self.launches = []
+        self.chosen_by = set()  # the threads that have made it their current device
         self._launchers, self._lock = {}, threading.Lock()
 
     def __enter__(self):
@@ -153,6 +161,7 @@ class Emulator:
     def as_cupy(self):
         # The id keeps this device's kernels apart from all others in fastwav's caches.
         device = SimpleNamespace(id=self, attributes=ATTRIBUTES, mem_info=(self.free, self.free))
+        device.use = lambda: self.chosen_by.add(threading.current_thread())
         cuda = SimpleNamespace(
             Device=lambda device_id=None: device,
             Stream=Stream,
@@ -168,7 +177,7 @@ class Emulator:
                 get_default_memory_pool=lambda: SimpleNamespace(free_bytes=lambda: 0),
                 ndarray=DeviceArray,
             ),
-            "cupyx": SimpleNamespace(empty_pinned=_uninitialised),
+            "cupyx": SimpleNamespace(empty_pinned=self.empty_pinned),
         }
         real = {name: sys.modules[name] for name in modules if name in sys.modules}
         sys.modules.update(modules)
@@ -186,6 +195,11 @@ class Emulator:
         self.memory -= array.nbytes
         weakref.finalize(array, self._release, array.nbytes)
         return array.view(DeviceArray)
+
+    def empty_pinned(self, shape, dtype):
+        if (array := _uninitialised(shape, dtype)).nbytes > self.largest_pinned:
+            raise CudaRuntimeError("cudaErrorMemoryAllocation: out of memory")
+        return array
 
     def asarray(self, a, blocking=True):
         return a.copy().view(DeviceArray)
@@ -222,7 +236,10 @@ class _RawKernel:
         assert block[0] in range(32, 1025, 32)
         assert shared_mem <= self.max_dynamic_shared_size_bytes
         stream = getattr(Stream.current, "stream", None)
-        self.emulator.launches.append(Launch(args[0].dtype, args[5] * args[6], shared_mem, stream))
+        launch = Launch(
+            args[0].dtype, args[5] * args[6], shared_mem, stream, threading.current_thread()
+        )
+        self.emulator.launches.append(launch)
         run = partial(self.launcher.run, *grid, *block, shared_mem, args)
         if stream:
             stream.queue.append(run)

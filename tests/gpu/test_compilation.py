@@ -4,8 +4,8 @@ import re
 
 import pytest
 
-from fastwav.backends.cuda.kernel import THREADS, compiler_options, source
-from fastwav.backends.cuda.plan import features_plan
+from fastwav.backends.cuda.kernel import THREADS, compiler_options
+from fastwav.backends.cuda.plan import SOURCE, features_plan
 from fastwav.spec import Spec
 from tests.gpu.devices import require
 from tests.reference import ALL_STATS
@@ -22,6 +22,7 @@ def nvrtc():
     return nvrtc
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("in_shared", [True, False], ids=["shared", "global"])
 @pytest.mark.parametrize("dtype", ["float32", "float64"])
 @pytest.mark.parametrize("architecture", [75, 80, 90, 120])
@@ -31,7 +32,7 @@ def test_compiles_without_spills_or_warnings(nvrtc, architecture, dtype, in_shar
         pytest.skip(f"this NVRTC is older than sm_{architecture}")
     as_cupy_adds = ["-ftz=true", f"-arch=sm_{architecture}"]
     options = [*compiler_options(dtype, in_shared), *as_cupy_adds, "--ptxas-options=-v"]
-    program = nvrtc.createProgram(source(), "kernel.cu", (), ())
+    program = nvrtc.createProgram(SOURCE, "kernel.cu", (), ())
     try:
         nvrtc.compileProgram(program, options)
         assert nvrtc.getCUBIN(program).startswith(b"\x7fELF")

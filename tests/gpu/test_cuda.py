@@ -10,10 +10,12 @@ import fastwav
 from fastwav.backends import cuda
 from fastwav.backends.cuda import transfer
 from fastwav.spec import Spec
-from tests.gpu.devices import real_cupy
-from tests.gpu.emulator import emulated
+from tests.gpu.devices import real_cupy, require
+from tests.gpu.emulator import CudaRuntimeError, emulated
 from tests.reference import TOLERANCE, assert_matches
 from tests.support import eeg_like
+
+pytestmark = pytest.mark.slow
 
 WINDOWS = {"window": 256, "step": 128, "level": 3}
 SPEC = Spec.create(**WINDOWS, dtype="float32").resolve(256)
@@ -112,6 +114,21 @@ def test_running_out_of_memory_halves_the_batch(emulator):
     assert_matches(fastwav.extract(x, backend="cuda", **WINDOWS), x, **WINDOWS)
     assert max(launch.n_windows for launch in emulator.launches) <= 8
     assert emulator.memory == x.nbytes // 5
+
+
+def test_running_out_of_pinned_memory_halves_the_batch(emulator):
+    x = eeg_like(2, 256 + 31 * 128)
+    ready(emulator).largest_pinned = x.nbytes // 5
+    assert_matches(fastwav.extract(x, backend="cuda", **WINDOWS), x, **WINDOWS)
+    assert max(launch.n_windows for launch in emulator.launches) == 8
+
+
+def test_cupy_reports_exhausted_pinned_memory_as_the_emulator_does():
+    require("cupy")
+    from cupy.cuda.runtime import CUDARuntimeError
+
+    error = CUDARuntimeError(CudaRuntimeError.status)
+    assert (error.status, str(error)) == (2, "cudaErrorMemoryAllocation: out of memory")
 
 
 def test_no_memory_for_one_window(emulator):

@@ -11,6 +11,8 @@ from tests.gpu.devices import on_backend
 from tests.reference import ALL_STATS, assert_matches
 from tests.support import eeg_like
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(params=["torch", "cuda-emulated", pytest.param("cuda", marks=pytest.mark.gpu)])
 def call(request):

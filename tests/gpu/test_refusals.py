@@ -1,6 +1,9 @@
 """A back end that cannot be used or trusted says so, and nothing falls back to the CPU."""
 
+import errno
 import json
+import os
+import subprocess
 import sys
 
 import numpy as np
@@ -10,14 +13,17 @@ from typer.testing import CliRunner
 import fastwav
 from fastwav.backends import cpu
 from fastwav.backends.availability import survey
-from fastwav.backends.cuda.kernel import Gpu, Kernel
+from fastwav.backends.cuda.kernel import CudaKernel, Gpu
 from fastwav.backends.cuda.plan import features_plan
-from fastwav.backends.guard import self_test
+from fastwav.backends.selftest import self_test
 from fastwav.cli import app
 from fastwav.spec import Spec
 from tests.gpu.devices import require
 from tests.gpu.emulator import BARRIERS, emulated
+from tests.reference import ALL_STATS
 from tests.support import eeg_like
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture
@@ -47,13 +53,13 @@ def without_gpu():
 
 
 @pytest.mark.parametrize(
-    ("backend", "module", "extra"),
-    [("cuda", "cupy", "cuda13"), ("torch", "torch", "torch"), ("torch", "ptwt", "torch")],
+    ("backend", "module", "what"),
+    [("cuda", "cupy", '".[cuda13]"'), ("torch", "torch", "torch"), ("torch", "ptwt", "torch ptwt")],
 )
-def test_not_installed(featurize, torch, monkeypatch, backend, module, extra):
+def test_not_installed(featurize, torch, monkeypatch, backend, module, what):
     monkeypatch.setitem(sys.modules, module, None)
     message = featurize("--backend", backend)
-    assert f'needs {module}, which is not installed: run pip install "fastwav[{extra}]"' in message
+    assert f"needs {module}, which is not installed: run pip install {what}" in message
     assert message.endswith({status.name: status.detail for status in survey()}[backend])
 
 
@@ -65,20 +71,45 @@ def test_broken_install(tmp_path, monkeypatch):
         fastwav.extract(eeg_like(1024), backend="cuda")
 
 
+def test_cupy_that_cannot_create_its_cache(tmp_path):
+    """The real CuPy, with a home that is a file, so that not even root can write there."""
+    require("cupy")
+    (home := tmp_path / "home").touch()
+    environment = {k: v for k, v in os.environ.items() if k != "CUPY_CACHE_DIR"}
+    code = "from fastwav.backends.availability import require_cupy; require_cupy()"
+    run = subprocess.run(
+        [sys.executable, "-c", code],
+        env=environment | {"HOME": str(home), "USERPROFILE": str(home)},
+        capture_output=True,
+        text=True,
+    )
+    assert "set CUPY_CACHE_DIR" in run.stderr
+    assert "pip install" not in run.stderr
+
+
+def test_cupy_that_cannot_write_to_its_cache(emulator, monkeypatch):
+    def refuse(_):
+        raise OSError(errno.EROFS, "Read-only file system", "/home/.cupy/kernel_cache/tmp")
+
+    monkeypatch.setattr("tests.gpu.emulator._RawKernel.compile", refuse)
+    with pytest.raises(fastwav.FastwavError, match=r"Read-only.*set CUPY_CACHE_DIR"):
+        fastwav.extract(eeg_like(1024), backend="cuda")
+
+
 def test_no_device(featurize, without_gpu):
     message = featurize("--backend", "cuda")
     assert "found no usable NVIDIA GPU (cudaError" in message
-    assert 'pip install "fastwav[cuda13]"' in message
+    assert 'pip install ".[cuda13]"' in message
 
 
 def test_kernel_that_cannot_be_built(without_gpu):
     """The real CuPy takes the kernel's source and options, and then misses its driver."""
     with pytest.raises(fastwav.FastwavError, match=r"cannot build its kernel .*\(cudaError"):
-        Kernel(features_plan(Spec.create().resolve(1024)), Gpu(0, 1, 48 * 1024))
+        CudaKernel(features_plan(Spec.create().resolve(1024)), Gpu(0, 1, 48 * 1024))
 
 
 def test_no_device_for_models(without_gpu):
-    with pytest.raises(fastwav.FastwavError, match=r"no usable NVIDIA GPU.*fastwav\[cuml13\]"):
+    with pytest.raises(fastwav.FastwavError, match=r"no usable NVIDIA GPU.*\[cuml13\]"):
         fastwav.make_classifier(backend="cuda")
     assert "cuml" not in sys.modules
 
@@ -94,7 +125,7 @@ def test_info_lists_the_back_ends(torch, without_gpu):
     listed = json.loads(CliRunner().invoke(app, ["info", "--json"]).stdout)["backends"]
     available = {status["name"]: status["available"] for status in listed}
     assert available == {"cpu": True, "cuda": False, "torch": True, "cuml": False}
-    assert 'pip install "fastwav[cuda13]"' in CliRunner().invoke(app, ["info"]).stdout
+    assert 'pip install ".[cuda13]"' in CliRunner().invoke(app, ["info"]).stdout
 
 
 def test_faulty_kernel_fails_the_self_test_every_time(featurize):
@@ -123,6 +154,6 @@ def test_convolutions_in_tf32_fail_the_self_test(torch, monkeypatch):
 
 @pytest.mark.parametrize("fault", [np.nan_to_num, lambda got: got * np.nan, lambda got: got + 1e-3])
 def test_self_test_minds_nan_and_flat_windows(fault):
-    self_test("cpu", "float32", lambda x, spec: cpu.extract(x, spec, 1))
+    self_test("cpu", "float32", ALL_STATS, lambda x, spec: cpu.extract(x, spec, 1))
     with pytest.raises(fastwav.FastwavError, match="self-test"):
-        self_test("cpu", "float32", lambda x, spec: fault(cpu.extract(x, spec, 1)))
+        self_test("cpu", "float32", ALL_STATS, lambda x, spec: fault(cpu.extract(x, spec, 1)))

@@ -12,7 +12,7 @@ from tests.gpu.emulator import BARRIERS, KernelFault, emulated
 from tests.reference import ALL_STATS, assert_matches
 from tests.support import eeg_like
 
-pytestmark = pytest.mark.filterwarnings("ignore:Level .* is too high")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:Level .* is too high")]
 
 
 @pytest.fixture(autouse=True)

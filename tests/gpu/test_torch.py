@@ -1,6 +1,7 @@
 """What only the torch back end does. Values at large are in the parity suite."""
 
-from functools import partial
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ import pywt
 import fastwav
 from tests.reference import ALL_STATS, TOLERANCE, assert_matches
 from tests.support import eeg_like
+
+pytestmark = pytest.mark.slow
 
 WINDOWS = {"window": 64, "step": 24, "wavelet": "db2", "level": 2}
 
@@ -138,18 +141,32 @@ def test_everything_stays_on_the_tensors_device(torch, convolutions):
     assert devices == {got.device.type} == {"meta"}
 
 
-@pytest.mark.parametrize(("kind", "library"), [("cuda", "cudnn"), ("cpu", "mkldnn")])
-def test_tf32_is_off_until_the_last_call_ends(torch, request, kind, library):
-    from fastwav.backends.torch.transform import full_precision
+SETTINGS_AFTER_A_CALL = """
+import torch
+from torch.backends import cudnn, mkldnn
+from fastwav.backends.torch.transform import full_precision
 
-    setting = getattr(torch.backends, library).conv
-    request.addfinalizer(partial(setattr, setting, "fp32_precision", setting.fp32_precision))
-    setting.fp32_precision = "tf32"
-    with full_precision(torch.device(kind)):
-        with full_precision(torch.device(kind)):
-            assert setting.fp32_precision == "ieee"
-        assert setting.fp32_precision == "ieee"
-    assert setting.fp32_precision == "tf32"
+def after_a_call_and_then(wide):
+    with full_precision(torch.device("cpu")):
+        with full_precision(torch.device("cpu")):
+            pass
+        assert cudnn.conv.fp32_precision == mkldnn.conv.fp32_precision == "ieee"
+    torch.backends.fp32_precision = wide
+    return cudnn.conv.fp32_precision, mkldnn.conv.fp32_precision
+
+assert after_a_call_and_then("none") == ("tf32", "none") and cudnn.allow_tf32
+assert after_a_call_and_then("ieee") == ("ieee", "ieee")
+assert after_a_call_and_then("tf32") == ("tf32", "tf32")
+mkldnn.conv.fp32_precision = "tf32"  # its own now, though it reads the same
+assert after_a_call_and_then("ieee") == ("ieee", "tf32")
+cudnn.fp32_precision = "tf32"
+assert after_a_call_and_then("ieee") == ("tf32", "tf32")
+"""
+
+
+def test_tf32_is_off_until_the_last_call_ends_and_then_follows_what_it_did(torch):
+    """In a process of its own, since cuDNN's default cannot be set again."""
+    subprocess.run([sys.executable, "-c", SETTINGS_AFTER_A_CALL], check=True)
 
 
 def test_lower_precision_asked_of_torch_is_kept_out(torch, device, convolutions):

@@ -1,21 +1,29 @@
-"""The CPU back end: Numba kernels with one window in each SIMD lane."""
+"""The CPU back end: Numba kernels with one window in each SIMD lane.
 
-from dataclasses import replace
+`plan` turns a spec into tables, and `launch` calls the kernel in `windows` on each batch. That
+reads samples into lanes (`samples`), splits them into bands (`cascade`, `overlap`, `filtering`),
+reduces each band to a summary (`summary`), and derives the statistics from those (`formulas`).
+"""
+
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.backends.cpu.coefficients import wavedec as wavedec
-from fastwav.backends.cpu.domains import run_domain
-from fastwav.backends.cpu.launch import UNCALIBRATED, run_plan
-from fastwav.backends.cpu.plan import wavelet_plan
-from fastwav.backends.rules import Arithmetic, calibration_table
+from fastwav.backends.cpu.domains import BAND_MAKERS
+from fastwav.backends.cpu.launch import UNCALIBRATED
+from fastwav.backends.rules import calibration_table, require_offered
 from fastwav.spec import Spec
 
 
 def check(spec: Spec) -> None:
-    """The CPU computes every spec."""
+    require_offered("cpu", "domain", [spec.domain], BAND_MAKERS)
+
+
+def device_selector() -> Callable[[], None]:
+    return lambda: None
 
 
 def prepare(spec: Spec) -> None:
@@ -26,7 +34,7 @@ def prepare(spec: Spec) -> None:
 def extract(x: NDArray[Any], spec: Spec, threads: int) -> NDArray[Any]:
     n_windows = spec.count_windows(x.shape[-1])
     out = np.empty((*x.shape[:-1], n_windows, len(spec.bands), len(spec.stats)), spec.dtype)
-    _compute(spec, x, out, threads, UNCALIBRATED)
+    BAND_MAKERS[spec.domain](spec, x, out, threads, UNCALIBRATED)
     return out
 
 
@@ -35,20 +43,6 @@ def extract_stored(
 ) -> NDArray[Any]:
     n_windows = spec.count_windows(samples.shape[-1])
     out = np.empty((n_windows, len(samples), len(spec.bands), len(spec.stats)), spec.dtype)
-    _compute(spec, samples, out.swapaxes(0, 1), 1, calibration_table(gain, offset, len(samples)))
+    calibration = calibration_table(gain, offset, len(samples))
+    BAND_MAKERS[spec.domain](spec, samples, out.swapaxes(0, 1), 1, calibration)
     return out
-
-
-def _compute(
-    spec: Spec, x: NDArray[Any], out: NDArray[Any], threads: int, calibration: NDArray[Any]
-) -> None:
-    if spec.domain != "wavelet":
-        run_domain(spec, x, out, threads, calibration)
-        return
-    run_plan(wavelet_plan(spec), x, out, threads, calibration)
-    if not (arithmetic := Arithmetic.of(spec)).centred:  # for the crossings alone
-        signs = replace(spec, stats=("zero_crossings",), dtype=arithmetic.dtype)
-        signal = x if calibration is UNCALIBRATED else x * calibration[:, :1] + calibration[:, 1:]
-        crossings = np.empty((*out.shape[:-1], 1))
-        run_plan(wavelet_plan(signs)._replace(centred=False), signal, crossings, threads)
-        out[..., spec.stats.index("zero_crossings")] = crossings[..., 0]

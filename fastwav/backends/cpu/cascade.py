@@ -1,15 +1,15 @@
-"""From level to level of one window, with each band summarised while it is still in the cache."""
+"""The wavelet transform of a window, level by level. Each band is summarised while in the cache."""
 
 from fastwav.backends.cpu.filtering import extend, split
 from fastwav.backends.cpu.jit import kernel
-from fastwav.backends.cpu.plan import PIECE, Plan
-from fastwav.backends.cpu.samples import Source, upcoming
+from fastwav.backends.cpu.plan import PIECE, KernelPlan
+from fastwav.backends.cpu.samples import LaneSource, upcoming
 from fastwav.backends.cpu.simd import Lanes, Tile
 from fastwav.backends.cpu.summary import FIELDS, MEAN, including, merge, no_sums, summarise
 
 
 @kernel
-def summarise_band(work: Tile, plan: Plan, j: int, band: Tile, offset: Lanes) -> None:
+def summarise_band(work: Tile, plan: KernelPlan, j: int, band: Tile, offset: Lanes) -> None:
     """Make summary `j`, of the values `band + offset`."""
     whole, pieces = work + (plan.summaries + j * FIELDS), work + plan.pieces
     length = plan.levels[j].band_length
@@ -27,7 +27,7 @@ def summarise_band(work: Tile, plan: Plan, j: int, band: Tile, offset: Lanes) ->
 
 
 @kernel
-def descend(work: Tile, plan: Plan, height: Lanes, source: Source, ahead: int) -> None:
+def descend(work: Tile, plan: KernelPlan, height: Lanes, source: LaneSource, ahead: int) -> None:
     """Summarise the remaining bands, from a window's approximation at the last shared level.
 
     The samples from `ahead` on are fetched meanwhile.

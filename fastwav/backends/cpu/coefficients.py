@@ -1,7 +1,8 @@
 """The coefficients themselves, for `wavedec`.
 
-They leave for main memory in the order of time. So here the lanes hold consecutive outputs of one
-signal, which saves two transpositions and serves a single long signal as well as a batch.
+Unlike features, coefficients are written out in the order of time. So here the lanes hold
+consecutive outputs of one signal, not separate windows. That saves two transpositions, and is as
+fast for one long signal as for many short ones.
 """
 
 import math
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastwav.backends.cpu.batching import run_batches
+from fastwav.backends.batches import Batch, run_on_threads
 from fastwav.backends.cpu.filtering import is_copy
 from fastwav.backends.cpu.jit import entry, kernel
 from fastwav.backends.cpu.simd import (
@@ -45,8 +46,8 @@ def wavedec(x: Array, bank: FilterBank, level: int, dtype: Any, threads: int) ->
     margin = VECTOR_BYTES * math.ceil(bank.n_taps / VECTOR_BYTES)
     size = VECTOR_BYTES * math.ceil(max(length, *lengths) / VECTOR_BYTES + 1) + 2 * margin
 
-    def run(rows: slice, _: slice, *arrays: Array) -> None:
-        samples, *outs = (array[rows] for array in arrays)
+    def run(batch: Batch, *arrays: Array) -> None:
+        samples, *outs = (array[batch.rows] for array in arrays)
         places = np.array([(out.ctypes.data, out.strides[0]) for out in outs])
         signals = np.ascontiguousarray(samples, dtype).view()
         signals.flags.writeable = False  # one type for Numba, whatever the caller's array allows
@@ -54,7 +55,7 @@ def wavedec(x: Array, bank: FilterBank, level: int, dtype: Any, threads: int) ->
         buffers = (room[:size], room[size : 2 * size], room[2 * size :])
         _decompose(signals, taps, bank.reach, levels, pads, places, buffers, margin)
 
-    run_batches(run, x, bands, length, length, _BATCH_SAMPLES, threads)
+    run_on_threads(run, x, bands, length, length, _BATCH_SAMPLES, threads)
     return bands
 
 

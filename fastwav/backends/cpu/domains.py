@@ -1,7 +1,12 @@
-"""Domains whose bands come from SciPy, NumPy or PyWavelets, ahead of the compiled statistics."""
+"""The CPU's band maker for each domain.
+
+The wavelet domain makes its bands inside the kernel. The others make theirs with SciPy, NumPy or
+PyWavelets, and pass them to the same kernel for the statistics.
+"""
 
 from collections.abc import Callable
-from functools import lru_cache
+from dataclasses import replace
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -9,36 +14,50 @@ import pywt
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from fastwav.backends.cpu.batching import run_batches
-from fastwav.backends.cpu.launch import calibration_of, run_plan
-from fastwav.backends.cpu.plan import given_bands_plan
+from fastwav.backends.batches import Batch, run_on_threads
+from fastwav.backends.cpu.launch import UNCALIBRATED, calibration_of, run_plan
+from fastwav.backends.cpu.plan import given_bands_plan, wavelet_plan
 from fastwav.backends.filters import FilterBank
-from fastwav.spec import Spec, fourier_bins
+from fastwav.backends.rules import Arithmetic
+from fastwav.domains import fourier_bins
+from fastwav.spec import Spec
 
 Array = NDArray[Any]
 
 _BATCH_VALUES = 1 << 19  # of all bands together, in float64
 
 
-def run_domain(spec: Spec, x: Array, out: Array, threads: int, calibration: Array) -> None:
-    """Write the features of (..., time) to (..., window, band, stat)."""
+def _run_wavelet(spec: Spec, x: Array, out: Array, threads: int, calibration: Array) -> None:
+    run_plan(wavelet_plan(spec), x, out, threads, calibration)
+    if not (arithmetic := Arithmetic.of(spec)).centred:  # for the crossings alone
+        signs = replace(spec, stats=("zero_crossings",), dtype=arithmetic.dtype)
+        signal = x if calibration is UNCALIBRATED else x * calibration[:, :1] + calibration[:, 1:]
+        crossings = np.empty((*out.shape[:-1], 1))
+        run_plan(wavelet_plan(signs)._replace(centred=False), signal, crossings, threads)
+        out[..., spec.stats.index("zero_crossings")] = crossings[..., 0]
+
+
+def _run_given_bands(
+    make_bands: Any, spec: Spec, x: Array, out: Array, threads: int, calibration: Array
+) -> None:
+    """Summarise the list of bands that `make_bands(windows, spec)` gives, in float64."""
     window, step = spec.lengths
 
-    def run(rows: slice, windows: slice, samples: Array, features: Array) -> None:
-        gain, offset = calibration_of(calibration, rows).T[..., None, None]
-        views = sliding_window_view(samples[rows], window, axis=-1)[:, ::step][:, windows]
+    def run(batch: Batch, samples: Array, features: Array) -> None:
+        gain, offset = calibration_of(calibration, batch.rows).T[..., None, None]
+        views = sliding_window_view(samples, window, axis=-1)[:, ::step][batch]
         signal = views.astype(np.float64) * gain + offset
         finite = np.isfinite(signal).all(axis=-1)
         signal[~finite] = 0
-        bands = _DECOMPOSITIONS[spec.domain](signal, spec)
+        bands = make_bands(signal, spec)
         plan = given_bands_plan(spec, tuple(band.shape[-1] for band in bands))
-        run_plan(plan, np.concatenate(bands, -1).reshape(len(signal), -1), features[rows, windows])
-        features[rows, windows][~finite] = np.nan
+        run_plan(plan, np.concatenate(bands, -1).reshape(len(signal), -1), features[batch])
+        features[batch][~finite] = np.nan
 
     # Windows are copied out here, so each counts in full however they overlap.
     n_windows = _BATCH_VALUES // len(spec.all_bands) // window
     most_samples = max(n_windows * min(step, window), window)
-    run_batches(run, x, [out], window, step, most_samples, threads)
+    run_on_threads(run, x, [out], window, step, most_samples, threads)
 
 
 def _subband(windows: Array, spec: Spec) -> list[Array]:
@@ -93,8 +112,10 @@ def _fourier(windows: Array, spec: Spec) -> list[Array]:
     return [abs(spectrum[..., band.start : band.stop]) for band in bins]
 
 
-_DECOMPOSITIONS: dict[str, Callable[[Array, Spec], list[Array]]] = {
-    "subband": _subband,
-    "butterworth": _butterworth,
-    "fourier": _fourier,
+# Each writes the features of (..., time) to (..., window, band, stat).
+BAND_MAKERS: dict[str, Callable[[Spec, Array, Array, int, Array], None]] = {
+    "wavelet": _run_wavelet,
+    "subband": partial(_run_given_bands, _subband),
+    "butterworth": partial(_run_given_bands, _butterworth),
+    "fourier": partial(_run_given_bands, _fourier),
 }

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from numpy.typing import NDArray
 
 from fastwav.backends.cpu.jit import inlined, kernel, stage
-from fastwav.backends.cpu.plan import PIECE, Plan
+from fastwav.backends.cpu.plan import PIECE, KernelPlan
 from fastwav.backends.cpu.samples import Upcoming, fetch_four
 from fastwav.backends.cpu.simd import Lanes, Tile, like
 from fastwav.backends.cpu.summary import Sums, including, no_sums, summarise
@@ -47,7 +47,7 @@ def extend(signal: Tile, pads: NDArray[Any], height: Lanes) -> None:
 @stage
 def split(
     work: Tile,
-    plan: Plan,
+    plan: KernelPlan,
     j: int,
     outputs: tuple[int, int],
     before: int,

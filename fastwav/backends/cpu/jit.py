@@ -28,12 +28,12 @@ def kernel(function: F, **options: Any) -> F:
 
 
 def inlined(function: F) -> F:
-    """The same, for one so small that its values should stay in the caller's registers."""
+    """Compile a kernel so small that its values should stay in the caller's registers."""
     return kernel(function, forceinline=True)
 
 
 def stage(function: F) -> F:
-    """The same, for one that takes the whole plan. As part of its caller it compiles faster."""
+    """Compile a kernel that takes the whole plan as part of its caller, which compiles faster."""
     return kernel(function, inline="always")
 
 
@@ -60,6 +60,8 @@ def entry(function: Callable[..., None]) -> Callable[..., None]:
 
 
 class _Announcer(event.Listener):
+    """Tells the user why the first call takes long."""
+
     def on_start(self, started: Any) -> None:
         if started.data["dispatcher"].py_func.__qualname__.endswith(_SOURCE_DIGEST):
             logging.getLogger("fastwav").info(
@@ -71,8 +73,9 @@ class _Announcer(event.Listener):
 
 
 def _digest_sources() -> str:
+    """A hash of every file whose code or constants end up in a compiled kernel."""
     here = Path(__file__).parent
-    files = [*sorted(here.glob("*.py")), here.parents[1] / "statistics.py"]
+    files = [*sorted(here.rglob("*.py")), here.parents[1] / "statistics.py"]
     return "_" + hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]
 
 

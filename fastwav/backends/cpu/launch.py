@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastwav.backends.cpu.batching import MOST_LANES, run_batches
-from fastwav.backends.cpu.plan import Plan
+from fastwav.backends.batches import MOST_LANES, Batch, run_on_threads
+from fastwav.backends.cpu.plan import KernelPlan
 from fastwav.backends.cpu.samples import SAMPLE_TYPES
 from fastwav.backends.cpu.simd import VECTOR_BYTES, aligned_zeros
-from fastwav.backends.cpu.windows import Batch, compute
+from fastwav.backends.cpu.windows import BatchMemory, compute
 from fastwav.backends.rules import readable_type
+
+Array = NDArray[Any]
 
 UNCALIBRATED = np.array([[1.0, 0.0]])
 
@@ -21,11 +23,11 @@ _COPY_SAMPLES = 1 << 19  # the most that is copied at a time, where the kernel c
 
 
 def run_plan(
-    plan: Plan,
-    x: NDArray[Any],
-    out: NDArray[Any],
+    plan: KernelPlan,
+    x: Array,
+    out: Array,
     threads: int = 1,
-    calibration: NDArray[Any] = UNCALIBRATED,
+    calibration: Array = UNCALIBRATED,
 ) -> None:
     """Write the features of (..., time) to (..., window, band, stat).
 
@@ -36,26 +38,24 @@ def run_plan(
     most_samples = _BATCH_SAMPLES * min(4 * plan.step, plan.window) // plan.window
     most_samples = max(most_samples, MOST_LANES * plan.window) if in_place else _COPY_SAMPLES
 
-    def run(rows: slice, windows: slice, samples: NDArray[Any], features: NDArray[Any]) -> None:
-        part = samples[rows, windows.start * plan.step :]
-        features = features[rows, windows]
-        part = part[:, : (features.shape[1] - 1) * plan.step + plan.window]
+    def run(batch: Batch, samples: Array, features: Array) -> None:
+        part = batch.samples(samples, plan.window, plan.step)
         if not in_place:
             part = np.ascontiguousarray(part, readable_type(x.dtype))
-        _run_batch(plan, part, features, calibration_of(calibration, rows))
+        _run_batch(plan, part, features[batch], calibration_of(calibration, batch.rows))
 
-    run_batches(run, x, [out], plan.window, plan.step, most_samples, threads)
+    run_on_threads(run, x, [out], plan.window, plan.step, most_samples, threads)
 
 
-def calibration_of(calibration: NDArray[Any], rows: slice) -> NDArray[Any]:
+def calibration_of(calibration: Array, rows: slice) -> Array:
     return calibration[rows] if len(calibration) > 1 else calibration
 
 
-def _run_batch(plan: Plan, x: NDArray[Any], out: NDArray[Any], calibration: NDArray[Any]) -> None:
+def _run_batch(plan: KernelPlan, x: Array, out: Array, calibration: Array) -> None:
     n_rows, n_windows = out.shape[:2]
     lanes = VECTOR_BYTES // out.itemsize
     warm_up = plan.window // plan.step - 1
-    batch = Batch(
+    batch = BatchMemory(
         samples=x.ctypes.data,
         sample_type=SAMPLE_TYPES.index(x.dtype),
         sample_size=x.itemsize,
@@ -75,7 +75,11 @@ def _run_batch(plan: Plan, x: NDArray[Any], out: NDArray[Any], calibration: NDAr
 
 @lru_cache(maxsize=256)
 def _best_run(n_rows: int, n_windows: int, lanes: int, warm_up: int) -> int:
-    """Long runs spread the cost of their first window, and short ones leave no lane idle."""
+    """How many consecutive windows each lane should take.
+
+    The first window of a run costs `warm_up` more than the others, which favours long runs. But
+    there must be enough runs to keep every lane busy.
+    """
 
     def cost(run: int) -> int:
         return math.ceil(n_rows * math.ceil(n_windows / run) / lanes) * (run + warm_up)

@@ -23,14 +23,14 @@ from numpy.typing import NDArray
 
 from fastwav.backends.cpu.filtering import extend, split
 from fastwav.backends.cpu.jit import inlined, stage
-from fastwav.backends.cpu.plan import HEAD, LEAD, NEIGHBOURS, REST, SLOT_PIECES, Plan
-from fastwav.backends.cpu.samples import Source, choose_centre, fill, height, upcoming
+from fastwav.backends.cpu.plan import HEAD, LEAD, NEIGHBOURS, REST, SLOT_PIECES, KernelPlan
+from fastwav.backends.cpu.samples import LaneSource, choose_centre, fill, height, upcoming
 from fastwav.backends.cpu.simd import Lanes, Tile, as_doubles, like
 from fastwav.backends.cpu.summary import FIELDS, merge
 
 
 @inlined
-def following(slot: int, plan: Plan) -> int:
+def following(slot: int, plan: KernelPlan) -> int:
     return slot + 1 if slot + 1 < plan.slots else 0
 
 
@@ -41,7 +41,9 @@ def copy(target: Tile, source: Tile, count: int, rise: Lanes) -> None:
 
 
 @stage
-def push_block(work: Tile, plan: Plan, source: Source, start: int, slot: int, opens: bool) -> None:
+def push_block(
+    work: Tile, plan: KernelPlan, source: LaneSource, start: int, slot: int, opens: bool
+) -> None:
     """Filter the block at sample `start` into a slot, with a head if a window opens there."""
     n_taps, zero, centres = len(plan.taps), like(work, 0), as_doubles(work + plan.centres)
     previous = centres[slot - 1 if slot else plan.slots - 1]
@@ -79,7 +81,7 @@ def push_block(work: Tile, plan: Plan, source: Source, start: int, slot: int, op
 
 @stage
 def close_window(
-    work: Tile, plan: Plan, source: Source, start: int, last_slot: int, rows: NDArray[Any]
+    work: Tile, plan: KernelPlan, source: LaneSource, start: int, last_slot: int, rows: NDArray[Any]
 ) -> Lanes:
     """End the window at sample `start`, whose whole blocks are in the ring.
 

@@ -11,7 +11,7 @@ from fastwav.backends.cpu.summary import FIELDS
 from fastwav.backends.filters import PAD, WRAPPING_MODES, FilterBank
 from fastwav.backends.rules import scaled_taps
 from fastwav.spec import Spec
-from fastwav.statistics import Code
+from fastwav.statistics import STATISTICS
 
 PIECE = 1024  # the most values summed in one go, which bounds the rounding in float32
 NEIGHBOURS = 2  # how far a statistic looks back along a band
@@ -39,8 +39,12 @@ LEVEL = np.dtype(
 )
 
 
-class Plan(NamedTuple):
-    """All that the kernels know. Places are rows of the working memory."""
+class KernelPlan(NamedTuple):
+    """A spec as numbers and tables, so that one compiled kernel serves every spec.
+
+    The kernel works in one block of memory, whose rows are vectors with a lane for each window.
+    A place is the index of a row.
+    """
 
     window: int
     step: int
@@ -88,7 +92,7 @@ class _Rows:
 
 
 @lru_cache(maxsize=64)
-def wavelet_plan(spec: Spec) -> Plan:
+def wavelet_plan(spec: Spec) -> KernelPlan:
     window, step = spec.lengths
     bank = FilterBank.of(spec.wavelet, spec.mode)
     lengths, n_taps = bank.lengths(window, spec.level), bank.n_taps
@@ -134,7 +138,7 @@ def wavelet_plan(spec: Spec) -> Plan:
 
 
 @lru_cache(maxsize=64)
-def given_bands_plan(spec: Spec, lengths: tuple[int, ...]) -> Plan:
+def given_bands_plan(spec: Spec, lengths: tuple[int, ...]) -> KernelPlan:
     """The plan for windows that consist of all their bands, of these lengths, back to back."""
     rows, longest = _Rows(), max(lengths)
     levels = np.zeros(len(lengths), LEVEL)
@@ -145,17 +149,17 @@ def given_bands_plan(spec: Spec, lengths: tuple[int, ...]) -> Plan:
 
 def _plan(
     spec: Spec, levels: NDArray[Any], entries: list[int], rows: _Rows, signal: int, longest: int
-) -> Plan:
+) -> KernelPlan:
     """The part of a plan that turns bands into features."""
     entry_of: dict[int | None, int] = dict(enumerate(entries))
     entry_of[None] = len(entries)  # a summary that stays empty
     n_pieces = -(-longest // PIECE)
-    return Plan(
+    return KernelPlan(
         window=spec.lengths[0],
         step=min(spec.lengths[1], sys.maxsize),
         levels=levels,
         bands=np.array([(entry_of[b], entry_of[spec.neighbour(b)]) for b in spec.band_indices]),
-        stats=np.array([Code[name] for name in spec.stats]),
+        stats=np.array([[*STATISTICS].index(name) for name in spec.stats]),
         passes=int(spec.passes),
         signal=signal,
         summaries=rows.take(len(entry_of) * FIELDS),

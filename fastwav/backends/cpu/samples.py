@@ -18,7 +18,7 @@ SAMPLE_TYPES = tuple(map(np.dtype, ("float32", "int16", "float64", "int32")))
 FLOAT32, INT16, FLOAT64, INT32 = range(4)
 
 
-class Source(NamedTuple):
+class LaneSource(NamedTuple):
     """Where each lane reads. Its signal is `sample * gain + offset`."""
 
     addresses: NDArray[Any]
@@ -30,7 +30,7 @@ class Source(NamedTuple):
 
 
 @kernel
-def sample(tile: Tile, source: Source, index: int) -> Lanes:
+def sample(tile: Tile, source: LaneSource, index: int) -> Lanes:
     if source.sample_type == FLOAT32:
         return load_row(tile, source.addresses, index, np.float32)
     if source.sample_type == INT16:
@@ -41,7 +41,7 @@ def sample(tile: Tile, source: Source, index: int) -> Lanes:
 
 
 @kernel
-def choose_centre(tile: Tile, source: Source, start: int, count: int) -> Lanes:
+def choose_centre(tile: Tile, source: LaneSource, start: int, count: int) -> Lanes:
     """The median of three samples, so that a lone spike is never the centre."""
     if not source.centred:
         return like(source.gain, 0)
@@ -52,13 +52,13 @@ def choose_centre(tile: Tile, source: Source, start: int, count: int) -> Lanes:
 
 
 @inlined
-def height(tile: Tile, source: Source, centre: Lanes) -> Lanes:
-    """The signal's value at a centre."""
+def height(tile: Tile, source: LaneSource, centre: Lanes) -> Lanes:
+    """The calibrated value of a centre: how far the tile lies below the true signal."""
     return like(tile, centre * source.gain + source.offset)
 
 
 @kernel
-def fill(tile: Tile, source: Source, start: int, count: int, centre: Lanes) -> None:
+def fill(tile: Tile, source: LaneSource, start: int, count: int, centre: Lanes) -> None:
     side, gain = n_lanes(tile), like(tile, source.gain)
     if count < side:
         for i in range(count):
@@ -77,7 +77,7 @@ def fill(tile: Tile, source: Source, start: int, count: int, centre: Lanes) -> N
 
 
 @inlined
-def load(tile: Tile, source: Source, start: int, count: int) -> Lanes:
+def load(tile: Tile, source: LaneSource, start: int, count: int) -> Lanes:
     """Fill a tile about a centre of its own, and return the height by which it was lowered."""
     centre = choose_centre(tile, source, start, count)
     fill(tile, source, start, count, centre)
@@ -93,13 +93,13 @@ class Upcoming(NamedTuple):
 
 
 @inlined
-def upcoming(source: Source, start: int) -> Upcoming:
+def upcoming(source: LaneSource, start: int) -> Upcoming:
     return Upcoming(source.addresses, source.sample_size, start)
 
 
 @inlined
 def fetch_four(tile: Tile, samples: Upcoming, k: int) -> None:
-    """Called for every fourth `k` up to a count, this fetches as many samples of all lanes."""
+    """Prefetch in four lanes. Calls for k = 0, 4, 8, ... cover all lanes up to sample k."""
     last = n_lanes(tile) - 1
     offset = (samples.start + (k & ~last)) * samples.sample_size
     for i in range(4):

@@ -63,7 +63,7 @@ def store_row(_: Any, tile: Any, addresses: Any, index: Any) -> Any:
 
 @intrinsic
 def store_square(_: Any, tile: Any, addresses: Any, index: Any) -> Any:
-    """The same for as many rows as there are lanes."""
+    """Write as many of the tile's rows as there are lanes, from place `index` on."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         sources = [cgutils.gep(builder, values[0], i) for i in range(tile.row.count)]

@@ -1,20 +1,22 @@
-"""The kernel that Python calls: it deals runs of windows to the lanes, and drives them."""
+"""The kernel that Python calls: it gives each lane a run of windows, and computes them."""
 
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
 from fastwav.backends.cpu.cascade import descend, summarise_band
-from fastwav.backends.cpu.features import write_features
+from fastwav.backends.cpu.formulas import write_features
 from fastwav.backends.cpu.jit import entry
 from fastwav.backends.cpu.overlap import close_window, following, push_block
-from fastwav.backends.cpu.plan import Plan
-from fastwav.backends.cpu.samples import Source, load
+from fastwav.backends.cpu.plan import KernelPlan
+from fastwav.backends.cpu.samples import LaneSource, load
 from fastwav.backends.cpu.simd import as_doubles, as_tile, n_lanes
 
+Array = NDArray[Any]
 
-class Batch(NamedTuple):
-    """Rows of samples and the place for their features. Strides are in bytes."""
+
+class BatchMemory(NamedTuple):
+    """The addresses of a batch's samples and of its features. Strides are in bytes."""
 
     samples: int
     sample_type: int
@@ -23,7 +25,7 @@ class Batch(NamedTuple):
     n_rows: int
     n_windows: int
     run: int  # consecutive windows that one lane takes
-    calibration: NDArray[Any]  # (gain, offset) for each row, or one pair for all
+    calibration: Array  # (gain, offset) for each row, or one pair for all
     out: int
     out_row_stride: int
     out_window_stride: int
@@ -31,7 +33,11 @@ class Batch(NamedTuple):
 
 @entry
 def compute(
-    batch: Batch, plan: Plan, memory: NDArray[Any], doubles: NDArray[Any], integers: NDArray[Any]
+    batch: BatchMemory,
+    plan: KernelPlan,
+    memory: Array,
+    doubles: Array,
+    integers: Array,
 ) -> None:
     """Compute a batch. `doubles` is `memory` seen as float64, and `integers` is more scratch."""
     work = as_tile(memory, 0)
@@ -39,6 +45,7 @@ def compute(
     addresses, targets, piece_rows = integers[:n], integers[n : 2 * n], integers[2 * n :]
     gains, offsets = doubles[:n], doubles[n : 2 * n]
     between_lanes = plan.step if batch.n_windows > 1 else batch.row_stride // batch.sample_size
+    sample_type, sample_size = batch.sample_type, batch.sample_size
     row = window = 0
     while row < batch.n_rows:
         for lane in range(n):
@@ -53,7 +60,7 @@ def compute(
             if window >= batch.n_windows:
                 row, window = row + 1, 0
         gain, offset = as_doubles(work)[0], as_doubles(work)[1]
-        source = Source(addresses, batch.sample_type, batch.sample_size, gain, offset, plan.centred)
+        source = LaneSource(addresses, sample_type, sample_size, gain, offset, plan.centred)
 
         pushed, next_window, slot = 0, 0, 0
         for w in range(batch.run):

@@ -1,39 +1,46 @@
 """The CUDA back end: one fused kernel, compiled and launched through CuPy."""
 
 import math
+from collections.abc import Callable
 from functools import cache
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.backends.availability import require_cupy
-from fastwav.backends.cuda.kernel import Gpu, Kernel, current_gpu, kernel_for
-from fastwav.backends.cuda.plan import Plan, coefficients_plan, features_plan
+from fastwav.backends.cuda.kernel import CudaKernel, Gpu, current_gpu, kernel_for
+from fastwav.backends.cuda.plan import FORMULAS, LaunchPlan, coefficients_plan, features_plan
 from fastwav.backends.cuda.transfer import run_from_host, run_on_device
 from fastwav.backends.filters import FilterBank
-from fastwav.backends.guard import self_test
-from fastwav.backends.rules import calibration_table, require_wavelet_domain
+from fastwav.backends.rules import calibration_table, require_offered
+from fastwav.backends.selftest import self_test
 from fastwav.spec import Spec
+
+BAND_MAKERS = ("wavelet",)  # the domains whose bands kernel.cu makes
 
 
 def check(spec: Spec) -> None:
-    require_wavelet_domain("cuda", spec)
+    require_offered("cuda", "domain", [spec.domain], BAND_MAKERS)
+    require_offered("cuda", "statistic", spec.stats, FORMULAS)
     require_cupy()
 
 
+def device_selector() -> Callable[[], None]:
+    return require_cupy().cuda.Device().use
+
+
 def prepare(spec: Spec) -> None:
-    _trusted_kernel(features_plan(spec))
+    _tested_kernel(features_plan(spec))
 
 
 def extract(x: Any, spec: Spec, threads: int) -> Any:
     plan, n_windows = features_plan(spec), spec.count_windows(x.shape[-1])
     if isinstance(x, require_cupy().ndarray):
         with x.device:
-            out = run_on_device(_trusted_kernel(plan), x, n_windows).astype(spec.dtype, copy=False)
+            out = run_on_device(_tested_kernel(plan), x, n_windows).astype(spec.dtype, copy=False)
     else:
-        out = _from_host(_trusted_kernel(plan), x, spec)
+        out = _from_host(_tested_kernel(plan), x, spec)
     return out.reshape(*x.shape[:-1], n_windows, len(spec.bands), len(spec.stats))
 
 
@@ -43,27 +50,25 @@ def extract_stored(
     plan, n_windows = features_plan(spec), spec.count_windows(samples.shape[-1])
     out = np.empty((n_windows, len(samples), plan.n_values), spec.dtype)
     calibration = calibration_table(gain, offset, len(samples))
-    run_from_host(_trusted_kernel(plan), samples, out.swapaxes(0, 1), calibration)
+    run_from_host(_tested_kernel(plan), samples, out.swapaxes(0, 1), calibration)
     return out.reshape(*out.shape[:2], len(spec.bands), len(spec.stats))
 
 
 def wavedec(x: Any, bank: FilterBank, level: int, dtype: Any, threads: int) -> list[Any]:
     plan = coefficients_plan(bank, level, np.dtype(dtype).name, x.shape[-1])
     with x.device:
-        joined = run_on_device(_trusted_kernel(plan), x, 1).reshape(*x.shape[:-1], -1)
-    lengths = bank.lengths(x.shape[-1], level)
-    edges = np.cumsum([0, lengths[-1], *lengths[:0:-1]]).tolist()
-    return [joined[..., start:stop] for start, stop in pairwise(edges)]
+        joined = run_on_device(_tested_kernel(plan), x, 1).reshape(*x.shape[:-1], -1)
+    return [joined[..., place] for place in bank.band_slices(x.shape[-1], level)]
 
 
-def _from_host(kernel: Kernel, x: NDArray[Any], spec: Spec) -> NDArray[Any]:
+def _from_host(kernel: CudaKernel, x: NDArray[Any], spec: Spec) -> NDArray[Any]:
     n_rows, n_windows = math.prod(x.shape[:-1]), spec.count_windows(x.shape[-1])
     out = np.empty((n_rows, n_windows, kernel.plan.n_values), spec.dtype)
     run_from_host(kernel, x, out)
     return out
 
 
-def _trusted_kernel(plan: Plan) -> Kernel:
+def _tested_kernel(plan: LaunchPlan) -> CudaKernel:
     require_cupy()  # a cluster's worker may lack what the one that ran `check` has
     kernel = kernel_for(plan, current_gpu())
     _test_once(kernel.gpu, plan.dtype.name, kernel.in_shared)
@@ -72,6 +77,10 @@ def _trusted_kernel(plan: Plan) -> Kernel:
 
 @cache
 def _test_once(gpu: Gpu, dtype: str, in_shared: bool) -> None:
-    """Each of these is a binary of its own. No shared memory forces the one for long windows."""
+    """Run the self-test on one binary. Claiming no shared memory selects that for long windows."""
     gpu = gpu if in_shared else gpu._replace(shared_bytes=0)
-    self_test("cuda", dtype, lambda x, spec: _from_host(Kernel(features_plan(spec), gpu), x, spec))
+
+    def extract(x: NDArray[Any], spec: Spec) -> NDArray[Any]:
+        return _from_host(CudaKernel(features_plan(spec), gpu), x, spec)
+
+    self_test("cuda", dtype, FORMULAS, extract)

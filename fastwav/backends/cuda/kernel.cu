@@ -17,18 +17,19 @@ constexpr int WARP = 32;
 constexpr unsigned ALL_LANES = 0xffffffff;
 constexpr Real SMALLEST_NORMAL = sizeof(Real) == 4 ? 1.17549436e-38 : 2.2250738585072014e-308;
 
-// In the order of the tables in statistics.py and plan.py.
+// The statistics with a formula below. plan.py reads this list, and all others are refused.
 enum Statistic {
     MEAN, MIN, MAX, MEAN_ABS, MIN_ABS, MAX_ABS, ENERGY, POWER, VAR, STD, SKEWNESS, KURTOSIS,
     ENTROPY, RATIO, RELATIVE_ENERGY, LINE_LENGTH, ZERO_CROSSINGS, TEAGER, N_STATISTICS
 };
+// As in statistics.py and plan.py.
 enum Pass { SMALLEST_PASS = 1, SHAPE_PASS = 2, ENTROPY_PASS = 4, NEIGHBOURS_PASS = 8 };
 enum SampleType { FLOAT32, INT16, FLOAT64, INT32 };
 
 // The workspace holds `signal - height`, where the height is the value of one of the window's
 // samples. So a flat window is exactly zero, and an offset costs no digits. A `response` is what
 // a signal of constant 1 gives at that point. Places count Reals from the workspace's start.
-struct Plan {
+struct PlanHeader {
     int window, centred, n_taps, reach, signal, table, n_levels, n_bands, n_features, passes;
 };
 struct Level { double response, detail_scale; int input, approx, detail, count, first_pad, stop_pad; };
@@ -206,7 +207,7 @@ extern "C" __global__ void transform(
     const void* __restrict__ samples, int sample_type, Long row_stride, Long time_stride, Long step,
     int n_rows, int n_windows, const double* __restrict__ calibration,
     Real* __restrict__ out, int n_values, Real* workspaces, int workspace_size,
-    const Plan* __restrict__ the_plan, const Pair* __restrict__ taps,
+    const PlanHeader* __restrict__ the_plan, const Pair* __restrict__ taps,
     const Level* __restrict__ levels, const Pad* __restrict__ pads,
     const Band* __restrict__ bands, const Feature* __restrict__ features) {
 #if IN_SHARED
@@ -215,7 +216,7 @@ extern "C" __global__ void transform(
 #else
     Real* work = workspaces + Long(blockIdx.x) * workspace_size;
 #endif
-    const Plan plan = *the_plan;
+    const PlanHeader plan = *the_plan;
     Real *signal = work + plan.signal, *table = work + plan.table;
 
     for (int job = blockIdx.x; job < n_rows * n_windows; job += gridDim.x) {

@@ -1,13 +1,12 @@
 """The compiled kernel on one GPU, and the shape of its launches."""
 
 from functools import cache, lru_cache
-from importlib.resources import files
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastwav.backends.availability import gist
-from fastwav.backends.cuda.plan import SAMPLE_TYPES, Plan
+from fastwav.backends.availability import INSTALL_CUPY, gist, require_cupy_cache
+from fastwav.backends.cuda.plan import SAMPLE_TYPES, SOURCE, LaunchPlan
 from fastwav.errors import FastwavError
 
 THREADS = 128
@@ -27,19 +26,15 @@ def current_gpu() -> Gpu:
     return _gpu(cupy.cuda.Device().id)
 
 
-def source() -> str:
-    return files(__package__).joinpath("kernel.cu").read_text("ascii")
-
-
 def compiler_options(dtype: Any, in_shared: bool) -> tuple[str, ...]:
     real = "float" if dtype == "float32" else "double"
     return "-std=c++17", f"-DREAL={real}", f"-DIN_SHARED={in_shared:d}"
 
 
-class Kernel:
-    """A plan on a GPU. Make and use it while that GPU is the current one."""
+class CudaKernel:
+    """The kernel with a plan's tables, loaded on a GPU. Make and use it while that is current."""
 
-    def __init__(self, plan: Plan, gpu: Gpu) -> None:
+    def __init__(self, plan: LaunchPlan, gpu: Gpu) -> None:
         import cupy
 
         self.plan, self.gpu = plan, gpu
@@ -82,8 +77,8 @@ class Kernel:
 
 
 @lru_cache(maxsize=64)
-def kernel_for(plan: Plan, gpu: Gpu) -> Kernel:
-    return Kernel(plan, gpu)
+def kernel_for(plan: LaunchPlan, gpu: Gpu) -> CudaKernel:
+    return CudaKernel(plan, gpu)
 
 
 @cache
@@ -98,13 +93,14 @@ def _gpu(number: int) -> Gpu:
 def _compiled(gpu: Gpu, dtype: str, in_shared: bool) -> Any:
     import cupy
 
-    function = cupy.RawKernel(source(), "transform", compiler_options(dtype, in_shared))
+    function = cupy.RawKernel(SOURCE, "transform", compiler_options(dtype, in_shared))
     try:
         function.compile()
     except Exception as error:  # the compiler's, the driver's or the loader's, with no common base
+        require_cupy_cache(error)
         raise FastwavError(
             f'Back end "cuda" cannot build its kernel for this GPU ({gist(error)}): install the '
-            'CuPy that suits the GPU and its driver, as with pip install "fastwav[cuda12]".'
+            f"CuPy that suits the GPU and its driver, with {INSTALL_CUPY}."
         ) from error
     if in_shared:  # more than 48 KiB must be asked for
         function.max_dynamic_shared_size_bytes = gpu.shared_bytes

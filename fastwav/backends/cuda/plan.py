@@ -1,8 +1,10 @@
 """The tables that tell the kernel what to compute, and where in a block's workspace."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from importlib.resources import files
 from typing import Any
 
 import numpy as np
@@ -12,18 +14,22 @@ from fastwav.backends.filters import PAD, FilterBank
 from fastwav.backends.rules import Arithmetic, scaled_taps
 from fastwav.errors import FastwavError
 from fastwav.spec import Spec
-from fastwav.statistics import STATISTICS, Code
 
+SOURCE = files(__package__).joinpath("kernel.cu").read_text("ascii")
+# The statistics that the kernel has a formula for, in the order of its enum.
+FORMULAS = re.findall(r"(\w+),", SOURCE.split("enum Statistic {")[1].split("}")[0].lower())
 MAX_WINDOW = 1 << 29  # places in the workspace are 32-bit
 SAMPLE_TYPES = tuple(map(np.dtype, ("float32", "int16", "float64", "int32")))
 
-# The structs of kernel.cu. Its Plan and Feature are plain rows of int32.
+# The structs of kernel.cu. Its PlanHeader and Feature are plain rows of int32.
 _LEVEL = np.dtype([("response", "f8"), ("scale", "f8"), ("places", "i4", 4), ("pads", "i4", 2)])
 _BAND = np.dtype([("response", "f8"), ("start", "i4"), ("length", "i4")])
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class LaunchPlan:
+    """A spec as the arguments of a launch, so that one binary serves every spec."""
+
     dtype: np.dtype[Any]  # of the arithmetic and its results
     window: int
     step: int
@@ -37,12 +43,12 @@ class Plan:
 
 
 @lru_cache(maxsize=64)
-def features_plan(spec: Spec) -> Plan:
+def features_plan(spec: Spec) -> LaunchPlan:
     """The plan that gives each window's (band, stat), flattened."""
     needed = sorted(spec.needed_bands, reverse=True)  # longest first, which keeps the warps level
     rows: dict[int | None, int] = {band: row for row, band in enumerate(needed)}
     features = [
-        (rows[band], rows.get(spec.neighbour(band), -1), Code[name])
+        (rows[band], rows.get(spec.neighbour(band), -1), FORMULAS.index(name))
         for band in spec.band_indices
         for name in spec.stats
     ]
@@ -51,7 +57,7 @@ def features_plan(spec: Spec) -> Plan:
 
 
 @lru_cache(maxsize=64)
-def coefficients_plan(bank: FilterBank, level: int, dtype: str, length: int) -> Plan:
+def coefficients_plan(bank: FilterBank, level: int, dtype: str, length: int) -> LaunchPlan:
     """The plan that gives each row's bands, end to end in PyWavelets' order."""
     return _plan(bank, level, Arithmetic(dtype), length, length, range(level + 1), [], 0)
 
@@ -65,7 +71,7 @@ def _plan(
     needed: Sequence[int],
     features: list[Any],
     passes: int,
-) -> Plan:
+) -> LaunchPlan:
     if window > MAX_WINDOW:
         raise FastwavError(
             f'Back end "cuda" takes windows of up to {MAX_WINDOW} samples, not {window}. '
@@ -98,8 +104,8 @@ def _plan(
         np.array(features, "i4"),
     )
     n_values = len(features) or sum(bands[band][2] for band in needed)
-    size = _even(table + len(needed) * len(STATISTICS))
-    return Plan(np.dtype(dtype), window, step, n_values, size, tables)
+    size = _even(table + len(needed) * len(FORMULAS))
+    return LaunchPlan(np.dtype(dtype), window, step, n_values, size, tables)
 
 
 def _even(count: int) -> int:

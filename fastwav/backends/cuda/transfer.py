@@ -7,19 +7,20 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from fastwav.backends.batches import Batch, in_batches
-from fastwav.backends.cuda.kernel import Kernel
+from fastwav.backends.batches import Batch, run_within_memory
+from fastwav.backends.cuda.kernel import CudaKernel
 from fastwav.backends.rules import readable_type
 
 # Small enough that a task of an archive job is several batches, whose copies hide each other.
 _HOST_BATCH_BYTES = 1 << 22
 _DEVICE_BATCH_BYTES = 1 << 28
 _N_STREAMS = 2
+_CUDA_ERROR_MEMORY_ALLOCATION = 2
 
 _thread = threading.local()
 
 
-def run_on_device(kernel: Kernel, x: Any, n_windows: int) -> Any:
+def run_on_device(kernel: CudaKernel, x: Any, n_windows: int) -> Any:
     """Map a CuPy (..., time) to (row, window, value), on the caller's stream, without waiting."""
     import cupy
 
@@ -29,45 +30,47 @@ def run_on_device(kernel: Kernel, x: Any, n_windows: int) -> Any:
 
     def run(batch: Batch) -> None:
         samples = batch.samples(x, plan.window, plan.step).astype(sample_type, copy=False)
-        kernel.launch(samples, None, out[batch.rows, batch.windows])
+        kernel.launch(samples, None, out[batch])
 
-    in_batches(run, len(out), n_windows, _batch_size(kernel, x, n_windows, _DEVICE_BATCH_BYTES))
+    size = _batch_size(kernel, x, n_windows, _DEVICE_BATCH_BYTES)
+    run_within_memory(run, len(out), n_windows, size)
     return out
 
 
 def run_from_host(
-    kernel: Kernel, x: NDArray[Any], out: NDArray[Any], calibration: NDArray[Any] | None = None
+    kernel: CudaKernel, x: NDArray[Any], out: NDArray[Any], calibration: NDArray[Any] | None = None
 ) -> None:
     """Write the values of a NumPy (..., time) to (row, window, value).
 
     Batches alternate between streams, so that one is copied while the other is computed.
     """
     x = x.reshape(-1, x.shape[-1]) if x.flags.c_contiguous else x
-    streams, flights = _streams(kernel.gpu.id), deque[_Flight]()
+    streams, pending = _streams(kernel.gpu.id), deque[_PendingBatch]()
 
-    def land(keep: int) -> None:
-        while len(flights) > keep:
-            flights[0].stream.synchronize()
-            out[flights[0].batch] = flights[0].values
-            flights.popleft()
+    def collect(keep: int) -> None:
+        """Wait for the oldest batches and store their values, until only `keep` are pending."""
+        while len(pending) > keep:
+            pending[0].stream.synchronize()
+            out[pending[0].batch] = pending[0].values
+            pending.popleft()
 
     def run(batch: Batch) -> None:
-        land(keep=len(streams) - 1)
+        collect(keep=len(streams) - 1)
         streams.rotate()
         try:
-            flights.append(_send(kernel, x, calibration, batch, streams[0]))
+            pending.append(_send(kernel, x, calibration, batch, streams[0]))
         except MemoryError:
-            land(keep=0)  # what is under way holds memory too
+            collect(keep=0)  # what is under way holds memory too
             raise
 
-    n_rows, n_windows = out.shape[:2]
+    size = _batch_size(kernel, x, out.shape[1], _HOST_BATCH_BYTES)
     try:
-        in_batches(run, n_rows, n_windows, _batch_size(kernel, x, n_windows, _HOST_BATCH_BYTES))
+        run_within_memory(run, *out.shape[:2], size)
     finally:
-        land(keep=0)
+        collect(keep=0)
 
 
-class _Flight(NamedTuple):
+class _PendingBatch(NamedTuple):
     """A batch under way. Its `values` are there once its stream has been waited for."""
 
     batch: Batch
@@ -77,8 +80,8 @@ class _Flight(NamedTuple):
 
 
 def _send(
-    kernel: Kernel, x: NDArray[Any], calibration: NDArray[Any] | None, batch: Batch, stream: Any
-) -> _Flight:
+    kernel: CudaKernel, x: NDArray[Any], calibration: NDArray[Any] | None, batch: Batch, stream: Any
+) -> _PendingBatch:
     import cupy
     import cupyx
 
@@ -101,10 +104,13 @@ def _send(
             values = cupyx.empty_pinned(computed.shape, plan.dtype)
             kernel.launch(samples, pairs, computed)
             computed.get(stream=stream, out=values, blocking=False)
-    except BaseException:
+    except BaseException as error:
         stream.synchronize()  # a copy may still be reading the buffers
+        # CuPy raises MemoryError for the device's memory only, and passes CUDA's on for pinned.
+        if getattr(error, "status", None) == _CUDA_ERROR_MEMORY_ALLOCATION:
+            raise MemoryError from error
         raise
-    return _Flight(batch, stream, values, [*buffers, computed])
+    return _PendingBatch(batch, stream, values, [*buffers, computed])
 
 
 def _streams(gpu: int) -> deque[Any]:
@@ -117,7 +123,7 @@ def _streams(gpu: int) -> deque[Any]:
     return kept[key]
 
 
-def _batch_size(kernel: Kernel, x: Any, n_windows: int, enough_bytes: int) -> int:
+def _batch_size(kernel: CudaKernel, x: Any, n_windows: int, enough_bytes: int) -> int:
     """Windows for a batch: enough to occupy the GPU, within a quarter of its free memory."""
     import cupy
 

@@ -3,7 +3,8 @@
 The modules beside this one import torch, so each is imported only once torch is known to be there.
 """
 
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,22 @@ from numpy.typing import NDArray
 
 from fastwav.backends.availability import require_torch, torch_device
 from fastwav.backends.filters import FilterBank
-from fastwav.backends.guard import self_test
-from fastwav.backends.rules import Arithmetic, calibration_table, require_wavelet_domain
+from fastwav.backends.rules import Arithmetic, calibration_table, require_offered
+from fastwav.backends.selftest import self_test
 from fastwav.spec import Spec
 
 
 def check(spec: Spec) -> None:
-    require_wavelet_domain("torch", spec)
     require_torch()
+    from fastwav.backends.torch import formulas, transform
+
+    require_offered("torch", "domain", [spec.domain], transform.BAND_MAKERS)
+    require_offered("torch", "statistic", spec.stats, formulas.FORMULAS)
+
+
+def device_selector() -> Callable[[], None]:
+    torch, device = require_torch(), torch_device()
+    return partial(torch.cuda.set_device, device) if device.type == "cuda" else lambda: None
 
 
 def prepare(spec: Spec) -> None:
@@ -31,9 +40,9 @@ def extract(x: Any, spec: Spec, threads: int) -> Any:
         prepare(spec)
         return _from_host(x, spec, torch_device())
     _test_once(x.device, spec.dtype)
-    from fastwav.backends.torch.batched import Features
+    from fastwav.backends.torch.batched import BatchedExtract
 
-    return Features.apply(x, spec)
+    return BatchedExtract.apply(x, spec)
 
 
 def extract_stored(
@@ -61,5 +70,7 @@ def _from_host(x: NDArray[Any], spec: Spec, device: Any, calibration: Any = None
 @cache
 def _test_once(device: Any, dtype: str) -> None:
     require_torch()
+    from fastwav.backends.torch.formulas import FORMULAS
+
     if device.type != "meta":  # which has shapes, but no values
-        self_test("torch", dtype, lambda x, spec: _from_host(x, spec, device))
+        self_test("torch", dtype, FORMULAS, lambda x, spec: _from_host(x, spec, device))

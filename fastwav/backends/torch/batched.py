@@ -9,18 +9,17 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from fastwav.backends.batches import Batch, in_batches
-from fastwav.backends.filters import FilterBank
+from fastwav.backends.batches import Batch, run_within_memory
 from fastwav.backends.rules import Arithmetic, readable_type
-from fastwav.backends.torch.reductions import features
-from fastwav.backends.torch.transform import decompose, full_precision
-from fastwav.spec import Spec, filter_length
+from fastwav.backends.torch.formulas import features
+from fastwav.backends.torch.transform import BAND_MAKERS, full_precision
+from fastwav.spec import Spec
 
 # Of one copy of a batch's coefficients. All statistics and their gradients hold some 30 at once.
 _BATCH_BYTES = 1 << 22
 
 
-class Features(torch.autograd.Function):
+class BatchedExtract(torch.autograd.Function):
     """Maps (..., time) to (..., window, band, stat).
 
     Autograd would keep the coefficients of every batch. This keeps the input alone, and computes
@@ -61,7 +60,7 @@ class Features(torch.autograd.Function):
 def features_from_host(
     x: NDArray[Any], spec: Spec, device: torch.device, calibration: NDArray[Any] | None
 ) -> NDArray[Any]:
-    """The same for a NumPy array, with a gain and an offset for each row if it is 2-D."""
+    """The features of a NumPy array, with a gain and an offset for each row if it is 2-D."""
     out = np.empty(_shape(x, spec), spec.dtype)
     rows = out.reshape(-1, *out.shape[-3:])
 
@@ -85,9 +84,8 @@ def _of_rows(samples: Tensor, spec: Spec, calibration: Tensor | None = None) -> 
         calibration = calibration.repeat_interleave(views.shape[1], 0)
     # Spoilt windows are computed as zeros, so that no NaN reaches a neighbour's gradient.
     spoilt = ~windows.isfinite().all(-1, keepdim=True)
-    bank = FilterBank.of(spec.wavelet, spec.mode)
-    windows = windows.masked_fill(spoilt, 0)
-    values = features(decompose(windows, bank, spec.level, Arithmetic.of(spec), calibration), spec)
+    bands = BAND_MAKERS[spec.domain](windows.masked_fill(spoilt, 0), spec, calibration)
+    values = features(bands, spec)
     return values.masked_fill(spoilt[..., None], math.nan).unflatten(0, views.shape[:2])
 
 
@@ -100,6 +98,6 @@ def _each_batch(run: Callable[[Batch], None], x: Any, spec: Spec) -> None:
     n_windows = spec.count_windows(x.shape[-1])
     # In a short window the pads and the features outnumber the samples.
     values = max(window, step if n_windows > 1 else 0)
-    values += len(spec.all_bands) * (2 * filter_length(spec.wavelet) + len(spec.stats))
+    values += len(spec.all_bands) * (2 * spec.n_taps + len(spec.stats))
     size = _BATCH_BYTES // (values * np.dtype(Arithmetic.of(spec).dtype).itemsize)
-    in_batches(run, math.prod(x.shape[:-1]), n_windows, size, torch.OutOfMemoryError)
+    run_within_memory(run, math.prod(x.shape[:-1]), n_windows, size, torch.OutOfMemoryError)

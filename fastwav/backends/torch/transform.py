@@ -1,9 +1,10 @@
-"""The filter bank, through ptwt."""
+"""torch's band maker for each domain. The wavelet domain filters through ptwt."""
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 from functools import lru_cache
+from itertools import product, starmap
 from typing import Any, NamedTuple
 
 import ptwt
@@ -12,9 +13,10 @@ from torch import Tensor
 
 from fastwav.backends.filters import FilterBank
 from fastwav.backends.rules import Arithmetic, scaled_taps
+from fastwav.spec import Spec
 
 
-class Band(NamedTuple):
+class CentredBand(NamedTuple):
     """Coefficients in two parts, so that flat windows are exact and an offset costs no digits."""
 
     centred: Tensor  # (window, coefficient)
@@ -30,7 +32,7 @@ def decompose(
     level: int,
     arithmetic: Arithmetic,
     calibration: Tensor | None = None,
-) -> list[Band]:
+) -> list[CentredBand]:
     """The bands of (window, time) in PyWavelets' order.
 
     `calibration` holds a float64 gain and offset for each window.
@@ -48,11 +50,19 @@ def decompose(
             extended = _extend(approx, bank, bank.responses(j)[0] * height)
             halves = ptwt.wavedec(extended, wavelet, mode="zero", level=1)
             approx, detail = (half[:, first : first + count] for half in halves)
-            details.append(Band(detail * scale, bank.responses(j + 1)[1] * height))
-    return [Band(approx, bank.responses(level)[0] * height), *reversed(details)]
+            details.append(CentredBand(detail * scale, bank.responses(j + 1)[1] * height))
+    return [CentredBand(approx, bank.responses(level)[0] * height), *reversed(details)]
 
 
-def _load(windows: Tensor, arithmetic: Arithmetic, calibration: Tensor | None) -> Band:
+def _wavelet(windows: Tensor, spec: Spec, calibration: Tensor | None) -> list[CentredBand]:
+    bank = FilterBank.of(spec.wavelet, spec.mode)
+    return decompose(windows, bank, spec.level, Arithmetic.of(spec), calibration)
+
+
+BAND_MAKERS = {"wavelet": _wavelet}
+
+
+def _load(windows: Tensor, arithmetic: Arithmetic, calibration: Tensor | None) -> CentredBand:
     """Subtract the median of three samples, in a type that holds the samples exactly."""
     dtype = getattr(torch, arithmetic.dtype)
     exact = dtype if windows.element_size() <= 2 or windows.dtype == dtype else torch.float64
@@ -61,11 +71,11 @@ def _load(windows: Tensor, arithmetic: Arithmetic, calibration: Tensor | None) -
     centre = a.minimum(b).maximum(a.maximum(b).minimum(c)).nan_to_num(0, 0, 0)
     if not arithmetic.centred:
         centre = torch.zeros_like(centre)
-    signal = Band((windows - centre).to(dtype), centre.to(dtype))
+    signal = CentredBand((windows - centre).to(dtype), centre.to(dtype))
     if calibration is not None:
         gain, offset = calibration.split(1, -1)
-        signal = Band(signal.centred * gain.to(dtype), (centre * gain + offset).to(dtype))
-    return signal if arithmetic.centred else Band(signal.values(), centre)
+        signal = CentredBand(signal.centred * gain.to(dtype), (centre * gain + offset).to(dtype))
+    return signal if arithmetic.centred else CentredBand(signal.values(), centre)
 
 
 def _extend(signal: Tensor, bank: FilterBank, height: Tensor) -> Tensor:
@@ -88,31 +98,36 @@ def full_precision(device: torch.device) -> Iterator[None]:
     """Keep TF32 and autocast out of convolutions, and then put the user's settings back."""
     casts = torch.amp.is_autocast_available(device.type)
     uncast = torch.autocast(device.type, enabled=False) if casts else nullcontext()
-    with _IEEE.get(device.type, nullcontext()), uncast:
+    with _IEEE, uncast:
         yield
 
 
-class _Ieee:
-    """Holds a setting of the whole process at "ieee" for as long as any thread is inside."""
+class _IeeeConvolutions:
+    """Holds the process's convolutions at "ieee" precision for as long as any thread is inside.
 
-    def __init__(self, setting: Any) -> None:
-        self._setting, self._lock = setting, threading.Lock()
-        self._inside, self._before = 0, ""
+    A setting follows the wider one until it is set. Reading it does not tell which is the case,
+    and cuDNN's default cannot be set again. So this goes from the widest to the narrowest, and
+    sets only those that do not follow, whose values are then known to be their own.
+    """
+
+    def __init__(self) -> None:
+        narrower = product(("cuda", "mkldnn"), ("all", "conv"))
+        self._settings = [*starmap(torch.backends._FP32Precision, [("generic", "all"), *narrower])]
+        self._lock, self._inside, self._undo = threading.Lock(), 0, ExitStack()
 
     def __enter__(self) -> None:
         with self._lock:
-            if not self._inside:
-                self._before, self._setting.fp32_precision = self._setting.fp32_precision, "ieee"
             self._inside += 1
+            for setting in self._settings:
+                if (before := setting.fp32_precision) != "ieee":
+                    self._undo.callback(setattr, setting, "fp32_precision", before)
+                    setting.fp32_precision = "ieee"
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._inside -= 1
             if not self._inside:
-                # "none" inherits a wider setting, and reading does not tell whether it did.
-                self._setting.fp32_precision = "none"
-                if self._setting.fp32_precision != self._before:
-                    self._setting.fp32_precision = self._before
+                self._undo.close()
 
 
-_IEEE = {"cuda": _Ieee(torch.backends.cudnn.conv), "cpu": _Ieee(torch.backends.mkldnn.conv)}
+_IEEE = _IeeeConvolutions()

@@ -1,4 +1,4 @@
-"""The statistics of bands, written so that their gradients are finite on flat windows too."""
+"""torch's formula for each statistic, written so that gradients are finite on flat windows too."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -6,32 +6,26 @@ from functools import cached_property
 import torch
 from torch import Tensor
 
-from fastwav.backends.torch.transform import Band
+from fastwav.backends.torch.transform import CentredBand
 from fastwav.spec import Spec
+from fastwav.statistics import STATISTICS
 
 
-def features(bands: list[Band], spec: Spec) -> Tensor:
+def features(bands: list[CentredBand], spec: Spec) -> Tensor:
     """The (window, band, stat) of a full decomposition."""
-    summaries = [_Summary(band) for band in bands]
-
-    def statistic(name: str, band: int) -> Tensor:
-        own, neighbour = summaries[band], spec.neighbour(band)
-        if name == "relative_energy":
-            return _quotient(own.energy, sum(summary.energy for summary in summaries))
-        if name != "ratio":
-            return _OF_ONE_BAND[name](own)
-        if neighbour is None:
-            return torch.zeros_like(own.mean_abs)
-        return _quotient(own.mean_abs, summaries[neighbour].mean_abs)
-
-    columns = [statistic(name, band) for band in spec.band_indices for name in spec.stats]
+    terms = [_BandTerms(band) for band in bands]
+    columns = [
+        FORMULAS[name](terms[band], *_compared(name, band, terms, spec))
+        for band in spec.band_indices
+        for name in spec.stats
+    ]
     return torch.stack(columns, -1).unflatten(-1, (len(spec.bands), len(spec.stats)))
 
 
-class _Summary:
+class _BandTerms:
     """What the statistics of a band share, each computed when it is first needed."""
 
-    def __init__(self, band: Band) -> None:
+    def __init__(self, band: CentredBand) -> None:
         self.centred, self.offset = band
         self.n = self.centred.shape[-1]
 
@@ -70,6 +64,14 @@ class _Summary:
         return self.centred.diff()
 
 
+def _compared(name: str, band: int, terms: list[_BandTerms], spec: Spec) -> list[_BandTerms]:
+    """The other bands that a statistic's formula takes."""
+    others, neighbour = STATISTICS[name].compares_with, spec.neighbour(band)
+    if others == "neighbour" and neighbour is not None:
+        return [terms[neighbour]]
+    return terms if others == "all" else []
+
+
 def _vanishes(values: Tensor) -> Tensor:
     return values < torch.finfo(values.dtype).tiny
 
@@ -89,23 +91,28 @@ def _mean(terms: Tensor) -> Tensor:
     return terms.sum(-1) / max(terms.shape[-1], 1)
 
 
-def _entropy(band: _Summary) -> Tensor:
+def _entropy(band: _BandTerms) -> Tensor:
     p = _quotient(band.values, _root(band.energy)[:, None]).square()
     return 0 - (p * p.masked_fill(_vanishes(p), 1).log()).sum(-1)  # never a negative zero
 
 
-def _zero_crossings(band: _Summary) -> Tensor:
+def _ratio(band: _BandTerms, other: _BandTerms | None = None) -> Tensor:
+    return _quotient(band.mean_abs, other.mean_abs) if other else torch.zeros_like(band.mean_abs)
+
+
+def _zero_crossings(band: _BandTerms) -> Tensor:
     c = band.values
     return _mean((c[:, 1:] * c[:, :-1] < 0).to(c.dtype))
 
 
-def _teager(band: _Summary) -> Tensor:
+def _teager(band: _BandTerms) -> Tensor:
     """`c² − (c − before)(c + after)`, with nothing left to cancel."""
     before, after = band.rises[:, :-1], band.rises[:, 1:]
     return _mean(band.values[:, 1:-1] * (before - after) + before * after)
 
 
-_OF_ONE_BAND: dict[str, Callable[[_Summary], Tensor]] = {
+# Each takes its band, and then those that its row in the table of statistics compares it with.
+FORMULAS: dict[str, Callable[..., Tensor]] = {
     "mean": lambda band: band.centred.mean(-1) + band.offset[:, 0],
     "min": lambda band: band.values.amin(-1),
     "max": lambda band: band.values.amax(-1),
@@ -119,6 +126,8 @@ _OF_ONE_BAND: dict[str, Callable[[_Summary], Tensor]] = {
     "skewness": lambda band: (band.scores**3).mean(-1),
     "kurtosis": lambda band: band.scores.square().square().mean(-1) - 3,
     "entropy": _entropy,
+    "ratio": _ratio,
+    "relative_energy": lambda band, *every: _quotient(band.energy, sum(b.energy for b in every)),
     "line_length": lambda band: _mean(band.rises.abs()),
     "zero_crossings": _zero_crossings,
     "teager": _teager,

@@ -1,17 +1,20 @@
-"""From the summaries of a window's bands to its features, and out to memory."""
+"""The CPU's formula for each statistic, from the summaries of a window's bands."""
 
-from typing import Any
+from enum import IntEnum
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.backends.cpu import summary as field
 from fastwav.backends.cpu.jit import kernel
-from fastwav.backends.cpu.plan import Plan
+from fastwav.backends.cpu.plan import KernelPlan
 from fastwav.backends.cpu.simd import Lanes, Tile, like, maximum, n_lanes, sqrt, where
 from fastwav.backends.cpu.summary import FIELDS, quotient
 from fastwav.backends.cpu.transpose import store_row, store_square
-from fastwav.statistics import Code
+from fastwav.statistics import STATISTICS
+
+Code = cast(Any, IntEnum)("Code", list(STATISTICS), start=0)  # positions in the table
 
 
 @kernel
@@ -52,11 +55,13 @@ def statistic(code: int, band: Tile, neighbour: Tile, all_energy: Lanes) -> Lane
         return quotient(band[field.LINE], n - 1)
     if code == Code.zero_crossings:
         return quotient(band[field.CROSSINGS], n - 1)
-    return quotient(band[field.TEAGER], n - 2)
+    if code == Code.teager:
+        return quotient(band[field.TEAGER], n - 2)
+    raise NotImplementedError("A statistic has no formula in the CPU kernel.")
 
 
 @kernel
-def write_features(work: Tile, plan: Plan, targets: NDArray[Any], position: int) -> None:
+def write_features(work: Tile, plan: KernelPlan, targets: NDArray[Any], position: int) -> None:
     """Write each lane's features from `position` on, behind its address in `targets`."""
     summaries, features = work + plan.summaries, work + plan.features
     all_energy = like(work, 0)

@@ -1,6 +1,7 @@
 """The self-test that a device must pass before its results are trusted."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,16 +12,16 @@ from fastwav.spec import Spec
 from fastwav.statistics import STATISTICS
 
 _TOLERANCE = {"float32": 1e-4, "float64": 1e-9}
-_OPTIONS: dict[str, Any] = {"window": 512, "step": 384, "level": 4, "stats": tuple(STATISTICS)}
+_OPTIONS: dict[str, Any] = {"window": 512, "step": 384, "level": 4}
 
 
-def self_test(backend: str, dtype: str, extract: Callable[[NDArray[Any], Spec], Any]) -> None:
-    """Raise a FastwavError unless `extract` agrees with the CPU on a small, awkward batch."""
+def self_test(backend: str, dtype: str, stats: Iterable[str], extract: Callable[..., Any]) -> None:
+    """Raise a FastwavError unless `extract(x, spec)` agrees with the CPU on an awkward signal."""
     from fastwav.backends import cpu
 
     x = _signal()
-    spec = Spec.create(**_OPTIONS, dtype=dtype).resolve(x.shape[-1])
-    want = cpu.extract(x, Spec.create(**_OPTIONS, dtype="float64").resolve(x.shape[-1]), threads=1)
+    spec = Spec.create(**_OPTIONS, stats=[*stats], dtype=dtype).resolve(x.shape[-1])
+    want = cpu.extract(x, replace(spec, dtype="float64"), threads=1)
     got = np.reshape(extract(x, spec), want.shape)
     right = np.where(np.isnan(want), np.isnan(got), abs(got - want) <= _allowed(want, spec))
     if not right.all():
@@ -34,7 +35,7 @@ def self_test(backend: str, dtype: str, extract: Callable[[NDArray[Any], Spec], 
 
 
 def _signal() -> NDArray[Any]:
-    """Noise on three offsets, with a flat window and a NaN. No crossing hangs on rounding."""
+    """Noise on three offsets, with a flat window and a NaN. Rounding flips no sign in it."""
     x = np.random.default_rng(0).normal([[0], [100], [-20_000]], 30, (3, 2048))
     x[0, :512], x[1, -1] = 0.1, np.nan
     return x.astype(np.float32)
