@@ -1,16 +1,24 @@
-"""Delimited text as people and spreadsheets save it: encodings, separators and numbers."""
+"""Delimited text as people and spreadsheets save it: encodings, separators, numbers and times.
+
+Both the readers of samples and the readers of label tables are built on these functions.
+"""
 
 import codecs
 import csv
+import io
 import re
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 from typing import NamedTuple, TextIO
 
 from fastwav.errors import FastwavError
+from fastwav.storage import Location
 
 MISSING = frozenset({"", "n/a", "na", "nan", "#n/a", "null", "none"})
 SEPARATORS = ("\t", ";", "|", ",", " ")  # a space stands for any run of white space
+# The separator of text that has none: `filled_lines` removes it, and `csv` takes no line break.
+ONE_COLUMN = "\x1a"
+TIME_UNITS = {"ms": 1e-3, "msec": 1e-3, "millisecond": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9}
+TIME_UNITS |= {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60}
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -52,27 +60,24 @@ def decode_name(name: str) -> str:
     return name.encode(errors="surrogateescape").decode(errors="fastwav-1252")
 
 
-def open_text(path: Path) -> TextIO:
+def open_text(path: Location) -> TextIO:
     """The file, decoded. What is not in UTF-8, -16 or -32 is taken as Windows-1252."""
-    with path.open("rb") as raw:
-        encoding = _encoding(raw.read(1024))
+    encoding = _encoding(path.read_bytes(1024))
     errors = "fastwav-1252" if encoding.startswith("utf-8") else "replace"
-    return path.open(encoding=encoding, errors=errors)
+    return io.TextIOWrapper(path.open(), encoding, errors)
 
 
-def read_head(path: Path, size: int) -> str:
+def read_head(path: Location, size: int) -> str:
     """The text in the first `size` bytes."""
-    with path.open("rb") as file:
-        head = file.read(size)
+    head = path.read_bytes(size)
     return head.decode(_encoding(head), "replace")
 
 
-def encoding_warnings(path: Path, names: Iterable[str]) -> tuple[str, ...]:
+def encoding_warnings(path: Location, names: Iterable[str]) -> tuple[str, ...]:
     """No file says which legacy code page it is in, so tell the user of names that depend on it."""
     doubtful = [name for name in names if not name.isascii()]
     if doubtful:
-        with path.open("rb") as file:
-            head = file.read(1 << 22)
+        head = path.read_bytes(1 << 22)
         try:
             codecs.getincrementaldecoder(_encoding(head))().decode(head)
         except UnicodeDecodeError:
@@ -134,6 +139,17 @@ def parse_clock(cell: str) -> float | None:
     if match := _CLOCK.fullmatch(cell):
         return int(match[1]) * 3600 + int(match[2]) * 60 + float(match[3].replace(",", "."))
     return None
+
+
+def heading_words(name: str) -> list[str]:
+    """The words of a column's heading, in lower case and in the singular."""
+    words = re.findall(r"[^\W_]+", name.casefold())
+    return [w if w in TIME_UNITS else w.removesuffix("s") for w in words]
+
+
+def time_unit(name: str) -> float | None:
+    """The seconds in the unit that a name such as "Time (ms)" gives, if it gives one."""
+    return next((TIME_UNITS[word] for word in heading_words(name) if word in TIME_UNITS), None)
 
 
 def is_number(cell: str) -> bool:

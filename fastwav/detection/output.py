@@ -13,7 +13,8 @@ from typing import Any
 
 from fastwav.detection.events import Findings
 from fastwav.errors import FastwavError
-from fastwav.readers.formats import SUFFIXES, split_suffix
+from fastwav.readers.formats import SUFFIXES
+from fastwav.signals.filenames import split_suffix, without_modality
 from fastwav.stores import files
 from fastwav.stores.entry import Entry
 
@@ -22,7 +23,6 @@ COLUMNS = "onset duration eventType confidence channels dateTime recordingDurati
 VERSION = 1
 CACHE = ".fastwav"  # the folder of what a later run, or the report, can use
 
-_MODALITY = re.compile(r"_(?:i?eeg|meg|raw)$", re.IGNORECASE)
 _BIDS_NAME = re.compile(r"(?:.*/)?sub-[^/]+_(?:i?eeg|meg)")
 
 
@@ -105,10 +105,6 @@ def events_files(folder: Path, ids: Collection[str]) -> dict[str, EventsFile]:
         found[id] = EventsFile(path)
         found[id].check()
     return found
-
-
-def without_modality(name: str) -> str:
-    return _MODALITY.sub("", name)
 
 
 def _recordings_in(folder: Path) -> dict[str, str]:

@@ -1,6 +1,5 @@
 """The two sides of `score`: the reference of each recording, and the detections that go with it."""
 
-import os
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator
@@ -9,14 +8,17 @@ from typing import NamedTuple
 
 from fastwav.detection.events import Span
 from fastwav.detection.metrics import seizures
-from fastwav.detection.output import CACHE, EventsFile, without_modality
+from fastwav.detection.output import CACHE, EventsFile
 from fastwav.errors import FastwavError
 from fastwav.jobs.inputs import Annotator, gather
 from fastwav.jobs.runner import Failure, attempt
-from fastwav.labels.events import read_events
+from fastwav.labels.bids import read_events
 from fastwav.labels.labeller import Labeller
+from fastwav.readers.folders import BIDS_MARKER, walk
 from fastwav.readers.source import Source
+from fastwav.signals.filenames import without_modality
 from fastwav.signals.preparation import Preparation
+from fastwav.storage import locate
 from fastwav.stores.store import PathLike, Store, read_header
 
 _EVENTS = re.compile(r"(.*)_events\.(?:tsv|csv)", re.IGNORECASE)
@@ -112,23 +114,16 @@ def _nested(one: str, other: str) -> bool:
 
 
 def _walk(root: Path, apart: Path | None) -> Iterator[Path]:
-    seen = {apart.resolve()} - {root.resolve()} if apart else set()
-    for folder, subfolders, names in os.walk(root, followlinks=True):
-        real, is_bids = Path(folder).resolve(), "dataset_description.json" in names
-        closed = ("derivatives", "sourcedata") if is_bids else ()
-        subfolders[:] = sorted(n for n in subfolders if n not in closed and n[0] != ".")
-        if real in seen:
-            subfolders.clear()
-            continue
-        seen.add(real)
+    closed = locate(apart).resolve() if apart else None
+    for path, is_dir, siblings in walk(locate(root), lambda folder: folder.resolve() != closed):
         # In BIDS, a table that names no subject is for all recordings of a task.
-        shared = (".", "task-") if is_bids else (".",)
-        yield from (Path(folder, name) for name in names if not name.startswith(shared))
+        if not (is_dir or (BIDS_MARKER in siblings and path.name.startswith("task-"))):
+            yield path.as_local()
 
 
 def _from_table(name: str, path: Path, root: Path) -> Reference:
     table = read_events(path)
-    subject = Labeller().annotate(Source(name, None, root.absolute()), None, 0).subject
+    subject = Labeller().annotate(Source(name, None, locate(root).absolute()), None, 0).subject
     return Reference(subject, table.recording_duration, seizures(table.events))
 
 

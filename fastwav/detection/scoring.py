@@ -12,7 +12,7 @@ from fastwav.detection.references import Reference, find_tables, pair, read_refe
 from fastwav.errors import FastwavError, listing
 from fastwav.jobs.runner import Failure, attempt
 from fastwav.jobs.summary import count
-from fastwav.labels.events import EventTable, read_events
+from fastwav.labels.bids import EventTable, read_events
 from fastwav.spec import warn
 from fastwav.stores.store import PathLike
 

@@ -9,9 +9,10 @@ from fastwav.jobs.inputs import Annotator, gather
 from fastwav.jobs.outputs import FeatureOutput
 from fastwav.jobs.runner import Failure, attempt
 from fastwav.jobs.summary import nothing_done
+from fastwav.readers.contents import NoRateError
 from fastwav.readers.source import Source
 from fastwav.signals.preparation import Preparation
-from fastwav.signals.recording import NoRateError, Recording
+from fastwav.signals.recording import Recording
 from fastwav.stores.entry import Entry
 from fastwav.stores.features import stored_settings
 from fastwav.stores.store import Store

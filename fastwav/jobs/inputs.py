@@ -8,7 +8,7 @@ from typing import Any
 from fastwav.errors import FastwavError
 from fastwav.labels.labeller import Annotations, Labeller
 from fastwav.readers.discovery import NoRecordingError, find_sources
-from fastwav.readers.formats import is_store
+from fastwav.readers.formats import SUFFIXES, is_store
 from fastwav.readers.source import Source
 from fastwav.signals.recording import Event
 from fastwav.stores.samples import ArchivedSource, archived_sources
@@ -57,7 +57,7 @@ class Annotator:
 
     def __init__(self, label_from: PathLike | None = None, sources: Iterable[Source] = ()) -> None:
         self._label_from = label_from
-        self.labeller = Labeller(label_from, sources)
+        self.labeller = Labeller(label_from, sources, SUFFIXES)
 
     def annotate(
         self, source: Source, file_events: Iterable[Event] | None, duration: float

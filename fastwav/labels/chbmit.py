@@ -1,21 +1,42 @@
 """The summary files of the CHB-MIT database, which list the seizures of each recording."""
 
 import re
-from pathlib import Path
+from collections.abc import Callable
+from functools import cache
 
 from fastwav.delimited import Line, parse_number
-from fastwav.errors import FastwavError
+from fastwav.errors import FastwavError, naming_errors
 from fastwav.labels.events import SEIZURE
-from fastwav.labels.tables import clean, naming_errors, read_lines
-from fastwav.readers.formats import split_suffix
+from fastwav.labels.sidecars import FoundEvents, LabelFormat
+from fastwav.labels.tables import clean, read_lines
+from fastwav.signals.filenames import split_suffix
 from fastwav.signals.recording import Event
+from fastwav.storage import Location
 
 _FILE = re.compile(r"file name ?: ?(.+)")
 _COUNT = re.compile(r"number of seizures in file ?: ?(\d{1,9})")
 _TIME = re.compile(r"seizure (?:\d+ )?(start|end) time ?: ?(.*?) ?(?:seconds?|secs?|s)?")
 
 
-def read_summary(path: Path) -> dict[str, tuple[Event, ...] | FastwavError]:
+class ChbMitSummaries(LabelFormat):
+    pattern = re.compile(r"(.*)-summary\.txt")
+
+    def __init__(self, names_in: Callable[[Location], list[str]]) -> None:
+        super().__init__(names_in)
+        self._read = cache(read_summary)
+
+    def find(self, folder: Location, stem: str) -> FoundEvents:
+        paths = list(self.files_in(folder).values())
+        for summary in [self._read(path) for path in reversed(paths)]:
+            if isinstance(seizures := summary.get(stem), FastwavError):
+                raise seizures
+            if seizures is not None:
+                return FoundEvents(seizures)
+        unlisted = (f"{path.name} does not list it, so it is unlabelled." for path in paths[:1])
+        return FoundEvents(None, tuple(unlisted))
+
+
+def read_summary(path: Location) -> dict[str, tuple[Event, ...] | FastwavError]:
     """The seizures of each listed file, by its stem in lower case, or the fault in its entry.
 
     Times of day are ignored: they run past 24 hours or are absent, and offsets are enough.

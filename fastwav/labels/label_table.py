@@ -1,18 +1,21 @@
-"""The user's own table of labels, events and subjects."""
+"""The table that `--label-from` names: the user's own labels, events and subjects.
+
+A row names a recording or a folder by any tail of its path. The table is first shown every
+recording of the run, so that a name that fits two of them is refused for both.
+"""
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from fastwav.delimited import decode_name, encoding_warnings
-from fastwav.errors import FastwavError, listing
-from fastwav.labels.events import EVENT_COLUMNS, event_from
-from fastwav.labels.tables import Row, Table, clean, naming_errors, read_seconds, read_table
-from fastwav.readers import formats
-from fastwav.readers.source import Source
+from fastwav.errors import FastwavError, listing, naming_errors
+from fastwav.labels.bids import EVENT_COLUMNS, event_from
+from fastwav.labels.tables import ParsedTable, Row, clean, read_seconds, read_table
+from fastwav.signals.filenames import split_suffix
 from fastwav.signals.recording import Event
+from fastwav.storage import Location
 
 _COLUMNS = {
     "recording": (
@@ -31,11 +34,11 @@ _COLUMNS = {
 }
 _TIME_WORD = re.compile(r"onset|start|begin|time|^(?:from|t_?[01])\b", re.IGNORECASE)
 
-Key = tuple[str, ...]  # the parts of a path
+PathParts = tuple[str, ...]
 
 
 @dataclass
-class Entry:
+class LabelEntry:
     """What the rows that name one recording or folder say. An endless event covers all of it."""
 
     name: str
@@ -44,11 +47,11 @@ class Entry:
 
 
 class LabelTable:
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self._entries: dict[Key, Entry] = {}
+    def __init__(self, path: Location, suffixes: Collection[str]) -> None:
+        self.path, self._suffixes = path, suffixes
+        self._entries: dict[PathParts, LabelEntry] = {}
         # For each name, the paths that it fits, and whether it spells the whole id
-        self._claims: dict[Key, dict[Key, bool]] = {}
+        self._matches: dict[PathParts, dict[PathParts, bool]] = {}
         with naming_errors(path):
             table = read_table(path, _COLUMNS, key="recording")
             if not table.rows or not {"label", "subject"} & set(table.headings):
@@ -70,7 +73,7 @@ class LabelTable:
             raise FastwavError(f"line {row.line:,} names no {missing}. Fill it in.")
         if len(seconds) == 1 and "onset" in seconds:
             raise FastwavError(f"line {row.line:,} has an onset but no duration or end. Add one.")
-        entry = self._entries.setdefault(_key(name), Entry(name))
+        entry = self._entries.setdefault(self._key(name), LabelEntry(name))
         whole = next((event.label for event in entry.events if event.duration == math.inf), None)
         for kind, old, new in (
             ("subject", entry.subject, subject),
@@ -87,27 +90,27 @@ class LabelTable:
         elif label and not whole:
             entry.events.append(Event(0.0, math.inf, label))
 
-    def meet(self, source: Source) -> list[tuple[Key, Key]]:
+    def match(self, id: str, root: Location | None) -> list[tuple[PathParts, PathParts]]:
         """Note the names that fit a recording or its folders, best first, each with that path.
 
         A row may spell any tail of a path, be it a bare name, the id or an absolute path.
         """
-        below = _key(source.id)
-        full = _key(decode_name(str(source.root))) + below if source.root else below
+        below = self._key(id)
+        full = self._key(decode_name(str(root))) + below if root else below
         top = len(full) - len(below)
         fits = []
         for end in range(len(full), max(top - 1, 0), -1):
             for start in range(max(end - self._longest, 0), end):
                 if (key := full[start:end]) in self._entries:
-                    self._claims.setdefault(key, {})[full[:end]] = start <= top
+                    self._matches.setdefault(key, {})[full[:end]] = start <= top
                     fits.append((key, full[:end]))
         return fits
 
-    def entries(self, source: Source) -> Iterator[Entry]:
+    def entries(self, id: str, root: Location | None) -> Iterator[LabelEntry]:
         """The entries for a recording, and then for the folders that hold it."""
-        for key, path in self.meet(source):
-            claims = self._claims[key]
-            best = [other for other, is_whole in claims.items() if is_whole] or list(claims)
+        for key, path in self.match(id, root):
+            matches = self._matches[key]
+            best = [other for other, is_whole in matches.items() if is_whole] or list(matches)
             if path in best and len(best) > 1:
                 raise FastwavError(
                     f'{self.path}: "{self._entries[key].name}" could be {"/".join(best[0])} or '
@@ -117,12 +120,18 @@ class LabelTable:
                 yield self._entries[key]
 
     def unmatched(self) -> tuple[str, ...]:
-        names = [entry.name for key, entry in self._entries.items() if key not in self._claims]
+        names = [entry.name for key, entry in self._entries.items() if key not in self._matches]
         return (f"{self.path}: no recording matches {listing(names)}.",) if names else ()
 
+    def _key(self, name: str) -> PathParts:
+        parts = [p for p in clean(name).casefold().replace("\\", "/").split("/") if p.strip(".")]
+        if parts and (split := split_suffix(parts[-1]))[1] in self._suffixes:
+            parts[-1] = split[0]
+        return tuple(parts)
 
-def _unused_times(path: Path, table: Table) -> tuple[str, ...]:
-    """Without its onset, a seizure of one minute would label a whole night."""
+
+def _unused_times(path: Location, table: ParsedTable) -> tuple[str, ...]:
+    """Warn of times under an unknown heading: a minute's seizure would label a whole night."""
     times = list(filter(_TIME_WORD.search, table.unused))
     if not times or "onset" in table.headings or "label" not in table.headings:
         return ()
@@ -130,12 +139,3 @@ def _unused_times(path: Path, table: Table) -> tuple[str, ...]:
         f'{path.name} has no column "onset", so each label covers a whole recording. '
         f'If "{times[0]}" holds the onsets, head it so.',
     )
-
-
-def _key(name: str) -> Key:
-    parts = [
-        part for part in clean(name).casefold().replace("\\", "/").split("/") if part.strip(".")
-    ]
-    if parts and (split := formats.split_suffix(parts[-1]))[1] in formats.SUFFIXES:
-        parts[-1] = split[0]
-    return tuple(parts)

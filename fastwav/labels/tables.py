@@ -1,18 +1,19 @@
-"""Small tables with named columns: events, labels and subjects."""
+"""Small tables with named columns, on which the formats of events and labels are built.
+
+A caller lists the roles that it needs, such as "onset", with the headings that may stand for
+each. It gets the cells by role, whatever the file's encoding, separator and order of columns.
+"""
 
 import csv
 import math
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from pathlib import Path
 from typing import NamedTuple
 
 from fastwav import delimited
 from fastwav.errors import FastwavError
-from fastwav.readers.text.time_column import time_unit
-from fastwav.signals.recording import unreadable
+from fastwav.storage import Location
 
 MAX_TABLE_BYTES = 1 << 28
 
@@ -26,32 +27,21 @@ class Row(NamedTuple):
     cells: dict[str, str]  # by role; missing values are absent
 
 
-class Table(NamedTuple):
+class ParsedTable(NamedTuple):
     headings: dict[str, str]  # by role
     rows: list[Row]
     separator: str
     unused: list[str]  # the headings without a role
 
 
-@contextmanager
-def naming_errors(path: Path) -> Iterator[None]:
-    """Put the file before the cause and the remedy."""
-    try:
-        yield
-    except FastwavError as error:
-        raise FastwavError(f"{path}: {error}") from error
-    except OSError as error:
-        raise FastwavError(f"{path}: {unreadable(error, path)}") from error
-
-
-def read_lines(path: Path) -> list[delimited.Line]:
-    if path.stat().st_size > MAX_TABLE_BYTES:
+def read_lines(path: Location) -> list[delimited.Line]:
+    if path.stat().size > MAX_TABLE_BYTES:
         raise FastwavError(f"it is over the limit of {MAX_TABLE_BYTES >> 20} MB. Split it.")
     with delimited.open_text(path) as file:
         return list(delimited.filled_lines(file))
 
 
-def read_table(path: Path, roles: Mapping[str, Sequence[str]], key: str) -> Table:
+def read_table(path: Location, roles: Mapping[str, Sequence[str]], key: str) -> ParsedTable:
     """The columns that play `roles`, each of which lists its headings from best to worst.
 
     The header is the first line with the role `key` and one more. Anything above it is a title.
@@ -65,7 +55,7 @@ def read_table(path: Path, roles: Mapping[str, Sequence[str]], key: str) -> Tabl
                 rows = _rows(lines[position + 1 :], separator, headings, columns)
                 used = {role: headings[i] for role, i in columns.items()}
                 unused = [heading for heading in headings if heading not in used.values()]
-                return Table(used, [*rows], separator, unused)
+                return ParsedTable(used, [*rows], separator, unused)
     others = ", ".join(role for role in roles if role != key)
     raise FastwavError(
         f'no line names the column "{key}" and one of {others}. Save it as CSV or TSV with such '
@@ -128,11 +118,11 @@ def clean(text: str) -> str:
     return unicodedata.normalize("NFC", " ".join(text.replace("\0", "").split()))
 
 
-def read_seconds(table: Table, roles: Sequence[str]) -> list[dict[str, float]]:
+def read_seconds(table: ParsedTable, roles: Sequence[str]) -> list[dict[str, float]]:
     """For each row, the times that it gives in these columns."""
     cells = ((row.line, row.cells[r]) for row in table.rows for r in roles if r in row.cells)
     mark = delimited.decimal_mark(cells, trust_point=table.separator != ";")
-    units = {role: time_unit(table.headings.get(role, "")) or 1 for role in roles}
+    units = {role: delimited.time_unit(table.headings.get(role, "")) or 1 for role in roles}
     return [
         {role: _seconds(row, role, mark, units[role]) for role in roles if role in row.cells}
         for row in table.rows

@@ -2,22 +2,23 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError, listing
-from fastwav.signals.channels import MICROVOLTS, numbered_names
-from fastwav.signals.recording import (
+from fastwav.readers.contents import (
     Contents,
-    Samples,
-    Segment,
-    Signal,
+    SampleReader,
+    SignalHeader,
+    blaming_the_file,
     check_channel_count,
     stated_rate,
 )
+from fastwav.signals.channels import MICROVOLTS, numbered_names
+from fastwav.signals.recording import Segment
+from fastwav.storage import Location
 
 _RATE_KEYS = ("sfreq", "fs", "srate", "samplingrate", "samplerate", "samplingfrequency")
 _NAME_KEYS = ("channels", "chnames", "channelnames", "labels")
@@ -43,15 +44,15 @@ def array_contents(
     )
     dtype = np.dtype(array.dtype).newbyteorder("=")
 
-    def samples(picks: Sequence[int]) -> Samples:
+    def samples(picks: Sequence[int]) -> SampleReader:
         rows = slice(None) if list(picks) == list(range(n_channels)) else list(picks)
 
         def read(start: int, stop: int) -> NDArray[Any]:
             return np.array(array[:, start:stop][rows], dtype, order="C")
 
-        return Samples(segments or (Segment(0, n_samples, 0.0),), dtype, read)
+        return SampleReader(segments or (Segment(0, n_samples, 0.0),), dtype, read)
 
-    return Contents([Signal(name, unit, rate) for name, unit in labels], samples)
+    return Contents([SignalHeader(name, unit, rate) for name, unit in labels], samples)
 
 
 class _Oriented:
@@ -115,18 +116,22 @@ def _texts(value: Any) -> list[str]:
     return [item.strip() for item in items] if all(isinstance(i, str) for i in items) else []
 
 
-def read_npy(path: Path, sfreq: float | None) -> Contents:
-    first = np.lib.format.open_memmap(path, mode="r")
+@blaming_the_file()
+def read_npy(path: Location, sfreq: float | None) -> Contents:
+    local = path.as_local()
+    first = np.lib.format.open_memmap(local, mode="r")
     order = "F" if np.isfortran(first) else "C"
     layout: tuple[Any, ...] = (first.dtype, "r", first.offset, first.shape, order)
     # A new map for each read, since the pages of a lasting one would stay resident.
-    return _described(lambda: np.memmap(path, *layout), {}, sfreq)
+    return _described(lambda: np.memmap(local, *layout), {}, sfreq)
 
 
-def read_zarr(path: Path, sfreq: float | None) -> Contents:
+@blaming_the_file()
+def read_zarr(path: Location, sfreq: float | None) -> Contents:
     import zarr
 
-    array = zarr.open(path, mode="r")
+    path.children()  # For a folder that cannot be listed, this gives the cause.
+    array = zarr.open(path.as_local(), mode="r")
     if not isinstance(array, zarr.Array):
         raise FastwavError("it is a Zarr group. Name an array within it.")
     attributes: dict[str, Any] = dict(array.attrs)
@@ -142,9 +147,10 @@ def read_zarr(path: Path, sfreq: float | None) -> Contents:
     return contents._replace(signals=signals)
 
 
-def read_mat(path: Path, sfreq: float | None) -> Contents:
+@blaming_the_file()
+def read_mat(path: Location, sfreq: float | None) -> Contents:
     status = path.stat()
-    variables = _mat_variables(path, status.st_size, status.st_mtime_ns)
+    variables = _mat_variables(path, status.size, status.modified_ns)
     numeric = {
         name: value
         for name, value in variables.items()
@@ -165,15 +171,16 @@ def read_mat(path: Path, sfreq: float | None) -> Contents:
 
 
 @lru_cache(maxsize=1)
-def _mat_variables(path: Path, size: int, modified: int) -> dict[str, Any]:
+def _mat_variables(path: Location, size: int, modified: int) -> dict[str, Any]:
     """The variables, and in place of a lone struct its fields."""
     from scipy.io import loadmat, matlab, whosmat
 
-    if matlab.matfile_version(str(path))[0] == 2:
+    local = str(path.as_local())
+    if matlab.matfile_version(local)[0] == 2:
         raise FastwavError('it is in MATLAB\'s format 7.3. Save it with the option "-v7".')
-    if any(np.prod(shape, dtype=float) > _MAX_EXPANSION * size for _, shape, _ in whosmat(path)):
+    if any(np.prod(shape, dtype=float) > _MAX_EXPANSION * size for _, shape, _ in whosmat(local)):
         raise FastwavError("it claims more data than it holds. Copy or export it again.")
-    loaded = loadmat(path, simplify_cells=True)
+    loaded = loadmat(local, simplify_cells=True)
     variables = {name: value for name, value in loaded.items() if not name.startswith("__")}
     structs = [value for value in variables.values() if isinstance(value, dict)]
     return variables | structs[0] if len(structs) == 1 else variables

@@ -1,24 +1,21 @@
 """From what the user names to the recordings in it."""
 
-import glob
 import logging
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from functools import cache
 from itertools import pairwise, takewhile
-from pathlib import Path
+from pathlib import PurePath
 from typing import Any
 
 from fastwav.delimited import decode_name
 from fastwav.errors import FastwavError, listing
 from fastwav.readers import formats
+from fastwav.readers.folders import Leaf, is_hidden, walk
 from fastwav.readers.source import RawSource, Source
-from fastwav.storage import locate
-
-_NOT_RAW_IN_BIDS = ("code", "derivatives", "phenotype", "sourcedata", "stimuli")
-_SYSTEM_FOLDERS = ("__macosx", "$recycle.bin", "system volume information", "@eadir", "lost+found")
-_FORMATS = "EDF, BDF, delimited text, .npy, .mat, Zarr arrays and the formats of MNE"
+from fastwav.signals.filenames import split_suffix
+from fastwav.storage import Location, locate
 
 log = logging.getLogger("fastwav")
 
@@ -79,134 +76,94 @@ def _clash(one: Source, other: Source) -> FastwavError:
 def _sources(item: Any) -> list[Source]:
     if hasattr(item, "ch_names") and hasattr(item, "n_times"):
         file = next(filter(None, item.filenames), None)
-        return [RawSource(_id(Path(Path(file).name)) if file else "raw", None, None, item)]
+        return [RawSource(_id(PurePath(file).name) if file else "raw", None, None, item)]
     if hasattr(item, "store") and hasattr(item.store, "root"):  # an open Zarr array
-        item = Path(item.store.root, item.path)
-    if not isinstance(item, str | os.PathLike) or not os.fspath(item):
+        item = locate(item.store.root) / item.path
+    if not isinstance(item, str | os.PathLike | Location) or item == "":
         raise FastwavError(
             f"An input must be a path, a Zarr array on disk or an mne.io.Raw, not {item!r:.60}. "
             "For an array in memory, use fastwav.extract."
         )
     # Links are not resolved: in a DataLad or git-annex tree their targets have no useful names.
-    path = Path(os.path.abspath(os.path.expanduser(item)))  # noqa: PTH100, PTH111
-    if os.path.lexists(path):
-        sources = list(_in_folder(path)) if _is_folder(path) else [_named_alone(path)]
-    elif _is_pattern(os.fspath(item)):
-        sources = list(_matching(path))
+    path = locate(item).absolute().normalized()
+    if path.exists():
+        sources = (
+            _in_folder(path)
+            if path.is_dir() and not _is_one_recording(path)
+            else [_named_alone(path)]
+        )
+    elif re.search(r"[*?[]", str(item)):
+        sources = _matching(path)
     else:
         raise FastwavError(f"{item}: there is no such file or folder. Check the path.")
     if not sources:
         # A folder with nothing at all in it may be a drive that is not mounted.
-        error = NoRecordingError if path.is_dir() and any(path.iterdir()) else FastwavError
-        raise error(f"{item}: no recordings were found there. fastwav reads {_FORMATS}.")
+        error = NoRecordingError if path.is_dir() and path.children() else FastwavError
+        raise error(f"{item}: no recordings were found there. fastwav reads {formats.NAMES}.")
     return sources
 
 
-def _is_folder(path: Path) -> bool:
-    """False for the folders that are one recording."""
-    return (
-        os.path.isdir(path)  # noqa: PTH112 (unlike Path.is_dir, it never raises)
-        and path.suffix.lower() not in formats.MNE_FOLDERS
-        and not formats.is_zarr_array(path)
-    )
+def _is_one_recording(folder: Location) -> bool:
+    return folder.suffix.lower() in formats.FOLDER_SUFFIXES or formats.is_zarr_array(folder)
 
 
-def _is_hidden(path: Path) -> bool:
-    return path.name.startswith((".", "~$")) or path.name.lower() in _SYSTEM_FOLDERS
+def _is_searched(folder: Location) -> bool:
+    return not (is_hidden(folder.name) or _is_one_recording(folder) or formats.is_store(folder))
 
 
-def _is_pattern(text: str) -> bool:
-    return bool(re.search(r"[*?[]", text))
-
-
-def _named_alone(path: Path) -> Source:
-    stem, suffix = formats.split_suffix(path.name)
-    for header, others in formats.MNE.items():
-        if suffix in others and path.with_name(stem + header).exists():
-            raise NoRecordingError(
-                f"{path}: it is part of a recording. Name {stem + header} instead."
-            )
+def _named_alone(path: Location) -> Source:
+    stem, suffix = split_suffix(path.name)
+    for name in formats.main_files(stem, suffix):
+        if path.with_name(name).is_file():
+            raise NoRecordingError(f"{path}: it is part of a recording. Name {name} instead.")
     if not path.is_dir() and (suffix not in formats.SUFFIXES or not formats.may_hold_signal(path)):
-        raise NoRecordingError(f"{path}: it is not a recording. fastwav reads {_FORMATS}.")
-    return Source(_id(Path(path.name)), locate(path), locate(path.parent))
+        raise NoRecordingError(f"{path}: it is not a recording. fastwav reads {formats.NAMES}.")
+    return Source(_id(path.name), path, path.parent)
 
 
-def _in_folder(root: Path) -> Iterator[Source]:
+def _in_folder(root: Location) -> list[Source]:
     if formats.is_store(root):
         raise FastwavError(f"{root}: it is one of fastwav's stores, not a folder of recordings.")
-    for path in _with_signal(_walk(root, ())):
-        relative = path.relative_to(root) if path != root else Path(root.name)
-        yield Source(_id(relative), locate(path), locate(root))
+    return _recordings_among(walk(root, _is_searched), root)
 
 
-def _matching(pattern: Path) -> Iterator[Source]:
-    """Ids start below the last folder that the pattern spells out."""
-    existing = takewhile(os.path.isdir, reversed(pattern.parents))
-    root = list(existing)[-1]
-    matches = glob.iglob(str(pattern.relative_to(root)), root_dir=root, recursive=True)  # noqa: PTH207
-    siblings = cache(lambda folder: {path.name.lower() for path in folder.iterdir()})
+def _matching(pattern: Location) -> list[Source]:
+    """The recordings that a pattern matches. Ids start below the last folder that it spells out."""
+    root = list(takewhile(Location.is_dir, reversed(pattern.parents)))[-1]
+    siblings = cache(lambda folder: {child.name.lower() for child in folder.children()})
 
     @cache
-    def is_open(folder: Path) -> bool:
+    def is_reached(folder: Location) -> bool:
         """`**` also matches what lies within a store or a recording's folder."""
-        if folder == root or root not in folder.parents:
-            return True
-        is_plain = _is_folder(folder) and not (_is_hidden(folder) or formats.is_store(folder))
-        return is_plain and is_open(folder.parent)
+        return root not in folder.parents or (_is_searched(folder) and is_reached(folder.parent))
 
-    paths: set[Path] = set()
-    for path in (root / match for match in matches):
-        if is_open(path.parent):
-            paths.update(_recordings(path, path.is_dir(), siblings(path.parent), ()))
-    return (Source(_id(p.relative_to(root)), locate(p), locate(root)) for p in _with_signal(paths))
+    leaves: list[Leaf] = []
+    for path in root.glob(str(pattern.relative_to(root))):
+        if is_reached(folder := path.parent) and not is_hidden(path.name):
+            leaf = Leaf(path, path.is_dir(), siblings(folder))
+            leaves += walk(path, _is_searched) if leaf.is_dir and is_reached(path) else [leaf]
+    return _recordings_among(leaves, root)
 
 
-def _with_signal(paths: Iterable[Path]) -> list[Path]:
-    """Text is judged by its content, which can mislead, so what is left out is named."""
-    verdicts = {path: formats.may_hold_signal(path) for path in paths}
+def _recordings_among(leaves: Iterable[Leaf], root: Location) -> list[Source]:
+    """Text is judged by its content, which can mislead, so what is left out for that is named."""
+    verdicts = {leaf.path: formats.may_hold_signal(leaf.path) for leaf in filter(_fits, leaves)}
     _tell_passed_over([path for path, verdict in verdicts.items() if not verdict])
-    return [path for path, verdict in verdicts.items() if verdict]
+    depth = len(root.parts)
+    kept = (path for path, verdict in verdicts.items() if verdict)
+    return [Source(_id(*path.parts[depth:] or [root.name]), path, root) for path in kept]
 
 
-def _walk(folder: Path, above: tuple[Path, ...]) -> Iterator[Path]:
-    real = Path(os.path.realpath(folder))
-    if real in above:  # a link back up
-        return
-    try:
-        with os.scandir(folder) as listing:
-            entries = {entry.name: _is_dir(entry) for entry in listing}
-    except OSError:
-        yield folder  # it may hold recordings, so it must fail by name
-        return
-    siblings = {name.lower() for name in entries}
-    is_bids = "dataset_description.json" in siblings
-    for name, is_dir in entries.items():
-        if not (is_bids and name in _NOT_RAW_IN_BIDS):
-            yield from _recordings(folder / name, is_dir, siblings, (*above, real))
+def _fits(leaf: Leaf) -> bool:
+    """A folder that cannot be listed may hold recordings, so it is kept, and fails by name."""
+    if leaf.is_dir:
+        return not (formats.is_store(leaf.path) or formats.is_zarr_coordinate(leaf.path))
+    return formats.is_named_as_recording(leaf.path.name, leaf.siblings)
 
 
-def _is_dir(entry: os.DirEntry[str]) -> bool:
-    try:
-        return entry.is_dir()
-    except OSError:  # a link to itself
-        return False
-
-
-def _recordings(
-    path: Path, is_dir: bool, siblings: set[str], above: tuple[Path, ...]
-) -> Iterable[Path]:
-    if _is_hidden(path):
-        return ()
-    if not is_dir:
-        return [path] if formats.is_named_as_recording(path, siblings) else ()
-    if not _is_folder(path):
-        return () if formats.is_zarr_coordinate(path) else [path]
-    return () if formats.is_store(path) else _walk(path, above)
-
-
-def _id(relative: Path) -> str:
-    stem, suffix = formats.split_suffix(relative.name)
-    parts = [*relative.parts[:-1], stem if suffix in formats.SUFFIXES else relative.name]
-    if any(part in ("", ".", "..") for part in parts):
-        raise FastwavError(f'{relative}: "." and ".." cannot be part of an id. Rename it.')
-    return "/".join(decode_name(part) for part in parts)
+def _id(*parts: str) -> str:
+    stem, suffix = split_suffix(parts[-1])
+    names = [*parts[:-1], stem if suffix in formats.SUFFIXES else parts[-1]]
+    if any(name in ("", ".", "..") for name in names):
+        raise FastwavError(f'{"/".join(parts)}: "." and ".." cannot be part of an id. Rename it.')
+    return "/".join(map(decode_name, names))

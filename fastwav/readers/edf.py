@@ -13,17 +13,23 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from fractions import Fraction
 from functools import lru_cache
-from io import FileIO
 from itertools import accumulate, groupby
-from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError
+from fastwav.readers.contents import (
+    Contents,
+    SampleReader,
+    SignalHeader,
+    check_channel_count,
+)
 from fastwav.readers.edf_annotations import Timeline, decode, read_timeline
-from fastwav.signals.recording import Contents, Samples, Signal, back_to_back, check_channel_count
+from fastwav.signals.recording import back_to_back
+from fastwav.storage import Location
+from fastwav.storage.location import Status
 
 _BLOCK_BYTES = 1 << 19  # read at a time: small enough to be still in cache when it is transposed
 _SIGNAL_FIELDS = {
@@ -45,7 +51,7 @@ _ANNOTATION_LABELS = ("edf annotations", "bdf annotations")
 class _Records:
     """Where the samples lie. A record holds a stretch of each signal in turn."""
 
-    path: Path
+    path: Location
     first_byte: int
     count: int
     size: int  # in bytes
@@ -56,13 +62,12 @@ class _Records:
         return np.dtype("int16" if self.width == 2 else "int32")
 
 
-def read_edf(path: Path) -> Contents:
-    status = path.stat()
-    return _read_edf(path, status.st_size, status.st_mtime_ns)
+def read_edf(path: Location, sfreq: float | None) -> Contents:
+    return _read_edf(path, path.stat())
 
 
 @lru_cache(maxsize=32)  # each task of a recording opens it, and annotations lie all through it
-def _read_edf(path: Path, file_size: int, modified: int) -> Contents:
+def _read_edf(path: Location, status: Status) -> Contents:
     head, fields = _read_header(path)
     lengths = [_count(signal["samples per record"], "samples per record") for signal in fields]
     width = 3 if head[0] == 0xFF else 2
@@ -75,7 +80,7 @@ def _read_edf(path: Path, file_size: int, modified: int) -> Contents:
     check_channel_count(len(kept))
 
     first_byte = 256 * (len(fields) + 1)
-    count, warnings = _whole_records(decode(head[236:244]), file_size - first_byte, offsets[-1])
+    count, warnings = _whole_records(decode(head[236:244]), status.size - first_byte, offsets[-1])
     records = _Records(path, first_byte, count, offsets[-1], width)
     seconds = _record_seconds(decode(head[244:252]))
     signals = [_signal(fields[i], float(lengths[i] / seconds)) for i in kept]
@@ -91,20 +96,20 @@ def _read_edf(path: Path, file_size: int, modified: int) -> Contents:
     elif discontinuous:
         raise _damaged("it is marked as having gaps, but has no annotation signal to place them")
 
-    def samples(picks: Sequence[int]) -> Samples:
+    def samples(picks: Sequence[int]) -> SampleReader:
         length = lengths[kept[picks[0]]]
-        reader = _Reader(records, [offsets[kept[pick]] for pick in picks], length)
+        reader = _RecordReader(records, [offsets[kept[pick]] for pick in picks], length)
         segments = back_to_back((n * length for n in timeline.run_lengths), timeline.run_onsets)
-        return Samples(segments, records.dtype, reader.read)
+        return SampleReader(segments, records.dtype, reader.read)
 
     start, start_warnings = _start(head, timeline)
     warnings += start_warnings + timeline.warnings
     return Contents(signals, samples, start, timeline.events, warnings)
 
 
-def _read_header(path: Path) -> tuple[bytes, list[dict[str, str]]]:
+def _read_header(path: Location) -> tuple[bytes, list[dict[str, str]]]:
     """The fixed part of the header without the patient's field, and the fields of each signal."""
-    with path.open("rb") as file:
+    with path.open() as file:
         head = file.read(256)
         if head[:8].strip(b" \0") not in (b"0", b"\xffBIOSEMI"):
             cause = "it does not begin as an EDF or BDF file does" if head else "it is empty"
@@ -166,12 +171,12 @@ def _whole_records(declared: str, n_bytes: int, record_size: int) -> tuple[int, 
     return count, (f"{cause}; its {count:,} whole records were read.",)
 
 
-def _signal(fields: dict[str, str], sfreq: float) -> Signal:
+def _signal(fields: dict[str, str], sfreq: float) -> SignalHeader:
     """An unusable calibration gives a NaN gain, which matters only if the signal is chosen."""
     low, high = _number(fields["physical minimum"]), _number(fields["physical maximum"])
     least, most = _number(fields["digital minimum"]), _number(fields["digital maximum"])
     gain = (high - low) / (most - least) if most != least and high != low else math.nan
-    return Signal(fields["label"], fields["unit"], sfreq, gain, low - least * gain)
+    return SignalHeader(fields["label"], fields["unit"], sfreq, gain, low - least * gain)
 
 
 def _start(head: bytes, timeline: Timeline) -> tuple[datetime | None, tuple[str, ...]]:
@@ -190,7 +195,7 @@ def _start(head: bytes, timeline: Timeline) -> tuple[datetime | None, tuple[str,
 
 def _annotation_bytes(records: _Records, spans: list[list[int]]) -> Iterator[bytes]:
     """For each record, the bytes of its annotation signals."""
-    with FileIO(records.path) as file:
+    with records.path.open(buffered=False) as file:
         for record in range(records.count):
             text = b""
             for start, stop in spans:
@@ -199,7 +204,7 @@ def _annotation_bytes(records: _Records, spans: list[list[int]]) -> Iterator[byt
             yield text
 
 
-class _Reader:
+class _RecordReader:
     """Reads the signals that begin at `offsets` in a record and have `length` samples in each."""
 
     def __init__(self, records: _Records, offsets: Sequence[int], length: int) -> None:
@@ -212,13 +217,13 @@ class _Reader:
     def read(self, start: int, stop: int) -> NDArray[Any]:
         out = np.empty((len(self.offsets), stop - start), self.records.dtype)
         fill = self._fill_by_record if self.records.size <= _BLOCK_BYTES else self._fill_by_signal
-        with FileIO(self.records.path) as file:
+        with self.records.path.open(buffered=False) as file:
             position = start
             while position < stop:
                 position += fill(file, out[:, position - start :], *divmod(position, self.length))
         return out
 
-    def _fill_by_record(self, file: FileIO, out: NDArray[Any], record: int, skip: int) -> int:
+    def _fill_by_record(self, file: BinaryIO, out: NDArray[Any], record: int, skip: int) -> int:
         """Fill the start of `out` from some whole records, or from part of one."""
         size = self.records.size
         length = min(self.length - skip, out.shape[1])
@@ -229,7 +234,7 @@ class _Reader:
             self._decode(block, self.offsets[rows.start] + skip * self.records.width, target)
         return count * length
 
-    def _fill_by_signal(self, file: FileIO, out: NDArray[Any], record: int, skip: int) -> int:
+    def _fill_by_signal(self, file: BinaryIO, out: NDArray[Any], record: int, skip: int) -> int:
         """The same for large records: some files keep a whole night in one."""
         size, width = self.records.size, self.records.width
         length = min(self.length - skip, out.shape[1])
@@ -238,13 +243,13 @@ class _Reader:
             self._decode(block, 0, row[None, None, :length])
         return length
 
-    def _bytes(self, file: FileIO, position: int, count: int) -> NDArray[np.uint8]:
+    def _bytes(self, file: BinaryIO, position: int, count: int) -> NDArray[np.uint8]:
         """`count` bytes of the records, after one spare byte that `_decode` needs."""
         block = np.empty(1 + count, np.uint8)
         file.seek(self.records.first_byte + position)
         missing = block.data[1:]
         while missing:
-            if not (n_read := file.readinto(missing)):
+            if not (n_read := file.readinto(missing)):  # type: ignore[attr-defined]
                 raise FastwavError("it became shorter while it was being read. Run again.")
             missing = missing[n_read:]
         return block

@@ -1,125 +1,129 @@
-"""Which files are recordings, which reader takes each, and which other files belong to it."""
+"""The table of recording formats, and the questions that are answered from it.
 
-import json
+Discovery asks which files are recordings, and a `Source` asks which reader takes its file and
+which other files belong to it. A new format is a module with its reader, and a row in `FORMATS`.
+"""
+
 import re
-from collections.abc import Iterator
-from itertools import count, takewhile
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable, Collection, Iterable, Mapping
+from contextlib import suppress
+from typing import Any, NamedTuple
 
+from fastwav.readers import via_mne
+from fastwav.readers.arrays import read_mat, read_npy, read_zarr
+from fastwav.readers.contents import Contents
+from fastwav.readers.edf import read_edf
+from fastwav.readers.text.samples import read_text
 from fastwav.readers.text.sniffing import looks_like_samples
-
-EDF = (".edf", ".bdf", ".rec")
-TEXT = (".txt", ".csv", ".tsv", ".tab", ".asc", ".dat")
-MNE_FOLDERS = (".mff", ".ds", ".mefd")
-# For each suffix that MNE reads, those of the files of the same stem that go with it.
-MNE = {
-    ".vhdr": (".eeg", ".dat", ".vmrk"),
-    ".ahdr": (".eeg", ".amrk"),
-    ".set": (".fdt",),
-    ".eeg": (".21e", ".pnt", ".log"),
-    ".lay": (".dat",),
-    ".data": (".head",),
-    ".cdt": (".cdt.dpa", ".cdt.dpo", ".cdt.cef", ".cdt.ceo"),
-    ".dap": (".dat", ".rs3", ".cef"),
-    **dict.fromkeys((".fif", ".fif.gz", ".gdf", ".cnt", ".nxe", ".nedf", ".ns3"), ()),
-    **dict.fromkeys((".sqd", ".con", ".snirf", *MNE_FOLDERS), ()),
-}
-SUFFIXES = frozenset((*EDF, *TEXT, *MNE, ".npy", ".mat", ".zarr"))
+from fastwav.signals.filenames import split_suffix
+from fastwav.storage import Location, locate
 
 # Other tables and prose are told by their content, since a recording may have any name.
 _NOT_SAMPLES = re.compile(
     r"readme.*|labels|annotations|(.*[-_])?(events|summary)"
     r"|sub-.*_(channels|electrodes|scans|sessions|physio|stim|beh)"
 )
-_NOT_RAW_FIF = re.compile(r".*[-_](epo|ave|cov|eve|ica|trans|fwd|inv|proj|src|bem|sol|annot)")
-_FIF_PART = re.compile(r"(?P<stem>.*(?:raw|sss|[em]eg))-[1-9]\d*|.*_split-0*(?:[2-9]|[1-9]\d+)_.*")
 
 
-def split_suffix(name: str) -> tuple[str, str]:
-    """The stem of a file's name, and its suffix in lower case."""
-    if name.lower().endswith(".fif.gz"):
-        return name[:-7], ".fif.gz"
-    stem, dot, suffix = name.rpartition(".")
-    return (stem, dot + suffix.lower()) if stem else (name, "")
+class RecordingFormat(NamedTuple):
+    """One row of `FORMATS`. Stems, suffixes and the names of siblings are in lower case."""
+
+    name: str  # as messages list it
+    suffixes: Collection[str]
+    read: Callable[[Location, float | None], Contents]  # given the rate of files that state none
+    # Whether a file in a folder is a recording: by its stem, suffix and siblings, then by content
+    accepts_name: Callable[[str, str, set[str]], bool] = lambda stem, suffix, siblings: True
+    accepts_content: Callable[[Location], bool] = lambda path: True
+    companion_suffixes: Mapping[str, tuple[str, ...]] = {}  # of files that are no recordings alone
+    companions: Callable[[Location], Iterable[Location]] = lambda path: ()  # all that is also read
+    folder_suffixes: Collection[str] = ()  # of recordings that are folders
 
 
-def is_named_as_recording(path: Path, siblings: set[str]) -> bool:
-    """Whether a file met in a folder has the name of a recording.
-
-    `siblings` are the names in that folder, in lower case.
-    """
-    stem, suffix = split_suffix(path.name.lower())
-    if any(suffix in others and stem + header in siblings for header, others in MNE.items()):
-        return False
-    if suffix in (".fif", ".fif.gz"):
-        part = _FIF_PART.fullmatch(stem)
-        continues = part and (part["stem"] is None or part["stem"] + suffix in siblings)
-        return not (continues or _NOT_RAW_FIF.fullmatch(stem))
-    if suffix == ".data":
-        return stem + ".head" in siblings
-    if suffix in (*TEXT, ".npy", ".mat") and _NOT_SAMPLES.fullmatch(stem):
-        return False
-    return suffix in SUFFIXES
+def _is_no_sidecar(stem: str, suffix: str, siblings: set[str]) -> bool:
+    return not _NOT_SAMPLES.fullmatch(stem)
 
 
-def may_hold_signal(path: Path) -> bool:
-    """False for prose and for tables of events or labels. What cannot be read must be reported."""
-    suffix = path.suffix.lower()
-    if suffix not in TEXT:
-        return True
-    try:
-        verdict = looks_like_samples(path)
-    except OSError:
-        return True
-    if suffix == ".dat":  # all sorts of programs use it
-        return verdict or is_bci2000(path)
-    return verdict is not False
+_TEXT = (".txt", ".csv", ".tsv", ".tab", ".asc", ".dat")
+_ZARR = RecordingFormat("Zarr arrays", [".zarr"], read_zarr)
+# Where formats share a suffix, the first that accepts the content reads the file, or else the last.
+FORMATS = (
+    RecordingFormat("EDF, BDF", [".edf", ".bdf", ".rec"], read_edf),
+    RecordingFormat("BCI2000", [".dat"], via_mne.read_file, accepts_content=via_mne.is_bci2000),
+    RecordingFormat("delimited text", _TEXT, read_text, _is_no_sidecar, looks_like_samples),
+    RecordingFormat(".npy", [".npy"], read_npy, _is_no_sidecar),
+    RecordingFormat(".mat", [".mat"], read_mat, _is_no_sidecar),
+    _ZARR,
+    RecordingFormat(
+        "the formats of MNE",
+        via_mne.COMPANIONS.keys(),
+        via_mne.read_file,
+        via_mne.accepts_name,
+        companion_suffixes=via_mne.COMPANIONS,
+        companions=via_mne.companions,
+        folder_suffixes=via_mne.FOLDERS,
+    ),
+)
+SUFFIXES = {s: [f for f in FORMATS if s in f.suffixes] for row in FORMATS for s in row.suffixes}
+FOLDER_SUFFIXES = {suffix for row in FORMATS for suffix in row.folder_suffixes}
+NAMES = f"{', '.join(row.name for row in FORMATS[:-1])} and {FORMATS[-1].name}"
+_COMPANION_SUFFIXES = [pair for row in FORMATS for pair in row.companion_suffixes.items()]
 
 
-def is_bci2000(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(10).startswith((b"BCI2000V=", b"HeaderLen="))
+def format_of(path: Location) -> RecordingFormat:
+    """The format that reads a recording. A Zarr array is a folder of any name."""
+    suffix = split_suffix(path.name)[1]
+    if path.stat().is_dir and suffix not in FOLDER_SUFFIXES:
+        return _ZARR
+    *others, last = SUFFIXES[suffix]
+    return next((row for row in others if row.accepts_content(path)), last)
 
 
-def companions(path: Path) -> Iterator[Path]:
+def companions(path: Location) -> Iterable[Location]:
     """The other files from which a recording's reader may take samples or their description."""
-    stem, suffix = split_suffix(path.name)
-    for other in MNE.get(suffix, ()):
-        yield from (path.with_name(stem + other), path.with_name(stem + other.upper()))
-    if suffix in (".vhdr", ".ahdr", ".lay") and path.is_file():
-        header = path.read_bytes().decode(errors="replace")
-        names = re.findall(r"^(?:Data|Marker)?File=(.+?)\s*$", header, re.MULTILINE)
-        yield from (path.parent / name for name in names)
-    if suffix in (".fif", ".fif.gz"):
-        parts = (
-            stem.replace("_split-01_", f"_split-{n + 1:02}_")
-            if "_split-01_" in stem
-            else f"{stem}-{n}"
-            for n in count(1)
-        )
-        yield from takewhile(Path.exists, (path.with_name(part + suffix) for part in parts))
+    rows = SUFFIXES.get(split_suffix(path.name)[1], ())
+    return (file for row in rows for file in row.companions(path))
 
 
-def is_zarr_array(path: Path) -> bool:
-    return bool(_json(path / ".zarray")) or _json(path / "zarr.json").get("node_type") == "array"
+def main_files(stem: str, suffix: str) -> list[str]:
+    """The names of the recordings that a file would be a companion of: x.vhdr for x.eeg."""
+    return [stem + main for main, others in _COMPANION_SUFFIXES if suffix in others]
 
 
-def is_zarr_coordinate(path: Path) -> bool:
+def is_named_as_recording(name: str, siblings: set[str]) -> bool:
+    """Whether a file has a recording's name, given the names in its folder in lower case."""
+    stem, suffix = split_suffix(name.lower())
+    if suffix not in SUFFIXES or not siblings.isdisjoint(main_files(stem, suffix)):
+        return False
+    return all(row.accepts_name(stem, suffix, siblings) for row in SUFFIXES[suffix])
+
+
+def may_hold_signal(path: Location) -> bool:
+    """False for prose and for tables of events or labels. What cannot be read must be reported."""
+    with suppress(OSError):
+        rows = SUFFIXES.get(split_suffix(path.name)[1], [_ZARR])
+        return any(row.accepts_content(path) for row in rows)
+    return True
+
+
+def is_zarr_array(path: Location) -> bool:
+    return (
+        bool(_metadata(path, ".zarray")) or _metadata(path, "zarr.json").get("node_type") == "array"
+    )
+
+
+def is_zarr_coordinate(path: Location) -> bool:
     """Whether an array only labels an axis of others, as xarray's `time` and `channel` do."""
-    axes = _json(path / "zarr.json").get("dimension_names")
-    return [path.name] in (axes, _json(path / ".zattrs").get("_ARRAY_DIMENSIONS"))
+    axes = _metadata(path, "zarr.json").get("dimension_names")
+    return [path.name] in (axes, _metadata(path, ".zattrs").get("_ARRAY_DIMENSIONS"))
 
 
-def is_store(path: Path) -> bool:
+def is_store(path: Location) -> bool:
     """Whether a folder is one of fastwav's own Zarr groups."""
-    attributes = _json(path / "zarr.json").get("attributes") or _json(path / ".zattrs")
+    attributes = _metadata(path, "zarr.json").get("attributes") or _metadata(path, ".zattrs")
     return isinstance(attributes, dict) and "fastwav" in attributes and not is_zarr_array(path)
 
 
-def _json(path: Path) -> dict[str, Any]:
-    try:
-        content = json.loads(path.read_bytes())
-    except (OSError, ValueError):
-        return {}
-    return content if isinstance(content, dict) else {}
+def _metadata(folder: Location, name: str) -> dict[str, Any]:
+    with suppress(OSError):
+        return (locate(folder) / name).read_json() or {}
+    return {}

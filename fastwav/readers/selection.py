@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError, listing
+from fastwav.readers.contents import Contents, SignalHeader
 from fastwav.signals import channels
 from fastwav.signals.montage import derive_pairs
 from fastwav.signals.preparation import Preparation
-from fastwav.signals.recording import Contents, Recording, Signal, back_to_back
+from fastwav.signals.recording import Recording, back_to_back
 from fastwav.signals.resampling import resample
 
-Chosen = dict[int, Signal]  # by position in the file
+Chosen = dict[int, SignalHeader]  # by position in the file
 
 
 def select(contents: Contents, preparation: Preparation) -> Recording:
@@ -36,7 +37,7 @@ def select(contents: Contents, preparation: Preparation) -> Recording:
     return replace(_at_one_rate(contents, chosen, preparation.resample), warnings=warnings)
 
 
-def _named(signals: Sequence[Signal]) -> Chosen:
+def _named(signals: Sequence[SignalHeader]) -> Chosen:
     """Give each signal a name of its own."""
     numbered = channels.numbered_names(len(signals))
     labels = [signal.label or number for signal, number in zip(signals, numbered, strict=True)]
@@ -71,11 +72,11 @@ def _default_choice(signals: Chosen) -> tuple[list[int], tuple[str, ...]]:
     return list(kept), (f"Left out: {'; '.join(reasons)}.",) if reasons else ()
 
 
-def _is_calibrated(signal: Signal) -> bool:
+def _is_calibrated(signal: SignalHeader) -> bool:
     return math.isfinite(signal.gain) and math.isfinite(signal.offset)
 
 
-def _unit_warnings(signals: list[Signal]) -> tuple[str, ...]:
+def _unit_warnings(signals: list[SignalHeader]) -> tuple[str, ...]:
     others = [
         f"{signal.label} ({signal.unit or 'no unit'})"
         for signal in signals

@@ -1,24 +1,22 @@
-"""A recording that has been found but not opened."""
+"""A recording that has been found but not opened.
 
-import hashlib
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+Discovery makes sources, and a job sends them to its workers. Each worker opens its own.
+"""
+
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 from numpy.typing import NDArray
 
-from fastwav.errors import FastwavError
+from fastwav.errors import naming_errors
 from fastwav.readers import formats
-from fastwav.readers.arrays import read_mat, read_npy, read_zarr
-from fastwav.readers.edf import read_edf
+from fastwav.readers.contents import Contents, blaming_the_file
+from fastwav.readers.fingerprints import fingerprint_files
 from fastwav.readers.selection import select
-from fastwav.readers.text.samples import read_text
-from fastwav.readers.via_mne import raw_contents, raw_fingerprint, read_with_mne
+from fastwav.readers.via_mne import raw_contents, raw_fingerprint
 from fastwav.signals.preparation import Preparation, prepare
-from fastwav.signals.recording import Contents, Event, Recording, unreadable
+from fastwav.signals.recording import Event, Recording
 from fastwav.storage import Location
 
 
@@ -36,13 +34,11 @@ class Source:
     def fingerprint(self) -> str:
         """Text that changes when the data do: it digests the sizes and times of the files."""
         assert self.path is not None
-        digest = hashlib.sha256()
-        for file in _files(self.path.as_local()):
-            with suppress(OSError):  # a missing file is for `open` to report
-                status = file.stat()
-                name = os.path.relpath(file, str(self.path))
-                digest.update(repr((name, status.st_size, status.st_mtime_ns)).encode())
-        return digest.hexdigest()[:32]
+        return fingerprint_files(self.path, formats.companions(self.path))
+
+    def current_events(self, known: Iterable[Event] | None) -> Iterable[Event] | None:
+        """Its own events now, given those that it had when it was opened with this fingerprint."""
+        return known
 
     def open(self, preparation: Preparation) -> Recording:
         """The prepared recording. Binary formats are read only as samples are asked for.
@@ -52,7 +48,7 @@ class Source:
         FastwavError
             If the file cannot be read, here or in the recording's `read`, or cannot be prepared.
         """
-        with self._naming_errors():
+        with naming_errors(self.path or self.id):
             return prepare(self.load(preparation), preparation)
 
     def load(self, preparation: Preparation) -> Recording:
@@ -62,40 +58,14 @@ class Source:
         def read(start: int, stop: int) -> NDArray[Any]:
             if not 0 <= start <= stop <= recording.n_samples:
                 raise IndexError(f"samples {start} to {stop} of {recording.n_samples}")
-            with self._naming_errors(), _blaming_the_file():
+            with naming_errors(self.path or self.id), blaming_the_file():
                 return recording.read(start, stop)
 
         return replace(recording, read=read)
 
     def _contents(self, sfreq: float | None) -> Contents:
         assert self.path is not None
-        path, suffix = self.path.as_local(), formats.split_suffix(self.path.name)[1]
-        path.stat()
-        if suffix in formats.EDF:
-            return read_edf(path)
-        is_bci2000 = suffix == ".dat" and formats.is_bci2000(path)
-        if suffix in formats.TEXT and not is_bci2000:
-            return read_text(path, sfreq)
-        with _blaming_the_file():
-            if suffix in formats.MNE or is_bci2000:
-                return read_with_mne(path, self.fingerprint())
-            if path.is_dir():
-                os.listdir(path)  # noqa: PTH208 (a folder that could not be searched says why)
-                return read_zarr(path, sfreq)
-            return read_npy(path, sfreq) if suffix == ".npy" else read_mat(path, sfreq)
-
-    @contextmanager
-    def _naming_errors(self) -> Iterator[None]:
-        """Readers give the cause and the remedy. This puts the file before them."""
-        name = str(self.path or self.id)
-        try:
-            yield
-        except FastwavError as error:
-            if str(error).startswith(f"{name}: "):
-                raise
-            raise type(error)(f"{name}: {error}") from error
-        except OSError as error:
-            raise FastwavError(f"{name}: {unreadable(error, self.path)}") from error
+        return formats.format_of(self.path).read(self.path, sfreq)
 
 
 @dataclass(frozen=True)
@@ -105,37 +75,12 @@ class RawSource(Source):
     raw: Any = field(default=None, compare=False, repr=False)
 
     def fingerprint(self) -> str:
-        with self._naming_errors():
+        with naming_errors(self.path or self.id):
             return raw_fingerprint(self.raw)
 
-    def events(self) -> tuple[Event, ...] | None:
+    def current_events(self, known: Iterable[Event] | None) -> Iterable[Event] | None:
         """Its annotations as they are now. They can change while its fingerprint stays."""
         return raw_contents(self.raw).events
 
     def _contents(self, sfreq: float | None) -> Contents:
         return raw_contents(self.raw)
-
-
-@contextmanager
-def _blaming_the_file() -> Iterator[None]:
-    """Other libraries meet a damaged file with an exception of any type."""
-    try:
-        yield
-    except FastwavError:
-        raise
-    except Exception as error:
-        if isinstance(error, OSError) and error.errno:
-            raise
-        cause = " ".join(str(error).split()).rstrip(".")[:300] or type(error).__name__
-        raise FastwavError(f"it cannot be read ({cause}). Copy or export it again.") from error
-
-
-def _files(path: Path) -> Iterator[Path]:
-    if path.is_dir():
-        for folder, subfolders, names in os.walk(path):
-            subfolders.sort()
-            yield from (Path(folder, name) for name in sorted(names))
-    else:
-        yield path
-        with suppress(OSError):
-            yield from formats.companions(path)

@@ -1,10 +1,12 @@
 """BrainVision, EEGLAB, FIF and the other formats that MNE reads, and its `Raw` objects."""
 
 import hashlib
-from collections.abc import Sequence
+import re
+from collections import namedtuple
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from functools import lru_cache
-from pathlib import Path
+from itertools import count, takewhile
 from threading import Lock
 from typing import Any
 
@@ -12,44 +14,96 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError, listing
-from fastwav.signals.recording import (
+from fastwav.readers.contents import (
     Contents,
-    Event,
-    Samples,
-    Segment,
-    Signal,
-    back_to_back,
+    SampleReader,
+    SignalHeader,
+    blaming_the_file,
     check_channel_count,
 )
+from fastwav.readers.fingerprints import fingerprint_files
+from fastwav.signals.filenames import split_suffix
+from fastwav.signals.recording import Event, Segment, back_to_back
+from fastwav.storage import Location, locate
 
+FOLDERS = (".mff", ".ds", ".mefd")
+# For each suffix that MNE reads, those of the files of the same stem that go with it.
+COMPANIONS = {
+    ".vhdr": (".eeg", ".dat", ".vmrk"),
+    ".ahdr": (".eeg", ".amrk"),
+    ".set": (".fdt",),
+    ".eeg": (".21e", ".pnt", ".log"),
+    ".lay": (".dat",),
+    ".data": (".head",),
+    ".cdt": (".cdt.dpa", ".cdt.dpo", ".cdt.cef", ".cdt.ceo"),
+    ".dap": (".dat", ".rs3", ".cef"),
+    **dict.fromkeys((".fif", ".fif.gz", ".gdf", ".cnt", ".nxe", ".nedf", ".ns3"), ()),
+    **dict.fromkeys((".sqd", ".con", ".snirf", *FOLDERS), ()),
+}
+
+_NOT_RAW_FIF = re.compile(r".*[-_](epo|ave|cov|eve|ica|trans|fwd|inv|proj|src|bem|sol|annot)")
+_FIF_PART = re.compile(r"(?P<stem>.*(?:raw|sss|[em]eg))-[1-9]\d*|.*_split-0*(?:[2-9]|[1-9]\d+)_.*")
 # MNE is silenced through its log level, which all threads share.
 _MNE = Lock()
 _UNITS = {107: "V", 112: "T", 201: "T/m"}  # by FIFF's codes
 _JOINS = ("boundary", "edge boundary", "new segment/")  # where stretches were put end to end
+# A Raw's fingerprint digests the repr of these, so they must not follow the real types.
+_DigestedSignal = namedtuple("Signal", "label unit sfreq gain offset is_trigger")  # type: ignore[name-match]
+_DigestedSegment = namedtuple("Segment", "start stop onset")  # type: ignore[name-match]
 
 
-def read_with_mne(path: Path, version: str) -> Contents:
-    """`version` changes with the file and its companions."""
+def accepts_name(stem: str, suffix: str, siblings: set[str]) -> bool:
+    """False for FIF files that continue another or hold no Raw, and for .data without a header."""
+    if suffix in (".fif", ".fif.gz"):
+        part = _FIF_PART.fullmatch(stem)
+        continues = part and (part["stem"] is None or part["stem"] + suffix in siblings)
+        return not (continues or _NOT_RAW_FIF.fullmatch(stem))
+    return suffix != ".data" or stem + ".head" in siblings
+
+
+def is_bci2000(path: Location) -> bool:
+    return path.read_bytes(10).startswith((b"BCI2000V=", b"HeaderLen="))
+
+
+def companions(path: Location) -> Iterator[Location]:
+    """The files of the same stem, those that a header names, and the later parts of a FIF file."""
+    stem, suffix = split_suffix(path.name)
+    for other in COMPANIONS.get(suffix, ()):
+        yield from (path.with_name(stem + other), path.with_name(stem + other.upper()))
+    if suffix in (".vhdr", ".ahdr", ".lay") and path.is_file():
+        header = path.read_bytes().decode(errors="replace")
+        names = re.findall(r"^(?:Data|Marker)?File=(.+?)\s*$", header, re.MULTILINE)
+        yield from (path.parent / name for name in names)
+    if suffix in (".fif", ".fif.gz"):
+        parts = (
+            stem.replace("_split-01_", f"_split-{n + 1:02}_")
+            if "_split-01_" in stem
+            else f"{stem}-{n}"
+            for n in count(1)
+        )
+        yield from takewhile(Location.is_file, (path.with_name(part + suffix) for part in parts))
+
+
+@blaming_the_file()
+def read_file(path: Location, sfreq: float | None) -> Contents:
     with _MNE:
-        return raw_contents(_open_raw(path, version))
+        return raw_contents(_open_raw(path, fingerprint_files(path, companions(path))))
 
 
 @lru_cache(maxsize=2)  # some formats can only be loaded whole
-def _open_raw(path: Path, version: str) -> Any:
+def _open_raw(path: Location, fingerprint: str) -> Any:
     try:
         import mne
     except ImportError:
-        raise FastwavError(
-            "reading this format needs MNE, the extra fastwav[mne]. Get it with: pip install mne"
-        ) from None
-    return mne.io.read_raw(path, verbose="error")
+        raise FastwavError("reading this format needs MNE. Get it with: pip install mne") from None
+    return mne.io.read_raw(path.as_local(), verbose="error")
 
 
 def raw_contents(raw: Any) -> Contents:
     check_channel_count(len(raw.ch_names))
     sfreq = float(raw.info["sfreq"])
     signals = [
-        Signal(
+        SignalHeader(
             channel["ch_name"], _UNITS.get(channel["unit"], ""), sfreq, is_trigger=kind == "stim"
         )
         for channel, kind in zip(raw.info["chs"], raw.get_channel_types(), strict=True)
@@ -64,14 +118,14 @@ def raw_contents(raw: Any) -> Contents:
     segments = _segments(found, int(raw.n_times), sfreq)
     events = tuple(e for e in found if e.label.lower() not in (*_JOINS, "bad boundary"))
 
-    def samples(picks: Sequence[int]) -> Samples:
+    def samples(picks: Sequence[int]) -> SampleReader:
         def read(start: int, stop: int) -> NDArray[np.float64]:
             if start == stop:
                 return np.empty((len(picks), 0))
             with _MNE:
                 return np.ascontiguousarray(raw.get_data(list(picks), start, stop, verbose="error"))
 
-        return Samples(segments, np.dtype("float64"), read)
+        return SampleReader(segments, np.dtype("float64"), read)
 
     return Contents(signals, samples, _start(raw), events or None, _bad_warnings(raw))
 
@@ -93,15 +147,21 @@ def _bad_warnings(raw: Any) -> tuple[str, ...]:
 
 
 def raw_fingerprint(raw: Any) -> str:
-    """Of all but its events. Samples in memory may have been edited, so only they can tell."""
+    """A digest of all but its events. Samples in memory are included, as they may be edited."""
     contents = raw_contents(raw)
-    description = (contents.signals, contents.samples([]).segments, contents.start, raw.first_samp)
-    digest = hashlib.sha256(repr((*description, contents.warnings)).encode())
+    signals = [_digested(_DigestedSignal, signal) for signal in contents.signals]
+    segments = tuple(_digested(_DigestedSegment, each) for each in contents.samples([]).segments)
+    description = (signals, segments, contents.start, raw.first_samp, contents.warnings)
+    digest = hashlib.sha256(repr(description).encode())
     if raw.preload:
         for row in raw._data:
             digest.update(np.ascontiguousarray(row).data)
     else:
-        files = [Path(name).stat() for name in raw.filenames]
-        digest.update(repr([(file.st_size, file.st_mtime_ns) for file in files]).encode())
+        files = [locate(name).stat() for name in raw.filenames]
+        digest.update(repr([(file.size, file.modified_ns) for file in files]).encode())
         digest.update(repr([projector["active"] for projector in raw.info["projs"]]).encode())
     return digest.hexdigest()[:32]
+
+
+def _digested(kind: Any, value: Any) -> Any:
+    return kind(*(getattr(value, name) for name in kind._fields))

@@ -25,7 +25,7 @@ _NOT_EEG = re.compile(
 _TRIGGER = re.compile(r"status|trigger|sti ?\d+")
 
 
-class Name(NamedTuple):
+class ChannelName(NamedTuple):
     """A label without case or decoration: `EEG T3-REF` is electrode "t7" and reference "ref"."""
 
     electrode: str
@@ -44,12 +44,14 @@ class Name(NamedTuple):
 
 
 @lru_cache(maxsize=8192)
-def parse_name(label: str) -> Name:
+def parse_name(label: str) -> ChannelName:
     text, _, repeat = label.casefold().partition("#")
     text = re.sub(r"[ _]ref$", "-ref", text.strip())
     first, _, second = text.replace("–", "-").removeprefix("eeg-").partition("-")
     electrode, reference = (_TYPE_PREFIX.sub("", part.strip(" .")) for part in (first, second))
-    return Name(_OLD_NAMES.get(electrode, electrode), _OLD_NAMES.get(reference, reference), repeat)
+    return ChannelName(
+        _OLD_NAMES.get(electrode, electrode), _OLD_NAMES.get(reference, reference), repeat
+    )
 
 
 def unique_names(labels: Iterable[str]) -> list[str]:

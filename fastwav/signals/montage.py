@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError, listing
-from fastwav.signals.channels import MICROVOLTS, Name, is_other_than_eeg, parse_name
+from fastwav.signals.channels import MICROVOLTS, ChannelName, is_other_than_eeg, parse_name
 from fastwav.signals.recording import Recording
 
 MONTAGES = ("bipolar", "average")
@@ -89,13 +89,13 @@ def derive_pairs(pairs: Sequence[str], labels: Sequence[str]) -> list[Derivation
     return [derivation for derivation in found.values() if derivation is not None]
 
 
-def _derive(pair: Name, names: list[Name]) -> Derivation | None:
+def _derive(pair: ChannelName, names: list[ChannelName]) -> Derivation | None:
     if pair in names:
         return Derivation(names.index(pair), None)
-    if (reverse := Name(pair.reference, pair.electrode, pair.repeat)) in names:
+    if (reverse := ChannelName(pair.reference, pair.electrode, pair.repeat)) in names:
         return Derivation(None, names.index(reverse))
     for plus, name in enumerate(names):
-        partner = Name(pair.reference, name.reference, "")  # only a shared reference cancels
+        partner = ChannelName(pair.reference, name.reference, "")  # only a shared reference cancels
         if name.electrode == pair.electrode and partner in names:
             return Derivation(plus, names.index(partner))
     return None

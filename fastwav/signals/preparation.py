@@ -1,9 +1,13 @@
-"""What is done to a recording before features are taken: channels, montage and rate."""
+"""What is done to a recording before features are taken: montage, channels and rate.
+
+A `Preparation` holds the user's options, and travels whole to the store, the model and `detect`.
+Each of its fields has a row in `STEPS`, which says how the option is checked and applied.
+"""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass
-from typing import Any, Self
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any, NamedTuple, Self
 
 from fastwav.errors import FastwavError, one_of
 from fastwav.signals.channels import find_channels, parse_name
@@ -12,10 +16,26 @@ from fastwav.signals.recording import Recording
 from fastwav.signals.resampling import resample
 from fastwav.spec import check_rate
 
+# Stores digest `to_dict`, so any other option appears there only when it is used.
+_ALWAYS_STORED = ("sfreq", "channels", "montage", "resample")
+
 
 @dataclass(frozen=True)
 class Preparation:
-    """The options of reading. Make one with `create`, which checks them."""
+    """The options of reading, each None if it is not used. `create` checks them.
+
+    Attributes
+    ----------
+    sfreq
+        The rate in Hz of files that state none.
+    channels
+        Names, which `create` also takes between commas. They pick from the montage's output, and
+        the prepared recording carries them as they are spelt here.
+    montage
+        "bipolar" or "average".
+    resample
+        The rate in Hz to which every recording is brought.
+    """
 
     sfreq: float | None = None
     channels: tuple[str, ...] | None = None
@@ -23,44 +43,25 @@ class Preparation:
     resample: float | None = None
 
     @classmethod
-    def create(
-        cls,
-        sfreq: float | None = None,
-        channels: str | Sequence[str] | None = None,
-        montage: str | None = None,
-        resample: float | None = None,
-    ) -> Self:
-        """Check the options and bring each to one spelling.
-
-        Parameters
-        ----------
-        sfreq
-            The rate in Hz of files that state none.
-        channels
-            Names, in a sequence or between commas. They pick from the montage's output, and the
-            prepared recording carries them as they are spelt here.
-        montage
-            "bipolar" or "average".
-        resample
-            The rate in Hz to which every recording is brought.
-        """
-        names = None if channels is None else _channel_names(channels)
-        if montage == "bipolar":
-            for name in names or ():
-                if not parse_name(name).reference:
-                    raise FastwavError(
-                        f'Channels of the bipolar montage are pairs such as Fp1-F7, not "{name}".'
-                    )
-        return cls(
-            sfreq=None if sfreq is None else check_rate("sfreq", sfreq),
-            channels=names,
-            montage=None if montage is None else one_of("montage", montage, MONTAGES),
-            resample=None if resample is None else check_rate("resample", resample),
-        )
+    def create(cls, *values: Any, **options: Any) -> Self:
+        """Check the options and bring each to one spelling."""
+        given = cls(*values, **options)
+        used = {name: value for name, value in vars(given).items() if value is not None}
+        made = replace(given, **{name: STEPS[name].check(name, used[name]) for name in used})
+        for name in made.pairs if made.montage == "bipolar" else ():
+            if not parse_name(name).reference:
+                raise FastwavError(
+                    f'Channels of the bipolar montage are pairs such as Fp1-F7, not "{name}".'
+                )
+        return made
 
     def to_dict(self) -> dict[str, Any]:
         """The arguments of `create` that give this preparation, as JSON keeps them."""
-        return asdict(self) | {"channels": self.channels and list(self.channels)}
+        return {
+            name: list(value) if isinstance(value, tuple) else value
+            for name, value in asdict(self).items()
+            if value is not None or name in _ALWAYS_STORED
+        }
 
     @classmethod
     def from_dict(cls, options: Mapping[str, Any]) -> Self:
@@ -72,26 +73,37 @@ class Preparation:
         return self.channels or BIPOLAR_PAIRS
 
 
+class Step(NamedTuple):
+    """How one option of a `Preparation` is checked and applied, if it is used."""
+
+    check: Callable[[str, Any], Any]  # from the option's name and value to the value that is kept
+    apply: Callable[[Recording, Any], Recording]  # given the whole preparation; reads nothing
+
+
 def prepare(recording: Recording, preparation: Preparation) -> Recording:
-    """Apply the montage, the choice of channels and the new rate, in that order and lazily."""
-    if preparation.montage == "bipolar":
-        recording = bipolar(recording, preparation.pairs)
-    elif preparation.montage == "average":
-        recording = average(recording)
-    if names := preparation.channels:
-        recording = pick(recording, find_channels(names, recording.channels), names)
-    if preparation.resample:
-        recording = resample(recording, preparation.resample)
+    """Apply the options that are used, in the order of `STEPS`."""
+    for name, step in STEPS.items():
+        if getattr(preparation, name) is not None:
+            recording = step.apply(recording, preparation)
     return recording
 
 
-def _channel_names(channels: Any) -> tuple[str, ...]:
+def _apply_montage(recording: Recording, options: Preparation) -> Recording:
+    return bipolar(recording, options.pairs) if options.montage == "bipolar" else average(recording)
+
+
+def _pick_channels(recording: Recording, options: Preparation) -> Recording:
+    names = options.channels or recording.channels
+    return pick(recording, find_channels(names, recording.channels), names)
+
+
+def _check_channels(option: str, channels: Any) -> tuple[str, ...]:
     if isinstance(channels, str):
         channels = channels.split(",")
     ordered = isinstance(channels, Iterable) and not isinstance(channels, set | frozenset)
     names = list(channels) if ordered else []
     if not names or not all(isinstance(name, str) and name.strip() for name in names):
-        raise FastwavError(f'channels must be names such as "Fp1,Cz", in order, not {channels!r}.')
+        raise FastwavError(f'{option} must be names such as "Fp1,Cz", in order, not {channels!r}.')
     uses = Counter(str(name).strip() for name in names)
     name, count = uses.most_common(1)[0]
     if count > 1:
@@ -99,3 +111,11 @@ def _channel_names(channels: Any) -> tuple[str, ...]:
             f'The channel "{name}" is chosen twice. A label\'s second use in a file is "{name}#2".'
         )
     return tuple(uses)
+
+
+STEPS = {
+    "sfreq": Step(check_rate, lambda recording, _: recording),  # The readers have applied it.
+    "montage": Step(lambda name, value: one_of(name, value, MONTAGES), _apply_montage),
+    "channels": Step(_check_channels, _pick_channels),
+    "resample": Step(check_rate, lambda recording, options: resample(recording, options.resample)),
+}

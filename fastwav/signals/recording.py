@@ -1,7 +1,10 @@
-"""What every reader gives: a lazily read signal at one rate, and what is known about it."""
+"""The `Recording`: what every reader gives, and what every step of preparation takes and gives.
 
-import math
-from collections.abc import Callable, Iterable, Sequence
+It holds no samples, only a function that reads a range of them. A step wraps that function, so
+a whole night can be prepared without being in memory.
+"""
+
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import accumulate, pairwise
@@ -9,14 +12,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-
-from fastwav.errors import FastwavError
-
-MAX_CHANNELS = 4096
-
-
-class NoRateError(FastwavError):
-    """A file states no sampling rate, and none was given."""
 
 
 class Segment(NamedTuple):
@@ -67,62 +62,7 @@ class Recording:
         return signals
 
 
-class Signal(NamedTuple):
-    """One signal as its file describes it. Its value in `unit` is `sample * gain + offset`."""
-
-    label: str
-    unit: str
-    sfreq: float
-    gain: float = 1.0
-    offset: float = 0.0
-    is_trigger: bool = False
-
-
-class Samples(NamedTuple):
-    """The samples of some signals that share a rate. The fields are those of `Recording`."""
-
-    segments: tuple[Segment, ...]
-    dtype: np.dtype[Any]
-    read: Callable[[int, int], NDArray[Any]]
-
-
-class Contents(NamedTuple):
-    """All that a file holds, before channels are chosen. Each format's reader returns this."""
-
-    signals: Sequence[Signal]
-    samples: Callable[[Sequence[int]], Samples]  # of the signals at these positions
-    start: datetime | None = None
-    events: tuple[Event, ...] | None = None
-    warnings: tuple[str, ...] = ()
-
-
-def check_channel_count(count: int) -> None:
-    if count > MAX_CHANNELS:
-        raise FastwavError(
-            f"it has {count:,} channels, and the limit is {MAX_CHANNELS:,}. Split it by channel."
-        )
-
-
-def stated_rate(stated: float | None, given: float | None) -> tuple[float, tuple[str, ...]]:
-    """The rate of a file that may state none, and a warning if it overrules `--sfreq`."""
-    if stated is None:
-        if given is None:
-            raise NoRateError("it does not state its sampling rate. Give it in Hz with --sfreq.")
-        return given, ()
-    if given is None or math.isclose(stated, given, rel_tol=1e-6):
-        return stated, ()
-    return stated, (f"It states a rate of {stated:g} Hz, so --sfreq {given:g} was not used.",)
-
-
 def back_to_back(lengths: Iterable[int], onsets: Iterable[float]) -> tuple[Segment, ...]:
     """Segments with these numbers of samples."""
     edges = pairwise(accumulate(map(int, lengths), initial=0))
     return tuple(Segment(*edge, float(onset)) for edge, onset in zip(edges, onsets, strict=True))
-
-
-def unreadable(error: OSError, path: object) -> str:
-    """The cause and the remedy, when the system cannot read `path` or a file that goes with it."""
-    what = "it" if str(error.filename or path) == str(path) else str(error.filename)
-    return (
-        f"{what} cannot be read ({error.strerror or error}). Check that it is there and readable."
-    )

@@ -1,43 +1,40 @@
 """A small synthetic archive with seizures, for the demo, the docs and the tests. It is not EEG."""
 
 import json
-from pathlib import Path
 
 import edfio
 import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.signals.montage import BIPOLAR_PAIRS
-from fastwav.stores.files import replacing
+from fastwav.storage import Location, PathLike, locate
 
 SFREQ = 256
 RANGE = 2000  # µV
 DESCRIPTION = {"Name": "Synthetic recordings made by fastwav; not EEG", "BIDSVersion": "1.9.0"}
 COLUMNS = "onset duration eventType confidence channels dateTime recordingDuration"
 
-Signal = NDArray[np.float64]
 Seizure = tuple[int, int]  # onset and duration in seconds
 
 
 def write_recordings(
-    folder: Path, subjects: int = 3, runs: int = 3, seconds: int = 300
-) -> dict[Path, list[Seizure]]:
+    folder: PathLike | Location, subjects: int = 3, runs: int = 3, seconds: int = 300
+) -> dict[Location, list[Seizure]]:
     """Write a BIDS tree of EDF files with SzCORE events, and return each file's seizures.
 
     Each recording has 18 bipolar channels at 256 Hz, and a seizure of 12 to 40 s in every whole
     150 s, or one if it is shorter (60 s at least). The very last recording has none. The result
     is the same every time, and files that exist are left as they are.
     """
-    folder.mkdir(parents=True, exist_ok=True)
-    _write_text(folder / "dataset_description.json", json.dumps(DESCRIPTION))
+    root = locate(folder)
+    _write_text(root / "dataset_description.json", json.dumps(DESCRIPTION))
     seizures = {}
     for subject in range(1, subjects + 1):
         for run in range(1, runs + 1):
             name = f"sub-{subject:02}_task-synthetic_run-{run:02}"
-            path = folder / f"sub-{subject:02}" / "eeg" / f"{name}_eeg.edf"
+            path = root / f"sub-{subject:02}" / "eeg" / f"{name}_eeg.edf"
             rng = np.random.default_rng([subject, run])
             seizures[path] = [] if (subject, run) == (subjects, runs) else _place(rng, seconds)
-            path.parent.mkdir(parents=True, exist_ok=True)
             _write_text(path.with_name(f"{name}_events.tsv"), _events(seizures[path], seconds))
             if not path.exists():
                 _write_edf(path, _recording(rng, subject, seconds, seizures[path]))
@@ -56,7 +53,7 @@ def _place(rng: np.random.Generator, seconds: int) -> list[Seizure]:
 
 def _recording(
     rng: np.random.Generator, subject: int, seconds: int, seizures: list[Seizure]
-) -> Signal:
+) -> NDArray[np.float64]:
     traits = np.random.default_rng(subject)
     alpha, spike_rate, size = traits.uniform((9, 3, 0.85), (11, 4.5, 1.15))
     focus = traits.uniform(0.4, 1, (len(BIPOLAR_PAIRS), 1))
@@ -67,7 +64,7 @@ def _recording(
     return size * signal
 
 
-def _background(rng: np.random.Generator, n_samples: int, alpha: float) -> Signal:
+def _background(rng: np.random.Generator, n_samples: int, alpha: float) -> NDArray[np.float64]:
     """Noise that falls with frequency, with an alpha rhythm at the back and blinks at the front."""
     hertz = np.fft.rfftfreq(n_samples, 1 / SFREQ)
     back = np.array([[1 if "O" in pair else 0.3] for pair in BIPOLAR_PAIRS])
@@ -81,7 +78,7 @@ def _background(rng: np.random.Generator, n_samples: int, alpha: float) -> Signa
     return signal
 
 
-def _spikes_and_waves(duration: int, rate: float) -> Signal:
+def _spikes_and_waves(duration: int, rate: float) -> NDArray[np.float64]:
     """A discharge that builds up within a second and slows down toward its end."""
     time = np.arange(duration * SFREQ) / SFREQ
     phase = 2 * np.pi * rate * time * (1 - 0.15 * time / duration)
@@ -95,18 +92,17 @@ def _events(seizures: list[Seizure], seconds: int) -> str:
     return "\n".join([COLUMNS, *lines, ""]).replace(" ", "\t")
 
 
-def _write_edf(path: Path, signal: Signal) -> None:
+def _write_edf(path: Location, signal: NDArray[np.float64]) -> None:
     signals = [
         edfio.EdfSignal(
             row, SFREQ, label=pair, physical_dimension="uV", physical_range=(-RANGE, RANGE)
         )
         for pair, row in zip(BIPOLAR_PAIRS, signal, strict=True)
     ]
-    with replacing(path) as draft:
-        edfio.Edf(signals, recording=edfio.Recording(equipment_code="synthetic")).write(draft)
+    path.write(edfio.Edf(signals, recording=edfio.Recording(equipment_code="synthetic")).to_bytes())
 
 
-def _write_text(path: Path, text: str) -> None:
+def _write_text(path: Location, text: str) -> None:
     if not path.exists():
-        with replacing(path) as draft:
-            draft.write_text(text, encoding="utf-8")
+        path.parent.mkdir()
+        path.write(text.encode())

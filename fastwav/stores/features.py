@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError, listing
-from fastwav.labels.events import window_labels
+from fastwav.labels.windows import window_labels
 from fastwav.signals.preparation import Preparation
 from fastwav.spec import Spec, warn
 from fastwav.stores.entry import Entry

@@ -6,9 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fastwav.errors import FastwavError
+from fastwav.labels.bids import read_events
 from fastwav.labels.chbmit import read_summary
-from fastwav.labels.events import read_events, window_labels
+from fastwav.labels.windows import window_labels
 from fastwav.signals.recording import Event
+from fastwav.storage import locate
 from tests.readers.files import write
 
 SPANS = st.lists(st.tuples(st.integers(0, 400), st.integers(0, 60)), max_size=5)
@@ -108,7 +110,7 @@ def test_summaries_come_back_as_written(tmp_path):
                 name = f"Seizure {n}" if numbered else "Seizure"
                 lines += [f"{name} Start Time:  {start} seconds"]
                 lines += [f"{name} End Time: {start + length} seconds"]
-        got = read_summary(write(tmp_path / "chb-summary.txt", newline.join(lines)))
+        got = read_summary(locate(write(tmp_path / "chb-summary.txt", newline.join(lines))))
         assert got == {
             f"chb_{i}+": tuple((*span, "seizure") for span in spans)
             for i, spans in enumerate(files)

@@ -3,6 +3,7 @@ import pytest
 from fastwav.errors import FastwavError
 from fastwav.labels.labeller import Labeller
 from fastwav.readers.discovery import find_sources
+from fastwav.readers.formats import SUFFIXES
 from fastwav.readers.source import Source
 from fastwav.signals.recording import Event
 from tests.readers.files import write
@@ -27,7 +28,7 @@ def annotate(root, *names, label_from=None, own=None):
     for name in names:
         write(root / name, "")
     sources = find_sources(root)
-    labeller = Labeller(label_from, sources)
+    labeller = Labeller(label_from, sources, SUFFIXES)
     return [labeller.annotate(source, own, 60) for source in sources]
 
 
@@ -147,7 +148,7 @@ def test_rows_that_match_nothing_are_reported(tmp_path):
 )
 def test_a_broken_table_is_refused_before_any_work(tmp_path, rows, cause):
     with pytest.raises(FastwavError, match=rf"t\.csv: .*{cause}"):
-        Labeller(write(tmp_path / "t.csv", rows))
+        Labeller(write(tmp_path / "t.csv", rows), suffixes=SUFFIXES)
 
 
 def test_a_missing_table_names_the_choices():

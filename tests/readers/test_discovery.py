@@ -138,7 +138,7 @@ def test_broken_recordings_are_found_and_fail_by_name(tmp_path):
 def test_a_folder_that_cannot_be_listed_fails_by_name(tree, monkeypatch):
     def refusing(function):
         def call(path):
-            if path == tree / "b":
+            if str(path) == str(tree / "b"):
                 raise PermissionError(13, "Permission denied", str(path))
             return function(path)
 

@@ -103,9 +103,9 @@ def test_a_missing_companion_is_named(vhdr):
     refused(vhdr, r"x\.eeg")
 
 
-def test_without_mne_the_extra_is_named(vhdr, monkeypatch):
+def test_without_mne_the_remedy_is_given(vhdr, monkeypatch):
     monkeypatch.setitem(sys.modules, "mne", None)
-    refused(vhdr, r"fastwav\[mne\]")
+    refused(vhdr, "needs MNE. Get it with: pip install mne$")
 
 
 def test_corrected_annotations_of_a_raw_take_effect(tmp_path):

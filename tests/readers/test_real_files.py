@@ -8,12 +8,13 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fastwav
+from fastwav.labels.bids import read_events
 from fastwav.labels.chbmit import read_summary
-from fastwav.labels.events import read_events
 from fastwav.labels.labeller import Labeller
 from fastwav.readers.discovery import find_sources
 from fastwav.readers.source import Source
 from fastwav.signals.preparation import Preparation
+from fastwav.storage import locate
 from tests.readers.files import physical, read, refused, samples
 from tests.reference import assert_matches
 
@@ -130,8 +131,10 @@ def test_bonn_is_numpys(data):
 
 def test_the_chb_mit_summaries_yield_198_seizures(data):
     folder, labeller = data / "annotations/chbmit", Labeller()
-    stems = [stem for path in folder.iterdir() for stem in read_summary(path)]
-    found = {s: labeller.annotate(Source(s, folder / f"{s}.edf"), None, 15_000) for s in stems}
+    stems = [stem for path in folder.iterdir() for stem in read_summary(locate(path))]
+    found = {
+        s: labeller.annotate(Source(s, locate(folder) / f"{s}.edf"), None, 15_000) for s in stems
+    }
     assert sum(len(each.events) for each in found.values()) == 198
     for run, stem in [("01_task-rest_run-3", "chb01_03"), ("12_task-rest_run-27", "chb12_27")]:
         table = read_events(data / f"annotations/bids/sub-chb{run}_events.tsv")

@@ -5,13 +5,11 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from fastwav.delimited import MISSING, SEPARATORS, Line, decimal_mark, is_number, split
+from fastwav.delimited import MISSING, ONE_COLUMN, SEPARATORS, Line, decimal_mark, is_number, split
 from fastwav.errors import FastwavError
+from fastwav.readers.contents import MAX_CHANNELS
 from fastwav.readers.text.time_column import parse_timestamp
 from fastwav.signals.channels import microvolts
-from fastwav.signals.recording import MAX_CHANNELS
-
-ONE_COLUMN = "\n"  # as a separator, it is never met
 
 _SEEN = 4096  # characters of a line, which may hold a whole channel
 _COMMENT = re.compile(r"\s*(?:%|#(?!N/A|[A-Z/0]+[!?]))")  # but not a spreadsheet's #DIV/0!
@@ -25,7 +23,9 @@ _RATE = re.compile(
 )
 
 
-class Layout(NamedTuple):
+class TextLayout(NamedTuple):
+    """All that is needed to parse the rows of a file. `find_layout` infers it."""
+
     separator: str
     mark: str | None  # decimal; None if the first lines hold only whole numbers
     first: int  # the position of the first line of samples among those given
@@ -65,7 +65,7 @@ def holds_samples(text: str) -> bool:
     return 2 * figures >= len(words)
 
 
-def find_layout(lines: Sequence[Line]) -> Layout:
+def find_layout(lines: Sequence[Line]) -> TextLayout:
     body = [line for line in lines if not is_comment(line)]
     rows = [line for line in body if holds_samples(line.text)]
     if len(rows) <= len(body) // 16:  # columns of text may outnumber those of samples
@@ -88,7 +88,7 @@ def find_layout(lines: Sequence[Line]) -> Layout:
     first = _first_row(lines, table, text_columns, full[-1])
     names, units = _header(lines[:first], separator, full[-1], width)
     rates = (_RATE.search(line.text[:_SEEN]) for line in lines[:first])
-    return Layout(
+    return TextLayout(
         separator=separator,
         mark=find_mark(lines[first:], separator),
         first=first,

@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterator, Set
 from functools import lru_cache
 from itertools import islice
-from pathlib import Path
 from threading import Lock
 from typing import Any, TextIO
 
@@ -14,19 +13,22 @@ from numpy.typing import NDArray
 
 from fastwav.delimited import (
     MISSING,
+    ONE_COLUMN,
     Line,
     encoding_warnings,
     filled_lines,
     open_text,
     parse_number,
     split,
+    time_unit,
 )
 from fastwav.errors import FastwavError, listing
 from fastwav.readers.arrays import array_contents
+from fastwav.readers.contents import Contents, check_channel_count, stated_rate
 from fastwav.readers.text import time_column
-from fastwav.readers.text.layout import ONE_COLUMN, Layout, find_layout, find_mark, is_comment
+from fastwav.readers.text.layout import TextLayout, find_layout, find_mark, is_comment
 from fastwav.signals.channels import MICROVOLTS, numbered_names, parse_name
-from fastwav.signals.recording import Contents, check_channel_count, stated_rate
+from fastwav.storage import Location
 
 MAX_TEXT_BYTES = 1 << 30
 MAX_LINE_CHARACTERS = 1 << 25
@@ -42,19 +44,19 @@ _MARKER_NAMES = re.compile(
 _PARSING = Lock()  # parsing holds the GIL anyway, and the tasks of one file should share one parse
 
 
-def read_text(path: Path, sfreq: float | None) -> Contents:
+def read_text(path: Location, sfreq: float | None) -> Contents:
     status = path.stat()
-    if status.st_size > MAX_TEXT_BYTES:
+    if status.size > MAX_TEXT_BYTES:
         raise FastwavError(
-            f"it has {status.st_size / 2**30:.1f} GB of text, and the limit is "
+            f"it has {status.size / 2**30:.1f} GB of text, and the limit is "
             f"{MAX_TEXT_BYTES >> 30} GB. Split it, or save it as EDF, .npy or Zarr."
         )
     with _PARSING:
-        return _read_text(path, sfreq, status.st_size, status.st_mtime_ns)
+        return _read_text(path, sfreq, status.size, status.modified_ns)
 
 
 @lru_cache(maxsize=2)
-def _read_text(path: Path, sfreq: float | None, size: int, modified: int) -> Contents:
+def _read_text(path: Location, sfreq: float | None, size: int, modified: int) -> Contents:
     if size <= _BATCH_CHARACTERS and _BARE_COLUMN.fullmatch(content := path.read_bytes()):
         # Finding the layout of a file as short as Bonn's would take longer than all the rest.
         return array_contents(_narrowed(np.array([list(map(int, content.split()))])), sfreq)
@@ -84,7 +86,7 @@ def _bounded_lines(file: TextIO) -> Iterator[str]:
         yield text
 
 
-def _parse_rest(file: TextIO, lines_read: int, layout: Layout) -> Iterator[NDArray[np.float64]]:
+def _parse_rest(file: TextIO, lines_read: int, layout: TextLayout) -> Iterator[NDArray[np.float64]]:
     while texts := file.readlines(_BATCH_CHARACTERS):
         table = _parse_plain("".join(texts), layout)
         if table is None:
@@ -93,7 +95,7 @@ def _parse_rest(file: TextIO, lines_read: int, layout: Layout) -> Iterator[NDArr
         lines_read += len(texts)
 
 
-def _parse_plain(text: str, layout: Layout) -> NDArray[np.float64] | None:
+def _parse_plain(text: str, layout: TextLayout) -> NDArray[np.float64] | None:
     """The fast way, for lines with nothing but plain numbers."""
     if not text.strip() or ("." in text and layout.mark != "."):
         return None
@@ -107,7 +109,7 @@ def _parse_plain(text: str, layout: Layout) -> NDArray[np.float64] | None:
     return table if table.shape[1] == layout.width else None
 
 
-def _parse(lines: list[Line], layout: Layout) -> NDArray[np.float64]:
+def _parse(lines: list[Line], layout: TextLayout) -> NDArray[np.float64]:
     lines = [line for line in lines if not is_comment(line)]
     layout = layout._replace(mark=layout.mark or find_mark(lines, layout.separator) or ".")
     table = _parse_plain("\n".join(line.text for line in lines), layout)
@@ -116,7 +118,7 @@ def _parse(lines: list[Line], layout: Layout) -> NDArray[np.float64]:
     return table
 
 
-def _parse_line(line: Line, layout: Layout) -> list[float]:
+def _parse_line(line: Line, layout: TextLayout) -> list[float]:
     cells = split(line.text, layout.separator)
     if len(cells) < layout.width and set(range(len(cells), layout.width)) <= layout.text_columns:
         cells += [""] * (layout.width - len(cells))
@@ -141,9 +143,9 @@ def _parse_line(line: Line, layout: Layout) -> list[float]:
 
 
 def _from_rows(
-    table: NDArray[np.float64], layout: Layout, rows: list[Line], sfreq: float | None
+    table: NDArray[np.float64], layout: TextLayout, rows: list[Line], sfreq: float | None
 ) -> Contents:
-    """A few long lines hold a channel each, perhaps after its name."""
+    """The contents of a file with a channel in each row, perhaps after its name."""
     names = None
     if 0 in layout.text_columns and len(rows) == len(table):
         names = [split(line.text[:200], layout.separator)[0] for line in rows]
@@ -153,7 +155,7 @@ def _from_rows(
     return contents._replace(warnings=(warning, *_missing_warnings(samples)))
 
 
-def _from_columns(table: NDArray[np.float64], layout: Layout, sfreq: float | None) -> Contents:
+def _from_columns(table: NDArray[np.float64], layout: TextLayout, sfreq: float | None) -> Contents:
     check_channel_count(layout.width)
     names, units = _names_and_units(layout)
     blank = (i for i in layout.text_columns if np.isnan(table[:, i]).all())
@@ -173,7 +175,7 @@ def _from_columns(table: NDArray[np.float64], layout: Layout, sfreq: float | Non
     if clock in layout.clock_columns:
         timing = time_column.read_timing(time_column.past_midnight(table[:, clock]), 1, sfreq)
     elif clock is not None:
-        unit = time_column.time_unit(f"{names[clock]} {units[clock]}")
+        unit = time_unit(f"{names[clock]} {units[clock]}")
         timing = time_column.read_timing(table[:, clock], unit, sfreq)
     samples = _narrowed(table.T[kept])
     contents = array_contents(
@@ -192,7 +194,7 @@ def _from_columns(table: NDArray[np.float64], layout: Layout, sfreq: float | Non
     )
 
 
-def _names_and_units(layout: Layout) -> tuple[list[str], list[str]]:
+def _names_and_units(layout: TextLayout) -> tuple[list[str], list[str]]:
     names, units = (list(row or [""] * layout.width) for row in (layout.names, layout.units))
     for column, name in enumerate(names):
         if match := _NAME_AND_UNIT.fullmatch(name):
@@ -226,7 +228,7 @@ def _is_unknown_clock(name: str, values: NDArray[np.float64]) -> bool:
 
 
 def _narrowed(samples: NDArray[Any]) -> NDArray[Any]:
-    """As integers, if they all are."""
+    """The samples in the narrowest integer type that holds them all, if there is one."""
     if all((row == np.rint(row)).all() for row in samples):
         for dtype in (np.int16, np.int32):
             if np.iinfo(dtype).min <= samples.min() and samples.max() <= np.iinfo(dtype).max:

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterable
 from itertools import islice, pairwise
-from pathlib import Path
 
 from fastwav.delimited import filled_lines, read_head
 from fastwav.readers.text.layout import cells_of, has_number, holds_samples, is_comment, is_plain
 from fastwav.signals.channels import parse_name
+from fastwav.storage import Location
 
 _HEAD_BYTES = 8192
 _KEYS = {"recording", "file", "filename", "participant_id", "subject", "patient"}
@@ -15,20 +15,20 @@ _HEADINGS = _KEYS | {"id", "path", "folder", "name", "label", "class", "start", 
 _NUMBERED_CHANNEL = re.compile(r"(?:ch|channel|eeg)[ _]?\d+|eeg")
 
 
-def looks_like_samples(path: Path) -> bool | None:
-    """None if the file is empty or is not text."""
+def looks_like_samples(path: Location) -> bool:
+    """An empty or binary file counts, so that it fails by name, unless it is someone's .dat."""
     head = read_head(path, _HEAD_BYTES)
     lines = head.splitlines()
     first, last = _some(lines, 16), _some(reversed(lines), 8)
     if not first or "\0" in head:
-        return None
+        return path.suffix.lower() != ".dat"
     if any(_names_channels(line) and has_number(below) for line, below in pairwise(first)):
         return True
     start = next((i for i, line in enumerate(first) if holds_samples(line)), len(first))
     if len(first) == start == 1:  # prose, or a recording cut after its header
         return path.suffix.lower() in (".csv", ".tsv") and not _heads_a_table(first[0], True)
     # Above thousands of bare numbers, "Patient,Smith" is a title.
-    is_bare = path.stat().st_size > _HEAD_BYTES and all(map(is_plain, last[1:]))
+    is_bare = path.stat().size > _HEAD_BYTES and all(map(is_plain, last[1:]))
     is_table = any(_heads_a_table(line, not is_bare) for line in first[:start][-2:])
     return not is_table and 2 * sum(map(holds_samples, last)) >= len(last)
 

@@ -8,12 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastwav.delimited import parse_clock
+from fastwav.delimited import TIME_UNITS, heading_words, parse_clock
 from fastwav.errors import FastwavError
-from fastwav.signals.recording import Segment, back_to_back, stated_rate
+from fastwav.readers.contents import stated_rate
+from fastwav.signals.recording import Segment, back_to_back
 
-_SECONDS = {"ms": 1e-3, "msec": 1e-3, "millisecond": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9}
-_SECONDS |= {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60}
 _TIME_WORDS = {"t", "time", "timestamp", "stamp", "elapsed", "datetime", "date", "zeit", "in"}
 _INDEX = re.compile(r"|#|n|i|id|idx|index|unnamed: 0|sample[ _]?(?:s|index|number|no\.?|#)?")
 _SLOWEST = 10  # Hz. Times without a unit that imply less are more likely in ms, or a count.
@@ -25,23 +24,13 @@ class Timing(NamedTuple):
     warnings: tuple[str, ...]
 
 
-def _words(name: str) -> list[str]:
-    words = re.findall(r"[^\W_]+", name.casefold())
-    return [w if w in _SECONDS else w.removesuffix("s") for w in words]
-
-
 def is_time_name(name: str) -> bool:
-    words = _words(name)
-    return bool(words) and all(word in _TIME_WORDS or word in _SECONDS for word in words)
+    words = heading_words(name)
+    return bool(words) and all(word in _TIME_WORDS or word in TIME_UNITS for word in words)
 
 
 def is_index_name(name: str) -> bool:
     return bool(_INDEX.fullmatch(name.casefold()))
-
-
-def time_unit(name: str) -> float | None:
-    """The seconds in the unit that a name such as "Time (ms)" gives, if it gives one."""
-    return next((_SECONDS[word] for word in _words(name) if word in _SECONDS), None)
 
 
 def parse_timestamp(cell: str) -> float | None:
