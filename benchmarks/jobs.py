@@ -85,9 +85,9 @@ class TwelveHours(Job):
         fastwav.convert("night.edf", self.output)
 
     def time_pywavelets_on_archive(self):
-        product = PyWaveletsFeatures(Spec.create(**STANDARD, dtype="float32"), "cpu")
+        output = PyWaveletsFeatures(Spec.create(**STANDARD, dtype="float32"), "cpu")
         options = {"label_from": None, "workers": None, "scheduler": None, "overwrite": False}
-        run_job(product, Preparation(), "archive.zarr", self.output, **options)
+        run_job(output, Preparation(), "archive.zarr", self.output, **options)
 
     def time_only_read_with_zarr(self):
         import zarr
@@ -99,8 +99,10 @@ class TwelveHours(Job):
     def time_only_decode_chunks(self):
         """The floor: each chunk is read, checked and decompressed, and not even copied."""
         store = Store("archive.zarr")
-        slot, entry = store.folder("night"), store.entry("night")
-        _on_all_cores(lambda chunk: slot.read_chunk(entry, chunk).size, range(len(entry.checksums)))
+        folder, entry = store.folder("night"), store.entry("night")
+        _on_all_cores(
+            lambda chunk: folder.read_chunk(entry, chunk).size, range(len(entry.checksums))
+        )
 
 
 class Length(Job):

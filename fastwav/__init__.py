@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from fastwav.models.pipeline import make_classifier as make_classifier
     from fastwav.models.training import train as train
     from fastwav.models.transformer import WaveletFeatures as WaveletFeatures
-    from fastwav.stores.features import open_features as open_features
+    from fastwav.stores.api import open_features as open_features
 
 __version__ = "0.1.0"
 
@@ -31,7 +31,7 @@ _HOMES = {
     "extract": "arrays",
     "featurize": "jobs.api",
     "make_classifier": "models.pipeline",
-    "open_features": "stores.features",
+    "open_features": "stores.api",
     "score": "detection.scoring",
     "train": "models.training",
     "wavedec": "arrays",

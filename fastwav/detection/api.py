@@ -12,7 +12,8 @@ from fastwav.jobs.config import configurable
 from fastwav.jobs.inputs import Annotator, check_apart
 from fastwav.jobs.job import naming_output
 from fastwav.jobs.outputs import FeatureOutput
-from fastwav.jobs.runner import needing_room, open_runner
+from fastwav.jobs.runner import needing_room
+from fastwav.jobs.scheduler import open_runner
 from fastwav.jobs.summary import Summary
 from fastwav.models import saved
 from fastwav.readers.formats import is_store

@@ -1,7 +1,7 @@
 """`featurize` and `convert`: check the options, then run the job."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,12 @@ from numpy.typing import DTypeLike
 
 from fastwav.jobs.config import configurable
 from fastwav.jobs.job import run_job
-from fastwav.jobs.outputs import FeatureOutput, SampleOutput
+from fastwav.jobs.outputs import FeatureOutput, JobOutput, SampleOutput
 from fastwav.jobs.summary import Summary
 from fastwav.signals.preparation import Preparation
 from fastwav.spec import Bands, Length, Spec, parse_seconds
 from fastwav.statistics import DEFAULT_STATISTICS
-from fastwav.stores.store import PathLike
+from fastwav.storage import PathLike
 
 
 @configurable
@@ -100,17 +100,7 @@ def featurize(
     )
     if step is None:
         spec = replace(spec, step=_half(spec.window))
-    preparation = Preparation.create(sfreq, channels, montage, resample)
-    return run_job(
-        FeatureOutput(spec, backend),
-        preparation,
-        inputs,
-        output,
-        label_from=label_from,
-        workers=workers,
-        scheduler=scheduler,
-        overwrite=overwrite,
-    )
+    return _run(FeatureOutput(spec, backend), locals())
 
 
 @configurable
@@ -145,16 +135,16 @@ def convert(
     Summary
         As from `featurize`.
     """
-    return run_job(
-        SampleOutput(),
-        Preparation.create(sfreq, channels, montage, resample),
-        inputs,
-        output,
-        label_from=label_from,
-        workers=workers,
-        scheduler=scheduler,
-        overwrite=overwrite,
-    )
+    return _run(SampleOutput(), locals())
+
+
+def _run(output: JobOutput, arguments: dict[str, Any]) -> Summary:
+    """Run a job with the arguments of `featurize` or `convert`, taken by their names."""
+    preparation = Preparation.create(**{f.name: arguments[f.name] for f in fields(Preparation)})
+    options = {
+        name: arguments[name] for name in ("label_from", "workers", "scheduler", "overwrite")
+    }
+    return run_job(output, preparation, arguments["inputs"], arguments["output"], **options)
 
 
 def _half(window: Length | None) -> Length | None:

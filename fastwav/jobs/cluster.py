@@ -1,9 +1,9 @@
-"""The runner's tasks on a `distributed` cluster."""
+"""Running a job's tasks on a `distributed` cluster."""
 
 import logging
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -14,7 +14,7 @@ from distributed import Client, KilledWorker, as_completed, default_client
 from distributed.deploy import Cluster as DaskCluster
 
 from fastwav.errors import FastwavError
-from fastwav.jobs.runner import RESUME, Batch, Deliver, Failure, JobError, Task
+from fastwav.jobs.runner import RESUME, Deliver, Failure, Item, JobError, Runner, Task
 
 CONNECT_SECONDS = 10
 RECOUNT_SECONDS = 5  # A batch system starts workers while the job runs.
@@ -22,7 +22,9 @@ RECOUNT_SECONDS = 5  # A batch system starts workers while the job runs.
 log = logging.getLogger("fastwav")
 
 
-class Cluster:
+class ClusterRunner(Runner):
+    """Submits tasks a few at a time, and outlasts workers that die or join."""
+
     def __init__(self, client: Client, most_at_once: int | None) -> None:
         self._client = client
         self._most_at_once = most_at_once
@@ -35,36 +37,40 @@ class Cluster:
             self._count_threads()
         return self._most_at_once or max(self._threads, 1)
 
-    def run(self, task: Task, batches: Iterator[Batch], deliver: Deliver) -> None:
-        # Whatever shared a task or a worker with a deadly item gets another try, by itself.
-        for batch in self._stream(task, batches, deliver):
-            for item in batch:
-                if self._stream(task, iter([[item]]), deliver):
-                    cause = (
-                        "Each worker that tried it died. It may need more memory than they have."
-                    )
-                    deliver([item], [Failure(cause)])
+    def once(self, function: Callable[[Item], None], item: Item) -> None:
+        def raise_failure(item: Item, result: Failure | None) -> None:
+            if result:
+                raise JobError(result.cause)
 
-    def _stream(self, task: Task, batches: Iterator[Batch], deliver: Deliver) -> list[Batch]:
-        """Keep a bounded number of tasks submitted. Return the batches that killed workers."""
-        running: dict[Any, Batch] = {}
+        self.each(function, [item], raise_failure)
+
+    def _run(self, task: Task, item_lists: Iterator[list[Any]], deliver: Deliver) -> None:
+        # An item may only have shared a task or a worker with the one at fault, so try each alone.
+        for item in self._stream(task, item_lists, deliver):
+            if self._stream(task, iter([[item]]), deliver):
+                cause = "Each worker that tried it died. It may need more memory than they have."
+                deliver([item], [Failure(cause)])
+
+    def _stream(self, task: Task, item_lists: Iterator[list[Any]], deliver: Deliver) -> list[Any]:
+        """Keep a bounded number of tasks submitted. Return the items whose workers died."""
+        running: dict[Any, list[Any]] = {}
         finished = as_completed(loop=self._client.loop)
-        deadly: list[Batch] = []
+        killed: list[Any] = []
         try:
             while True:
                 room = (self._most_at_once or 4 * self.width()) - len(running)
-                for batch in islice(batches, max(room, 0)):
-                    future = self._submit(partial(task, batch))
-                    running[future] = batch
+                for items in islice(item_lists, max(room, 0)):
+                    future = self._submit(partial(task, items))
+                    running[future] = items
                     finished.add(future)
                 if not running:
-                    return deadly
+                    return killed
                 future = next(finished)
-                batch = running.pop(future)
+                items = running.pop(future)
                 if (results := _results(future)) is None:
-                    deadly.append(batch)
+                    killed += items
                 else:
-                    deliver(batch, results)
+                    deliver(items, results)
         finally:
             for future in running:
                 future.release()
@@ -83,10 +89,10 @@ class Cluster:
 
 
 @contextmanager
-def connect(scheduler: Any, most_at_once: int | None) -> Iterator[Cluster]:
+def connect(scheduler: Any, most_at_once: int | None) -> Iterator[Runner]:
     """Borrow the given or the active Client, or make one for an address or a cluster."""
     if scheduler is None or isinstance(scheduler, Client):
-        yield Cluster(scheduler or default_client(), most_at_once)
+        yield ClusterRunner(scheduler or default_client(), most_at_once)
         return
     if not (isinstance(scheduler, str) and scheduler) and not isinstance(scheduler, DaskCluster):
         raise FastwavError(f"scheduler must be an address or a Client, not {scheduler!r}.")
@@ -98,7 +104,7 @@ def connect(scheduler: Any, most_at_once: int | None) -> Iterator[Cluster]:
             "`dask scheduler` prints, such as tcp://10.0.0.5:8786, or leave out --scheduler."
         ) from None
     try:
-        yield Cluster(client, most_at_once)
+        yield ClusterRunner(client, most_at_once)
     finally:
         _close_quietly(client)
 

@@ -4,13 +4,13 @@ import codecs
 import functools
 import inspect
 import tomllib
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from types import NoneType
+from typing import Any, ParamSpec, TypeVar, get_args
 
 from fastwav.errors import FastwavError, one_of
-from fastwav.stores.store import PathLike
+from fastwav.storage import Location, locate
 
 Options = ParamSpec("Options")
 Result = TypeVar("Result")
@@ -18,34 +18,31 @@ Result = TypeVar("Result")
 MAX_BYTES = 16 << 20
 JOBS = ("featurize", "convert", "detect")  # each may have a table of its own in the file
 PATHS = ("inputs", "output", "label_from", "model")
-SWITCHES = ("overwrite",)
-NUMBERS = {"level": int, "workers": int, "sfreq": float, "resample": float}
 
 
 def configurable(job: Callable[Options, Result]) -> Callable[Options, Result]:
     """Fill the arguments that a call leaves out, or gives as None, from its `config` file."""
-    signature = inspect.signature(job)
+    signature = inspect.signature(job, eval_str=True)
+    types = {name: p.annotation for name, p in signature.parameters.items() if name != "config"}
 
     @functools.wraps(job)
     def configured(*args: Options.args, **kwargs: Options.kwargs) -> Result:
         given = signature.bind_partial(*args, **kwargs).arguments
         options = {name: value for name, value in given.items() if value is not None}
         if path := options.pop("config", None):
-            known = [name for name in signature.parameters if name != "config"]
-            options = read_config(path, job.__name__, known) | options
+            options = _read_config(locate(path, "config"), job.__name__, types) | options
         return job(**options)  # type: ignore[call-arg]
 
     return configured
 
 
-def read_config(path: PathLike, job: str, known: Collection[str]) -> dict[str, Any]:
-    path = Path(path).expanduser()
+def _read_config(path: Location, job: str, types: Mapping[str, Any]) -> dict[str, Any]:
     try:
         document = tomllib.loads(_read_text(path))
         tables = {name: document.pop(name, {}) for name in JOBS}
         if not isinstance(tables[job], dict):
             raise FastwavError(f"{job} must be a table that starts with the line [{job}].")
-        return _checked(document, known, path.parent) | _checked(tables[job], known, path.parent)
+        return _checked(document, types, path.parent) | _checked(tables[job], types, path.parent)
     except OSError as error:
         raise FastwavError(f"{path} cannot be read: {error.strerror}.") from None
     except tomllib.TOMLDecodeError as error:
@@ -57,10 +54,9 @@ def read_config(path: PathLike, job: str, known: Collection[str]) -> dict[str, A
         raise FastwavError(f"{path}: {error}") from None
 
 
-def _read_text(path: Path) -> str:
+def _read_text(path: Location) -> str:
     """TOML is UTF-8, but editors add byte-order marks, and PowerShell writes UTF-16."""
-    with path.open("rb") as file:
-        content = file.read(MAX_BYTES + 1)
+    content = path.read_bytes(MAX_BYTES + 1)
     if len(content) > MAX_BYTES:
         raise FastwavError(f"it is larger than {MAX_BYTES >> 20} MB, so it is no list of options.")
     if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
@@ -78,26 +74,29 @@ def _read_text(path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _checked(table: dict[str, Any], known: Collection[str], folder: Path) -> dict[str, Any]:
+def _checked(table: dict[str, Any], types: Mapping[str, Any], folder: Location) -> dict[str, Any]:
+    """The options in a table. `types` has the annotation of each argument that the job takes."""
     options: dict[str, Any] = {}
     for spelling, value in table.items():
-        name = one_of("option", spelling.replace("-", "_"), known)
+        name = one_of("option", spelling.replace("-", "_"), types)
         if name in options:
             raise FastwavError(f"{name} is given twice.")
-        if name in SWITCHES and not isinstance(value, bool):
+        accepted = set(get_args(types[name]) or [types[name]]) - {NoneType}
+        if accepted == {bool} and not isinstance(value, bool):
             raise FastwavError(f"{name} must be true or false without quotes, not {value!r}.")
-        if name in NUMBERS and isinstance(value, str):
+        if accepted in ({int}, {float}) and isinstance(value, str):
             with suppress(ValueError):  # What is no number is for the job to explain.
-                value = NUMBERS[name](value)
+                value = accepted.pop()(value)
         is_path = name in PATHS and (name, value) != ("label_from", "folder")
         options[name] = _from_folder(folder, name, value) if is_path else value
     return options
 
 
-def _from_folder(folder: Path, name: str, value: Any) -> Any:
+def _from_folder(folder: Location, name: str, value: Any) -> Any:
     """A path in the file starts from the file's folder, so the job runs the same from anywhere."""
     if name == "inputs" and isinstance(value, list):
         return [_from_folder(folder, "each input", item) for item in value]
     if not isinstance(value, str) or not value:
         raise FastwavError(f"{name} must be a path in quotes, not {value!r}.")
-    return str(folder / Path(value).expanduser())
+    path = locate(value, name)
+    return str(path if path == path.absolute() else folder / value)

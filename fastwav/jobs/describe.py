@@ -1,7 +1,7 @@
 """What `fastwav info` knows about a store or about recordings, in terms that JSON keeps."""
 
 from collections import Counter
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 from fastwav.errors import FastwavError
@@ -13,19 +13,19 @@ from fastwav.readers.contents import NoRateError
 from fastwav.readers.source import Source
 from fastwav.signals.preparation import Preparation
 from fastwav.signals.recording import Recording
+from fastwav.storage import PathLike
 from fastwav.stores.entry import Entry
-from fastwav.stores.features import stored_settings
 from fastwav.stores.store import Store
 
 READ_SAMPLES = 1 << 22
 ANY_RATE = 1e-3  # Hz: so low that no event seems to lie past the end
 
 
-def describe_store(path: Path, verify: bool) -> dict[str, Any]:
+def describe_store(path: PathLike, verify: bool) -> dict[str, Any]:
     store = Store(path)
     entries, warnings = store.entries(), []
     if store.kind == "features":
-        warnings = FeatureOutput(stored_settings(store)[0], "auto").warnings(entries)
+        warnings = FeatureOutput(store.options("spec"), "auto").warnings(entries)
     return {
         "kind": store.kind,
         "version": store.header["version"],
@@ -64,7 +64,7 @@ def _opened(
     try:
         recording = source.open(preparation)
     except NoRateError:  # All that does not depend on the rate can still be told.
-        facts = _opened(source, Preparation(sfreq=ANY_RATE), annotator, verify)
+        facts = _opened(source, replace(preparation, sfreq=ANY_RATE), annotator, verify)
         return facts | {"sfreq": None, "duration": None}
     if verify:
         at_once = max(READ_SAMPLES // len(recording.channels), 1)

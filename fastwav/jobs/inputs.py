@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 from fastwav.errors import FastwavError
@@ -11,8 +10,9 @@ from fastwav.readers.discovery import NoRecordingError, find_sources
 from fastwav.readers.formats import SUFFIXES, is_store
 from fastwav.readers.source import Source
 from fastwav.signals.recording import Event
+from fastwav.storage import Location, PathLike, locate
 from fastwav.stores.samples import ArchivedSource, archived_sources
-from fastwav.stores.store import PathLike, Store
+from fastwav.stores.store import Store
 
 
 def gather(inputs: Any) -> list[Source]:
@@ -23,10 +23,10 @@ def gather(inputs: Any) -> list[Source]:
 def _archived(item: Any) -> list[ArchivedSource] | None:
     """The recordings of an archive, or of a folder within one. None for any other input."""
     if hasattr(item, "store") and hasattr(item.store, "root"):  # opened with Zarr
-        item = Path(item.store.root, item.path)
-    if not isinstance(item, str | os.PathLike):
+        item = locate(item.store.root) / item.path
+    if not isinstance(item, str | os.PathLike | Location):
         return None
-    path = Path(os.path.realpath(os.path.expanduser(item)))  # noqa: PTH111
+    path = locate(item).resolve()
     root = next(filter(is_store, (path, *path.parents)), None)
     if root is None or not path.is_dir():
         return None
@@ -38,12 +38,12 @@ def _archived(item: Any) -> list[ArchivedSource] | None:
     raise FastwavError(f"{item}: the archive is empty there. Run `fastwav convert` again.")
 
 
-def check_apart(sources: list[Source], output: Path) -> None:
+def check_apart(sources: list[Source], output: Location) -> None:
     """Refuse an output that holds an input, or that lies within an input or another store."""
-    real = Path(os.path.realpath(output))
+    real = locate(output).resolve()
     for source in sources:
         if source.path is not None:
-            path = Path(os.path.realpath(source.path))
+            path = source.path.resolve()
             if path.is_relative_to(real) or real.is_relative_to(path):
                 raise FastwavError(
                     f"The output {output} overlaps the input {source.path}. Choose another output."

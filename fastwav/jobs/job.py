@@ -1,26 +1,26 @@
 """One run over many recordings: plan each, say what looks wrong, then write what is missing."""
 
 import logging
-import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from fastwav.errors import FastwavError, listing
 from fastwav.jobs.inputs import Annotator, check_apart, gather
 from fastwav.jobs.outputs import JobOutput
 from fastwav.jobs.progress import progress
-from fastwav.jobs.runner import Failure, Runner, attempt, needing_room, open_runner
+from fastwav.jobs.runner import Failure, Runner, attempt, needing_room
+from fastwav.jobs.scheduler import open_runner
 from fastwav.jobs.summary import Summary, Tally, count
 from fastwav.jobs.tasks import Piece, RecordingPlan, Tasks, cut
 from fastwav.readers.source import Source
 from fastwav.signals.preparation import Preparation
+from fastwav.storage import Location, PathLike, locate
 from fastwav.stores.entry import Entry, plain_events
 from fastwav.stores.layout import Checksum
-from fastwav.stores.store import PathLike, Store, output_path
+from fastwav.stores.store import Store
 from fastwav.stores.writer import Writer, writing
 
 Advance = Callable[[float], None]
@@ -31,42 +31,44 @@ log = logging.getLogger("fastwav")
 
 
 def run_job(
-    product: JobOutput,
+    output: JobOutput,
     preparation: Preparation,
     inputs: Any,
-    output: PathLike | None,
+    destination: PathLike | None,
     *,
     label_from: PathLike | None,
     workers: int | None,
     scheduler: Any,
     overwrite: bool,
 ) -> Summary:
-    if not output:
+    """Bring the store at `destination` up to date with the inputs. See `featurize`."""
+    if not destination:
         raise FastwavError("Name the store to write, as in -o features.zarr.")
     if overwrite not in (True, False):  # "no" would count as yes
         raise FastwavError(f"overwrite must be True or False, not {overwrite!r}.")
-    path = output_path(output).absolute()
+    path = locate(destination, "output").absolute()
     sources = gather(inputs)
     annotator = Annotator(label_from, sources)
     check_apart(sources, path)
-    settings = product.settings() | {"preparation": preparation.to_dict()}
+    settings = output.settings() | {"preparation": preparation.to_dict()}
     with (
         naming_output(path),
         needing_room(),
-        writing(path, product.kind, settings, overwrite) as writer,
+        writing(path, output.kind, settings, overwrite) as writer,
         open_runner(workers, scheduler) as runner,
     ):
-        runner.once(type(product).check, product)
+        runner.once(type(output).check, output)
         writer.check_ids(source.id for source in sources)
-        tasks = Tasks(product, preparation, writer.permit, writer.resumes)
+        tasks = Tasks(output, preparation, writer.settings, writer.run_file, writer.resumes)
         try:
             return _Job(tasks, writer, runner, annotator).run(sources)
         finally:
-            writer.revoke()  # After Ctrl-C, the tasks that the runner waits for stop early.
+            writer.stop_workers()  # After Ctrl-C, the tasks that the runner waits for stop early.
 
 
 @contextmanager
-def naming_output(path: Path) -> Iterator[None]:
+def naming_output(path: Location) -> Iterator[None]:
+    """Turn an OSError into a sentence about the output."""
     try:
         yield
     except OSError as error:
@@ -77,6 +79,8 @@ def naming_output(path: Path) -> Iterator[None]:
 
 
 class _Job:
+    """The driver's side of a job: it adds labels, keeps the header, and gathers the summary."""
+
     def __init__(self, tasks: Tasks, writer: Writer, runner: Runner, annotator: Annotator) -> None:
         self.tasks, self.writer, self.runner, self.annotator = tasks, writer, runner, annotator
         self.tally = Tally()
@@ -93,7 +97,7 @@ class _Job:
             self._tell_changes(others)
             self._warn(others)
             one_a_rate = {p.entry.sfreq: p.entry for p in self.plans.values() if p.missing}
-            self.runner.once(self.tasks.product.warm_up, list(one_a_rate.values()))
+            self.runner.once(self.tasks.output.warm_up, list(one_a_rate.values()))
             self._write(sources)
         return self.tally.close()
 
@@ -142,9 +146,9 @@ class _Job:
         entries = [plan.entry for plan in plans] + others
         needed = sum(len(plan.missing) * plan.entry.layout.stored_chunk_bytes for plan in plans)
         unmatched = [] if self.tally.failed else self.annotator.labeller.unmatched()
-        for warning in (*self.tasks.product.warnings(entries), *unmatched):
+        for warning in (*self.tasks.output.warnings(entries), *unmatched):
             self.tally.announce(warning)
-        if needed > (free := shutil.disk_usage(self.writer.path).free):
+        if needed > (free := self.writer.path.free_bytes()):
             self.tally.announce(
                 f"{self.writer.path} needs about {needed / 1e6:,.0f} MB more, but its disk has "
                 f"{free / 1e6:,.0f} MB free. The job will stop when that is full, and can resume."
@@ -159,7 +163,7 @@ class _Job:
             for id, cause in self.tally.failed.items():
                 self.writer.fail(id, cause)
             self.writer.save()
-            self.writer.make_room(self.plans.keys())
+            self.writer.make_groups(self.plans.keys())
             for plan in [plan for plan in self.plans.values() if not plan.missing]:
                 self._finish(plan)
             pieces = list(cut(self.plans.values(), self.runner.width()))
@@ -186,16 +190,16 @@ class _Job:
                 self._conclude(plan, attempt(self.tasks.finish, plan))
 
     def _finish(self, plan: RecordingPlan) -> None:
-        """Close a recording that had all its chunks when the job began."""
+        """Finish a recording that had all its chunks when the job began."""
         id = plan.source.id
         if not plan.entry.checksums:
             self._conclude(plan, attempt(self.tasks.finish, plan))
             return
-        slot = self.tasks.folder(plan.source)
+        folder = self.tasks.folder(plan.source)
         if id in self.relabelled:
-            slot.commit(plan.entry)
+            folder.commit(plan.entry)
         else:
-            slot.tidy(plan.entry)
+            folder.delete_leftovers(plan.entry)
         self.tally.skipped.append(id)
 
     def _conclude(self, plan: RecordingPlan, failure: Failure | None = None) -> None:
@@ -206,4 +210,4 @@ class _Job:
             self.writer.fail(id, failure.cause)
         else:
             self.tally.done.append(id)
-            self.writer.settle([id])
+            self.writer.finish(id)

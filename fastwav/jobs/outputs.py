@@ -1,9 +1,10 @@
 """What a job makes of each recording: its features, or a copy of its samples."""
 
+from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,39 +26,41 @@ FEATURE_CHUNK_SAMPLES = 3 << 21  # that are read
 FEATURE_CHUNK_WORK = 1 << 26  # samples of all windows
 FEATURE_CHUNK_BYTES = 1 << 22
 
-Compute = Callable[[int, int], NDArray[Any]]
+Compute = Callable[[int, int], NDArray[Any]]  # from a range of samples or windows to their values
 
 
-class JobOutput(Protocol):
-    kind: ClassVar[str]
+class JobOutput(ABC):
+    """All that differs between `convert` and `featurize`. It is sent to the workers."""
+
+    kind: ClassVar[str]  # of the store
+
+    @abstractmethod
+    def describe(self, source: Source, fingerprint: str, recording: Recording) -> Entry:
+        """The entry that the recording will have, which settles how it is cut into chunks."""
+
+    @abstractmethod
+    def computer(self, recording: Recording) -> Compute:
+        """The function that computes any stretch of the recording's array."""
 
     def settings(self) -> dict[str, Any]:
-        """What must not differ between two jobs on one store."""
+        """What must not differ between two jobs on one store, besides the preparation."""
+        return {}
 
-    def check(self) -> None:
-        """Raise a FastwavError if this machine cannot make the product."""
-
-    def describe(self, source: Source, fingerprint: str, recording: Recording) -> Entry: ...
+    def check(self) -> None:  # noqa: B027
+        """Raise a FastwavError if this machine cannot compute the output."""
 
     def warnings(self, entries: Iterable[Entry]) -> list[str]:
         """What to say once about a store with these recordings."""
+        return []
 
-    def warm_up(self, entries: Iterable[Entry]) -> None:
-        """Do now what workers should not each do for themselves. One entry a rate will do."""
-
-    def computer(self, recording: Recording) -> Compute:
-        """The function from a range of the array's time axis to its values."""
+    def warm_up(self, entries: Iterable[Entry]) -> None:  # noqa: B027
+        """Compile what these recordings need, so that the workers do not each do so."""
 
 
-@dataclass(frozen=True)
-class SampleOutput:
-    kind: ClassVar[str] = "archive"
+class SampleOutput(JobOutput):
+    """The samples as the recording gives them, for an archive."""
 
-    def settings(self) -> dict[str, Any]:
-        return {}
-
-    def check(self) -> None:
-        pass
+    kind = "archive"
 
     def describe(self, source: Source, fingerprint: str, recording: Recording) -> Entry:
         shape = (len(recording.channels), recording.n_samples)
@@ -70,19 +73,15 @@ class SampleOutput:
         }
         return Entry.describe(source.id, fingerprint, recording, layout, **details)
 
-    def warnings(self, entries: Iterable[Entry]) -> list[str]:
-        return []
-
-    def warm_up(self, entries: Iterable[Entry]) -> None:
-        pass
-
     def computer(self, recording: Recording) -> Compute:
         return recording.read
 
 
 @dataclass(frozen=True)
-class FeatureOutput:
-    kind: ClassVar[str] = "features"
+class FeatureOutput(JobOutput):
+    """The features of every window, for a feature store."""
+
+    kind = "features"
     spec: Spec
     backend: str
 

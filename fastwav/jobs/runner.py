@@ -1,23 +1,22 @@
 """Call a function on many items with Dask, on threads or on a cluster. An item fails alone."""
 
 import errno
-import sys
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
-from fastwav.errors import FastwavError, whole_number
+from fastwav.errors import FastwavError
 from fastwav.threads import usable_cores
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-Batch = list[Any]
-Task = Callable[[Batch], list[Any]]
-Deliver = Callable[[Batch, list[Any]], None]
+Task = Callable[[list[Any]], list[Any]]  # from some items to a result or a Failure for each
+Deliver = Callable[[list[Any], list[Any]], None]  # takes a task's items and their results
 
 MOST_IN_A_TASK = 32
 TASKS_A_THREAD = 32  # in one graph of the threaded scheduler
@@ -31,34 +30,25 @@ class JobError(FastwavError):
 
 @dataclass(frozen=True)
 class Failure:
+    """Stands for the result of an item that could not be done."""
+
     cause: str
 
 
-class Scheduler(Protocol):
+class Runner(ABC):
+    """Packs items into tasks of a useful size, which a subclass runs. See `open_runner`."""
+
+    @abstractmethod
     def width(self) -> int:
         """How many tasks can run at once."""
 
-    def run(self, task: Task, batches: Iterator[Batch], deliver: Deliver) -> None: ...
-
-
-class Runner:
-    def __init__(self, scheduler: Scheduler) -> None:
-        self._scheduler = scheduler
-
-    def width(self) -> int:
-        return self._scheduler.width()
-
+    @abstractmethod
     def once(self, function: Callable[[Item], None], item: Item) -> None:
         """Make one call on a machine that does the work. If it fails, so does the job."""
 
-        def insist(item: Item, result: Failure | None) -> None:
-            if result:
-                raise JobError(result.cause)
-
-        if isinstance(self._scheduler, _Threads):
-            function(item)  # On this thread, Ctrl-C can interrupt a compilation.
-        else:
-            self.each(function, [item], insist)
+    @abstractmethod
+    def _run(self, task: Task, item_lists: Iterator[list[Any]], deliver: Deliver) -> None:
+        """Call `task` with each list on a worker, and `deliver` on this thread."""
 
     def each(
         self,
@@ -72,33 +62,42 @@ class Runner:
         `load` is the share of a task that an item fills, where a task is some tenths of a second.
         """
 
-        def deliver(batch: Batch, results: list[Any]) -> None:
-            for item, result in zip(batch, results, strict=True):
+        def deliver(some: list[Any], results: list[Any]) -> None:
+            for item, result in zip(some, results, strict=True):
                 on_done(item, result)
 
         if items:
             loads = [max(load(item), 1 / MOST_IN_A_TASK) for item in items]
-            batches = _pack(items, loads, self.width())
-            self._scheduler.run(partial(_task, function), batches, deliver)
+            self._run(partial(_task, function), _pack(items, loads, self.width()), deliver)
 
 
-@contextmanager
-def open_runner(workers: int | None = None, scheduler: Any = None) -> Iterator[Runner]:
-    """Use `scheduler` (an address or a Client), or else the active Client, or else threads.
+class ThreadRunner(Runner):
+    """Runs tasks with Dask's threaded scheduler, a small graph at a time."""
 
-    On leaving, no task is running on this machine's threads any more.
-    """
-    if workers is not None:
-        workers = whole_number("workers", workers, least=1)
-    with ExitStack() as stack:
-        if scheduler != "threads" and (scheduler is not None or _has_active_client()):
-            from fastwav.jobs.cluster import connect
+    def __init__(self, count: int | None) -> None:
+        self._count = count or usable_cores()
+        self._pool = ThreadPoolExecutor(self._count, thread_name_prefix="fastwav")
 
-            yield Runner(stack.enter_context(connect(scheduler, workers)))
-        else:
-            threads = _Threads(workers)
-            stack.callback(threads.pool.shutdown, cancel_futures=True)
-            yield Runner(threads)
+    def width(self) -> int:
+        return self._count
+
+    def once(self, function: Callable[[Item], None], item: Item) -> None:
+        function(item)  # On this thread, Ctrl-C can interrupt a compilation.
+
+    def close(self) -> None:
+        self._pool.shutdown(cancel_futures=True)
+
+    def _run(self, task: Task, item_lists: Iterator[list[Any]], deliver: Deliver) -> None:
+        from dask.threaded import get
+
+        def finished(key: str, results: list[Any], *state: Any) -> None:
+            deliver(named[key], results)
+
+        while some := list(islice(item_lists, TASKS_A_THREAD * self._count)):
+            # Dask starts with the key that sorts last. `partial` keeps it from searching the items.
+            named = {f"fastwav-{len(some) - i:09}": items for i, items in enumerate(some)}
+            graph = {key: (partial(task, items),) for key, items in named.items()}
+            get(graph, [*graph], pool=self._pool, callbacks=[(None, None, None, finished, None)])
 
 
 def attempt(function: Callable[..., Result], *arguments: Any) -> Result | Failure:
@@ -118,6 +117,7 @@ def attempt(function: Callable[..., Result], *arguments: Any) -> Result | Failur
 
 @contextmanager
 def needing_room() -> Iterator[None]:
+    """Turn a full or read-only disk into a JobError, since no other item would fare better."""
     try:
         yield
     except OSError as error:
@@ -129,48 +129,18 @@ def needing_room() -> Iterator[None]:
         ) from None
 
 
-class _Threads:
-    def __init__(self, count: int | None) -> None:
-        self._count = count or usable_cores()
-        self.pool = ThreadPoolExecutor(self._count, thread_name_prefix="fastwav")
-
-    def width(self) -> int:
-        return self._count
-
-    def run(self, task: Task, batches: Iterator[Batch], deliver: Deliver) -> None:
-        from dask.threaded import get
-
-        def finished(key: str, results: list[Any], *state: Any) -> None:
-            deliver(named[key], results)
-
-        while some := list(islice(batches, TASKS_A_THREAD * self._count)):
-            # Dask starts with the key that sorts last. `partial` keeps it from searching the items.
-            named = {f"fastwav-{len(some) - i:09}": batch for i, batch in enumerate(some)}
-            graph = {key: (partial(task, batch),) for key, batch in named.items()}
-            get(graph, list(graph), pool=self.pool, callbacks=[(None, None, None, finished, None)])
+def _task(function: Callable[[Any], Any], items: list[Any]) -> list[Any]:
+    return [attempt(function, item) for item in items]
 
 
-def _has_active_client() -> bool:
-    if "distributed" not in sys.modules:  # Importing it to ask would take longer than a small job.
-        return False
-    try:
-        return bool(sys.modules["distributed"].default_client())
-    except ValueError:
-        return False
-
-
-def _task(function: Callable[[Any], Any], batch: Batch) -> list[Any]:
-    return [attempt(function, item) for item in batch]
-
-
-def _pack(items: Sequence[Any], loads: list[float], width: int) -> Iterator[Batch]:
-    """Batches shrink toward the end, so that `width` workers finish together."""
-    batch: Batch = []
+def _pack(items: Sequence[Any], loads: list[float], width: int) -> Iterator[list[Any]]:
+    """The items of each task. Tasks shrink toward the end, so `width` workers finish together."""
+    some: list[Any] = []
     filled, left = 0.0, sum(loads)
     for item, load in zip(items, loads, strict=True):
-        if batch and filled + load > min(1, left / (2 * width)):
-            yield batch
-            batch, filled, left = [], 0.0, left - filled
-        batch.append(item)
+        if some and filled + load > min(1, left / (2 * width)):
+            yield some
+            some, filled, left = [], 0.0, left - filled
+        some.append(item)
         filled += load
-    yield batch
+    yield some

@@ -8,7 +8,7 @@ from fastwav.errors import FastwavError
 from fastwav.spec import warn
 
 MOST_IN_AN_ERROR = 20
-REPEAT_SECONDS = 60  # By then, progress lines have buried what was said at the start.
+REPEAT_SECONDS = 60  # A warning this old has scrolled away, and is repeated at the end.
 
 log = logging.getLogger("fastwav")
 
@@ -63,10 +63,8 @@ class Tally:
         if not self.done and not self.skipped:
             raise FastwavError(nothing_done(failed))
         notes = sorted(self._notes)
-        buried = [
-            w for w, when in self._announced.items() if time.monotonic() > when + REPEAT_SECONDS
-        ]
-        for note in buried + notes:
+        old = [w for w, when in self._announced.items() if time.monotonic() > when + REPEAT_SECONDS]
+        for note in old + notes:
             log.warning("Warning: %s", note)
         for id, cause in failed.items():
             log.warning("Failed: %s", with_name(id, cause))
@@ -78,12 +76,13 @@ def count(number: int, noun: str) -> str:
 
 
 def with_name(id: str, cause: str) -> str:
-    """A cause that starts with the recording's file needs no id before it."""
+    """The cause with the id before it, unless it starts with the recording's file."""
     head, colon, _ = cause.partition(": ")
     return cause if colon and (f"{id}." in head or head.endswith(f"/{id}")) else f"{id}: {cause}"
 
 
 def nothing_done(failed: dict[str, str]) -> str:
+    """The error message for a job in which every recording failed."""
     lines = [with_name(id, cause) for id, cause in failed.items()]
     if len(lines) == 1:
         return lines[0]

@@ -6,13 +6,14 @@ import threading
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import islice
-from pathlib import Path
+from typing import Any
 
 from fastwav.errors import FastwavError
 from fastwav.jobs.outputs import Compute, JobOutput
 from fastwav.jobs.runner import RESUME, JobError
 from fastwav.readers.source import Source
 from fastwav.signals.preparation import Preparation
+from fastwav.storage import Location
 from fastwav.stores import files
 from fastwav.stores.entry import Entry
 from fastwav.stores.folder import DamageError, RecordingFolder
@@ -39,6 +40,7 @@ class Piece:
 
     @property
     def load(self) -> float:
+        """The share of a task that it fills."""
         return max(self.samples / SAMPLES_A_TASK, (len(self.chunks) - 1) / CHUNKS_A_PIECE)
 
     @property
@@ -72,83 +74,92 @@ def cut(plans: Collection[RecordingPlan], width: int) -> Iterator[Piece]:
 
 @dataclass(frozen=True)
 class Tasks:
-    product: JobOutput
+    """The calls that a job sends to workers, with all that they need to know of the job.
+
+    `settings`, `run_file` and `resumes` are those of the store's `Writer`.
+    """
+
+    output: JobOutput
     preparation: Preparation
-    permit: Path  # a file in the store, there for as long as this job holds it
+    settings: dict[str, Any]
+    run_file: Location
     resumes: bool
 
     def folder(self, source: Source) -> RecordingFolder:
-        return RecordingFolder(self.permit.parent / files.key(source.id))
+        return RecordingFolder(self.run_file.parent / files.key(source.id))
 
     def plan(self, source: Source) -> RecordingPlan:
         """Find what is left to do. A finished recording's source is not even opened."""
-        self._check_permit()
-        slot, fingerprint = self.folder(source), source.fingerprint()
-        stored = _stored_entry(slot) if self.resumes else None
+        self._check_run_file()
+        folder, fingerprint = self.folder(source), source.fingerprint()
+        stored = _stored_entry(folder) if self.resumes else None
         if stored and (stored.id, stored.fingerprint) == (source.id, fingerprint):
-            damaged = slot.damaged_chunks(stored, thorough=False)
-            intact = {c: seal for c, seal in enumerate(stored.checksums) if c not in damaged}
-            return RecordingPlan(source, stored, intact)
-        if stored and (source.path is None or source.path.exists()):  # A drive may only be away.
-            slot.retract()
-        entry = self.product.describe(source, fingerprint, source.open(self.preparation))
-        if self.resumes and slot.path.is_dir():
-            return RecordingPlan(
-                source, entry, slot.salvage(entry.layout, self._work(entry)), bool(stored)
-            )
+            return RecordingPlan(source, stored, folder.intact_chunks(stored, thorough=False))
+        # A link that leads nowhere may be to a drive that is only away.
+        if stored and (source.path is None or source.path.resolve().exists()):
+            folder.delete_record()
+        entry = self.output.describe(source, fingerprint, source.open(self.preparation))
+        if self.resumes and folder.path.is_dir():
+            kept = folder.receipted_chunks(entry.layout, self._digest(entry))
+            return RecordingPlan(source, entry, kept, replaces=bool(stored))
         return RecordingPlan(source, entry)
 
     def write(self, piece: Piece) -> dict[int, Checksum]:
-        slot, layout = self.folder(piece.source), piece.entry.layout
-        compute = self._computer(piece)
-        work = self._work(piece.entry) if layout.n_chunks > 1 else None
+        """Compute and store a piece. If it is the whole recording, finish that too."""
+        folder, layout = self.folder(piece.source), piece.entry.layout
+        compute = self._compute_for(piece)
+        digest = self._digest(piece.entry) if layout.n_chunks > 1 else None
         checksums = {}
         for chunk in piece.chunks:
             values = compute(*layout.span(chunk))
-            self._check_permit()
-            checksums[chunk] = slot.write_chunk(layout, chunk, values)
-            if work:
-                slot.write_receipt(chunk, checksums[chunk], work)
+            self._check_run_file()
+            checksums[chunk] = folder.write_chunk(layout, chunk, values)
+            if digest:
+                folder.write_receipt(chunk, checksums[chunk], digest)
         if piece.is_whole:
             self.finish(RecordingPlan(piece.source, piece.entry, checksums))
         return checksums
 
     def finish(self, plan: RecordingPlan) -> None:
-        self._check_permit()
+        """Write the record of a recording that has all its chunks."""
+        self._check_run_file()
         _check_unchanged(plan.source, plan.entry)
-        checksums = tuple(seal for _, seal in sorted(plan.checksums.items()))
+        checksums = tuple(checksum for _, checksum in sorted(plan.checksums.items()))
         self.folder(plan.source).commit(replace(plan.entry, checksums=checksums))
 
-    def _computer(self, piece: Piece) -> Compute:
+    def _compute_for(self, piece: Piece) -> Compute:
         """Opening can mean parsing a whole file, so a thread keeps a recording between pieces."""
-        name = (self.permit, piece.source.id)
+        name = (self.run_file, piece.source.id)
         if getattr(_last_opened, "name", None) == name:
             return _last_opened.compute
         vars(_last_opened).clear()
         _check_unchanged(piece.source, piece.entry)
-        compute = self.product.computer(piece.source.open(self.preparation))
+        compute = self.output.computer(piece.source.open(self.preparation))
         if not piece.is_whole:
             _last_opened.name, _last_opened.compute = name, compute
         return compute
 
-    def _work(self, entry: Entry) -> str:
-        """Names all that decides the content of a recording's chunks."""
-        facts = [self.product.settings(), self.preparation.to_dict(), entry.layout.to_zarr()]
-        return hashlib.sha256(json.dumps([*facts, entry.fingerprint]).encode()).hexdigest()
+    def _digest(self, entry: Entry) -> str:
+        """Digest all that decides a recording's chunks. Receipts store it: keep its form."""
+        others = dict(self.settings)
+        preparation = others.pop("preparation")
+        facts = [others, preparation, entry.layout.to_zarr(), entry.fingerprint]
+        return hashlib.sha256(json.dumps(facts).encode()).hexdigest()
 
-    def _check_permit(self) -> None:
-        if not self.permit.exists():
+    def _check_run_file(self) -> None:
+        if not self.run_file.exists():
             raise JobError(
-                f"A worker cannot see this job's store at {self.permit.parent}. All machines need "
-                f"the inputs and the output at the same paths, on a shared file system. {RESUME}"
+                f"A worker cannot see this job's store at {self.run_file.parent}. All machines "
+                "need the inputs and the output at the same paths, on a shared file system. "
+                f"{RESUME}"
             )
 
 
-def _stored_entry(slot: RecordingFolder) -> Entry | None:
+def _stored_entry(folder: RecordingFolder) -> Entry | None:
     try:
-        return slot.load()
+        return folder.load()
     except DamageError:
-        slot.retract()
+        folder.delete_record()
         return None
 
 

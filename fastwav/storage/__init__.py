@@ -14,7 +14,7 @@ from fastwav.storage.location import Location
 
 __all__ = ["Location", "PathLike", "locate"]
 
-PathLike = str | os.PathLike[str]
+PathLike = str | os.PathLike[str] | Location
 
 _URL = re.compile(r"\w{2,}:[/\\]")
 
@@ -23,7 +23,7 @@ def locate(name: Any, role: str = "path") -> Location:
     """The place that a user names. `role` says in an error what it was meant to be."""
     if isinstance(name, Location):
         return name
-    if not isinstance(name, str | os.PathLike):
+    if not isinstance(name, str | os.PathLike) or "\0" in os.fspath(name):
         raise FastwavError(f"The {role} must be a path, not {name!r:.60}.")
     if _URL.match(os.fspath(name)):  # It would otherwise be a local folder named "s3:".
         raise FastwavError(f"{name} is a URL. fastwav works on file systems, so use a copy on one.")

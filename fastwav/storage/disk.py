@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any, BinaryIO, Self, cast
+from typing import BinaryIO, Self
 
 import locket
 
@@ -22,6 +22,8 @@ RENAME_PAUSES = (0.01, 0.03, 0.1, 0.3, 1, 3) if os.name == "nt" else ()
 class DiskLocation(Location):
     """A path on this machine."""
 
+    _path: Path
+
     @classmethod
     def named(cls, name: str | os.PathLike[str]) -> Self:
         return cls(Path(os.path.expanduser(name)))
@@ -30,10 +32,15 @@ class DiskLocation(Location):
         return str(self._path)
 
     def absolute(self) -> Self:
-        return type(self)(self.as_local().absolute())
+        return self._at(self._path.absolute())
 
     def resolve(self) -> Self:
-        return self.named(os.path.realpath(self._path))  # Path.resolve raises on a loop of links.
+        return self._at(Path(os.path.realpath(self._path)))  # Path.resolve raises on a link loop.
+
+    def samefile(self, other: Self) -> bool:
+        with suppress(OSError):
+            return self._path.samefile(other._path)
+        return False
 
     def stat(self) -> Status:
         found = os.stat(self._path)
@@ -54,28 +61,28 @@ class DiskLocation(Location):
         return open(self._path, "rb", buffering=-1 if buffered else 0)
 
     def as_local(self) -> Path:
-        return cast(Path, self._path)
+        return self._path
 
     @contextmanager
     def replacing(self, durable: bool = False) -> Iterator[BinaryIO]:
-        draft = self.with_name(unique_name("tmp"))
+        draft = self._path.with_name(unique_name("tmp"))
         try:
-            with open(draft._path, "wb") as file:
+            with open(draft, "wb") as file:
                 yield file
                 if durable:
                     file.flush()
                     os.fsync(file.fileno())
-            _rename(draft._path, self._path)
+            _rename(draft, self._path)
         except BaseException:
             with suppress(OSError):
                 draft.unlink()
             raise
 
     def mkdir(self, parents: bool = True) -> None:
-        self.as_local().mkdir(parents=parents, exist_ok=True)
+        self._path.mkdir(parents=parents, exist_ok=True)
 
     def unlink(self) -> None:
-        self.as_local().unlink(missing_ok=True)
+        self._path.unlink(missing_ok=True)
 
     def rmdir(self) -> None:
         with suppress(OSError):
@@ -98,7 +105,7 @@ class DiskLocation(Location):
             yield
 
     def _acquire(self, stack: ExitStack) -> None:
-        path = (self / LOCK_NAME).as_local()
+        path = self._path / LOCK_NAME
         in_use = FastwavError(
             f"{self} is in use by another fastwav job. "
             "Wait for it to end, or choose another output."
@@ -119,7 +126,7 @@ class DiskLocation(Location):
         stack.callback(_delete_lock, path)
 
 
-def _rename(draft: Any, target: Any) -> None:
+def _rename(draft: Path, target: Path) -> None:
     for pause in RENAME_PAUSES:
         with suppress(PermissionError):
             return os.replace(draft, target)

@@ -6,7 +6,7 @@ import secrets
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import Any, BinaryIO, NamedTuple, Self
 
@@ -39,11 +39,15 @@ class Location(ABC):
 
     _path: PurePath
 
+    def _at(self, path: PurePath) -> Self:
+        """Another place in the same storage. A subclass with more fields passes them on here."""
+        return type(self)(path)
+
     def __str__(self) -> str:
         return str(self._path)
 
     def __truediv__(self, name: str | PurePath) -> Self:
-        return replace(self, _path=self._path / name)
+        return self._at(self._path / name)
 
     @property
     def name(self) -> str:
@@ -59,17 +63,17 @@ class Location(ABC):
 
     @property
     def parent(self) -> Self:
-        return replace(self, _path=self._path.parent)
+        return self._at(self._path.parent)
 
     @property
     def parents(self) -> list[Self]:
-        return [replace(self, _path=parent) for parent in self._path.parents]
+        return list(map(self._at, self._path.parents))
 
     def with_name(self, name: str) -> Self:
-        return self.parent / name
+        return self._at(self._path.parent / name)
 
     def is_relative_to(self, folder: "Location") -> bool:
-        return folder == self or folder in self.parents
+        return self._at(folder._path) == folder and self._path.is_relative_to(folder._path)
 
     def relative_to(self, folder: "Location") -> PurePath:
         return self._path.relative_to(folder._path)
@@ -80,7 +84,7 @@ class Location(ABC):
 
     def normalized(self) -> Self:
         """Without "..", each of which cancels the name before it even if that is a link."""
-        return replace(self, _path=type(self._path)(os.path.normpath(self._path)))
+        return self._at(type(self._path)(os.path.normpath(self._path)))
 
     @abstractmethod
     def absolute(self) -> Self:
@@ -89,6 +93,10 @@ class Location(ABC):
     @abstractmethod
     def resolve(self) -> Self:
         """The one name of this place, whichever links lead to it."""
+
+    @abstractmethod
+    def samefile(self, other: Self) -> bool:
+        """Whether both exist and are one, even if the storage ignores how they are spelt."""
 
     @abstractmethod
     def stat(self) -> Status: ...
@@ -141,7 +149,8 @@ class Location(ABC):
         """Make this folder if need be, and keep other jobs out of it or raise a FastwavError."""
 
     @abstractmethod
-    def free_bytes(self) -> float: ...
+    def free_bytes(self) -> float:
+        """The room that is left where this folder lies."""
 
     def is_dir(self) -> bool:
         with suppress(OSError):
@@ -180,4 +189,5 @@ class Location(ABC):
 
 
 def unique_name(suffix: str) -> str:
+    """A name for a temporary file, by which a later job knows it for fastwav's own."""
     return f"fastwav.{secrets.token_hex(8)}.{suffix}"

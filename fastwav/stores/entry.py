@@ -1,4 +1,4 @@
-"""What a store knows about one recording: the content of its array's zarr.json."""
+"""What a store knows about one recording: the content of its record, the array's zarr.json."""
 
 from dataclasses import dataclass, field, fields
 from datetime import datetime
@@ -10,6 +10,11 @@ from fastwav.stores.layout import Checksum, Layout
 
 @dataclass(frozen=True)
 class Entry:
+    """All about a recording but its numbers: their layout, channels, times, labels and checksums.
+
+    A job makes an entry when it plans the recording, and stores it once every chunk is written.
+    """
+
     id: str
     fingerprint: str  # of the source, when it was read
     layout: Layout
@@ -81,7 +86,7 @@ class Entry:
             subject=stored["subject"],
             events=plain_events(stored["events"]),
             label_warnings=tuple(stored["label_warnings"]),
-            checksums=tuple(Checksum(*seal) for seal in stored["seals"]),
+            checksums=tuple(Checksum(*pair) for pair in stored["seals"]),
             details={
                 name: value for name, value in stored.items() if name not in (*_COMMON, "seals")
             },

@@ -1,4 +1,4 @@
-"""The names of a store's files, and the few operations on them.
+"""The names of a store's files, and deleting the files that have such names.
 
 Stores are plain Zarr 3, but are read and written here and not through zarr-python, whose calls
 all pass through one event-loop thread and cost more than the arithmetic of a short recording.
@@ -8,12 +8,14 @@ import hashlib
 import json
 import os
 import re
-import secrets
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
+
+from fastwav.storage import Location, locate
+from fastwav.storage.location import unique_name
 
 RECORD = "zarr.json"
 LOCK = "fastwav.lock"
@@ -37,10 +39,6 @@ def _escape(name: str) -> str:
     raw = name.encode(errors="surrogatepass")
     escaped = "%" + quote(raw, safe="").replace(".", "%2E")
     return escaped if len(escaped) <= 255 else "%%" + hashlib.sha256(raw).hexdigest()
-
-
-def unique_name(suffix: str) -> str:
-    return f"fastwav.{secrets.token_hex(8)}.{suffix}"
 
 
 @contextmanager
@@ -81,30 +79,31 @@ def read_json(path: Path) -> dict[str, Any] | None:
 
 
 def group(attributes: dict[str, Any]) -> dict[str, Any]:
+    """The zarr.json of a Zarr group."""
     return {"zarr_format": 3, "node_type": "group", "attributes": attributes}
 
 
-def sweep(folder: Path, keep: Collection[str] = ()) -> None:
+def sweep(folder: Location, keep: Collection[str] = ()) -> None:
     """Delete the files in `folder` that bear a store's names. Anything else is not ours."""
-    names = [p.name for p in folder.iterdir() if p.name not in keep and _OURS.fullmatch(p.name)]
+    names = [c.name for c in folder.children() if c.name not in keep and _OURS.fullmatch(c.name)]
     # The record goes first, so that no array is ever seen with half its chunks.
     for name in sorted(names, key=lambda name: name != RECORD):
-        (folder / name).unlink(missing_ok=True)
+        (folder / name).unlink()
 
 
-def sweep_drafts(folder: Path) -> None:
-    sweep(folder, keep={path.name for path in folder.iterdir() if path.suffix != ".tmp"})
+def sweep_drafts(folder: Location) -> None:
+    """Delete the files that a killed job had begun to write."""
+    folder = locate(folder)  # TRANSITION
+    sweep(folder, keep={c.name for c in folder.children() if not c.name.endswith(".tmp")})
 
 
-def is_vacant(folder: Path) -> bool:
+def is_vacant(folder: Location) -> bool:
     """Whether a folder holds nothing but what a job leaves if it dies before making its store."""
-    return all(p.name.startswith("fastwav.") and _OURS.fullmatch(p.name) for p in folder.iterdir())
+    return all(c.name.startswith("fastwav.") and _OURS.fullmatch(c.name) for c in folder.children())
 
 
-def subfolders(root: Path) -> Iterator[Path]:
+def subfolders(root: Location) -> Iterator[Location]:
     """Every folder below `root`, the deepest first. Links are not followed."""
-    with os.scandir(root) as items:
-        folders = [Path(item) for item in items if item.is_dir(follow_symlinks=False)]
-    for folder in folders:
+    for folder in [root / c.name for c in root.children() if c.is_dir and not c.is_link]:
         yield from subfolders(folder)
         yield folder

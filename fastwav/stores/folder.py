@@ -1,13 +1,13 @@
-"""One recording's folder in a store: its chunks, and the record that makes them data.
+"""One recording's folder in a store: its chunks, and the record that says they are complete.
 
-The record is the array's zarr.json. It is written last and lists the seal of every chunk, so
+The record is the array's zarr.json. It is written last and lists the checksum of every chunk, so
 an unfinished array does not exist even for plain Zarr, and a stale chunk cannot pass for a new one.
+Until then, a receipt beside each chunk lets the next job keep it.
 """
 
-import os
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any
 
 import google_crc32c
@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError
+from fastwav.storage import Location
 from fastwav.stores import files
 from fastwav.stores.entry import Entry
 from fastwav.stores.layout import Checksum, Layout
@@ -26,13 +27,15 @@ class DamageError(FastwavError):
     """Part of a store is not as it was written."""
 
 
+@dataclass
 class RecordingFolder:
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    """Reads and writes the files of one recording. The folder need not exist."""
+
+    path: Location
 
     def load(self) -> Entry | None:
         """The finished recording here, if there is one."""
-        document = files.read_json(self.path / files.RECORD)
+        document = (self.path / files.RECORD).read_json()
         if document is None or document.get("node_type") == "group":
             return None
         with suppress(KeyError, IndexError, TypeError, ValueError, ZeroDivisionError):
@@ -45,83 +48,82 @@ class RecordingFolder:
         return any((self.path / name).is_file() for name in ("c.0.0", "c.0.0.0.0"))
 
     def read_chunk(self, entry: Entry, chunk: int) -> NDArray[Any]:
-        return entry.layout.decode(
-            self._payload(entry.layout, chunk, entry.checksums[chunk]), chunk
-        )
+        payload = self._payload(entry.layout, chunk, entry.checksums[chunk])
+        return entry.layout.decode(payload, chunk)
 
-    def damaged_chunks(self, entry: Entry, thorough: bool) -> list[int]:
-        """Chunks that fail their seal. Unless thorough, those that look untouched are not read."""
-        since = 0 if thorough else (self.path / files.RECORD).stat().st_mtime_ns
-        return [
-            chunk
-            for chunk, seal in enumerate(entry.checksums)
-            if not self._is_intact(entry.layout, chunk, seal, since)
-        ]
+    def intact_chunks(self, entry: Entry, thorough: bool) -> dict[int, Checksum]:
+        """The chunks that match the record. Unless thorough, those older than it are not read."""
+        since = 0 if thorough else (self.path / files.RECORD).stat().modified_ns
+        listed = enumerate(entry.checksums)
+        return {c: each for c, each in listed if self._is_intact(entry.layout, c, each, since)}
 
     def write_chunk(self, layout: Layout, chunk: int, values: NDArray[Any]) -> Checksum:
         payload = layout.encode(values)
-        seal = Checksum(len(payload) + 4, google_crc32c.value(payload))
-        self.path.mkdir(exist_ok=True)
-        trailer = seal.checksum.to_bytes(4, "little")
-        files.write(self.path / layout.chunk_name(chunk), payload, trailer)
-        return seal
+        checksum = Checksum(len(payload) + 4, google_crc32c.value(payload))
+        self.path.mkdir(parents=False)
+        trailer = checksum.crc32c.to_bytes(4, "little")
+        (self.path / layout.chunk_name(chunk)).write(payload, trailer)
+        return checksum
 
-    def write_receipt(self, chunk: int, seal: Checksum, work: str) -> None:
-        """Note that a chunk of an unfinished recording is done, and as part of which `work`."""
-        files.write_json(self._receipt(chunk), {"work": work, "seal": seal})
+    def write_receipt(self, chunk: int, checksum: Checksum, digest: str) -> None:
+        """Note that a chunk is done. `digest` identifies the source and the settings it is from."""
+        self._receipt(chunk).write_json({"work": digest, "seal": checksum})
 
-    def salvage(self, layout: Layout, work: str) -> dict[int, Checksum]:
-        """The chunks that an interrupted attempt at the same work left intact."""
-        checksums = {}
+    def receipted_chunks(self, layout: Layout, digest: str) -> dict[int, Checksum]:
+        """The intact chunks that an interrupted job wrote from the same source and settings."""
+        found = {}
         for chunk in range(layout.n_chunks):
-            match files.read_json(self._receipt(chunk)):
-                case {"work": done, "seal": [size, checksum]} if done == work:
-                    checksums[chunk] = Checksum(size, checksum)
-        return {c: seal for c, seal in checksums.items() if self._is_intact(layout, c, seal)}
+            match self._receipt(chunk).read_json():
+                case {"work": theirs, "seal": [size, crc32c]} if theirs == digest:
+                    found[chunk] = Checksum(size, crc32c)
+        return {
+            c: checksum for c, checksum in found.items() if self._is_intact(layout, c, checksum)
+        }
 
     def commit(self, entry: Entry) -> None:
-        files.write_json(self.path / files.RECORD, entry.to_zarr())
-        self.tidy(entry)
+        """Write the record, with which the recording is finished."""
+        (self.path / files.RECORD).write_json(entry.to_zarr())
+        self.delete_leftovers(entry)
 
-    def tidy(self, entry: Entry) -> None:
+    def delete_leftovers(self, entry: Entry) -> None:
         """Delete receipts, drafts and the chunks of earlier versions."""
         chunks = map(entry.layout.chunk_name, range(entry.layout.n_chunks))
         files.sweep(self.path, keep={files.RECORD, *chunks})
 
-    def abandon(self) -> None:
-        """Delete what there is of a recording that will never be finished."""
+    def delete_if_unfinished(self) -> None:
         with suppress(FileNotFoundError, DamageError):
             if self.load() is None:
                 files.sweep(self.path, keep={files.RECORD})
 
-    def retract(self) -> None:
-        (self.path / files.RECORD).unlink(missing_ok=True)
+    def delete_record(self) -> None:
+        """Make the recording unfinished, as it must be before any of its chunks is replaced."""
+        (self.path / files.RECORD).unlink()
 
-    def _receipt(self, chunk: int) -> Path:
+    def _receipt(self, chunk: int) -> Location:
         return self.path / f"fastwav.{chunk}.receipt"
 
-    def _is_intact(self, layout: Layout, chunk: int, seal: Checksum, since: int = 0) -> bool:
+    def _is_intact(self, layout: Layout, chunk: int, checksum: Checksum, since: int = 0) -> bool:
         try:
             status = (self.path / layout.chunk_name(chunk)).stat()
-            if status.st_size != seal.size or max(status.st_mtime_ns, status.st_ctime_ns) >= since:
-                self._payload(layout, chunk, seal)
+            if status.size != checksum.size or status.changed_ns >= since:
+                self._payload(layout, chunk, checksum)
         except (OSError, DamageError):
             return False
         return True
 
-    def _payload(self, layout: Layout, chunk: int, seal: Checksum) -> NDArray[np.uint8]:
+    def _payload(self, layout: Layout, chunk: int, checksum: Checksum) -> NDArray[np.uint8]:
         path = self.path / layout.chunk_name(chunk)
         try:
-            with path.open("rb", buffering=0) as file:
-                content = np.empty(os.fstat(file.fileno()).st_size, np.uint8)
-                size = file.readinto(content.data)
+            content = np.empty(path.stat().size, np.uint8)
+            with path.open(buffered=False) as file:
+                size = file.readinto(content.data)  # type: ignore[attr-defined]
         except FileNotFoundError:
             raise DamageError(f"{path} is missing. {MEND}") from None
         payload, trailer = content[:-4], int.from_bytes(content[-4:].tobytes(), "little")
-        if (size, trailer) == seal and google_crc32c.value(payload) == trailer:
+        if (size, trailer) == checksum and google_crc32c.value(payload) == trailer:
             return payload
         with suppress(OSError):
-            os.utime(path)  # Rot leaves a file's times alone. This makes the next job look at it.
+            path.touch()  # A failing disk changes no times. This makes the next job read the file.
         raise DamageError(f"{path} is damaged. {MEND}")
 
 

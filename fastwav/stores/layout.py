@@ -12,10 +12,10 @@ FEATURE_AXES = ("window", "channel", "band", "stat")
 
 
 class Checksum(NamedTuple):
-    """What tells one version of a chunk's file from any other."""
+    """The size of a chunk's file and the CRC-32C of its payload, which a reader checks."""
 
     size: int
-    checksum: int
+    crc32c: int
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,6 @@ import json
 import threading
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from fastwav.labels.labeller import Annotations
 from fastwav.readers.source import Source
 from fastwav.signals.preparation import Preparation
 from fastwav.signals.recording import Recording
+from fastwav.storage import Location, locate
 from fastwav.stores.entry import Entry
 from fastwav.stores.folder import MEND, RecordingFolder, read_range
 from fastwav.stores.store import Store
@@ -25,9 +25,13 @@ UNLABELLED = Annotations(None, None)
 
 @dataclass(frozen=True)
 class ArchivedSource(Source):
-    """Its path is its array, and its root the name of the input folder where its file lay."""
+    """A recording in an archive, which a job reads like any file.
 
-    path: Path
+    `path` is its folder in the archive. `root` only carries the name of the input folder where
+    its file lay, for `--label-from folder`.
+    """
+
+    path: Location
     annotations: Annotations = UNLABELLED
     problem: str | None = None  # why the archive lacks this recording
 
@@ -38,7 +42,7 @@ class ArchivedSource(Source):
         return entry
 
     def fingerprint(self) -> str:
-        """Of the samples and their meaning, so that new labels or a new home recompute nothing."""
+        """Digests the samples and their meaning, so new labels or a new path recompute nothing."""
         entry = self.entry()
         facts = [entry.checksums, entry.details["gain"], entry.details["offset"], entry.channels]
         facts += [entry.units, entry.sfreq, entry.segments, entry.start, entry.file_warnings]
@@ -62,7 +66,7 @@ class ArchivedSource(Source):
 
 
 def archived_sources(store: Store) -> list[ArchivedSource]:
-    """What the archive lacks is listed too, and fails by name."""
+    """Every recording. Those that are unfinished, damaged or failed say so when opened."""
     problems = dict.fromkeys(store.unfinished(), f"it is unfinished. {MEND}")
     problems |= {id: f"{what}. {MEND}" for id, what in store.damage(thorough=False).items()}
     problems |= {id: f"it could not be converted. {cause}" for id, cause in store.failures.items()}
@@ -72,7 +76,7 @@ def archived_sources(store: Store) -> list[ArchivedSource]:
     ]
     for entry in store.entries(except_ids=problems):
         annotations = Annotations(entry.events, entry.subject, entry.label_warnings)
-        root = Path(entry.details["input_folder"])
+        root = locate(".") / entry.details["input_folder"]
         sources.append(ArchivedSource(entry.id, store.folder(entry.id).path, root, annotations))
     return sources
 
@@ -80,8 +84,8 @@ def archived_sources(store: Store) -> list[ArchivedSource]:
 class _LastChunks(threading.local):
     """Reads overlap, so each thread keeps the last two chunks that it decoded."""
 
-    def __init__(self, slot: RecordingFolder, entry: Entry) -> None:
-        self._read = lru_cache(2)(partial(slot.read_chunk, entry))
+    def __init__(self, folder: RecordingFolder, entry: Entry) -> None:
+        self._read = lru_cache(2)(partial(folder.read_chunk, entry))
 
     def __call__(self, chunk: int) -> NDArray[Any]:
         return self._read(chunk)

@@ -8,14 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from fastwav.errors import FastwavError
+from fastwav.signals.preparation import Preparation
+from fastwav.spec import Spec
+from fastwav.storage import PathLike as PathLike
+from fastwav.storage import locate
 from fastwav.stores import files
 from fastwav.stores.entry import Entry
 from fastwav.stores.folder import DamageError, RecordingFolder
 
 VERSION = 1
 KINDS = {"archive": "an archive of recordings", "features": "a feature store"}
-
-PathLike = str | os.PathLike[str]
+SETTINGS: dict[str, Any] = {"spec": Spec, "preparation": Preparation}
 
 
 def output_path(output: Any) -> Path:
@@ -27,22 +30,27 @@ def output_path(output: Any) -> Path:
     return Path(output).expanduser()
 
 
-def read_header(path: Path) -> dict[str, Any] | None:
+def read_header(path: PathLike) -> dict[str, Any] | None:
     """What a store says of itself at its root. None if `path` is not one of fastwav's stores."""
-    match files.read_json(path / files.RECORD):
+    match (locate(path) / files.RECORD).read_json():
         case {"attributes": {"fastwav": {"kind": str(), "version": int()} as header}}:
             return header
     return None
 
 
 class Store:
-    """Only finished recordings count as being in a store."""
+    """The header and the recordings of an archive or a feature store.
+
+    Only finished recordings count as being in it. The header lists those that a job took on and
+    has not finished as `pending`, each with its source and, if it failed, the cause.
+    """
 
     def __init__(self, path: PathLike, kind: str | None = None) -> None:
-        self.path = Path(path).expanduser().absolute()
+        self.path = locate(path, "store").absolute()
         header = read_header(self.path)
         if header is None:
-            cause = "is not one of fastwav's stores" if self.path.exists() else "does not exist"
+            exists = self.path.resolve().exists()
+            cause = "is not one of fastwav's stores" if exists else "does not exist"
             raise FastwavError(f"{path} {cause}. `fastwav featurize` makes a feature store.")
         if header["version"] > VERSION or header["kind"] not in KINDS:
             raise FastwavError(
@@ -56,64 +64,74 @@ class Store:
         self.header = header
         self.kind: str = header["kind"]
         self.settings: dict[str, Any] = header["settings"]
+        self.pending: dict[str, dict[str, Any]] = header["owed"]
+
+    def options(self, part: str) -> Any:
+        """The "spec" or the "preparation". An option newer than the store has its default."""
+        try:
+            return SETTINGS[part].from_dict(self.settings[part])
+        except TypeError:
+            raise FastwavError(
+                f"{self.path} has settings that this fastwav does not know. Upgrade fastwav."
+            ) from None
 
     def folder(self, recording_id: str) -> RecordingFolder:
         return RecordingFolder(self.path / files.key(recording_id))
 
     def entry(self, recording_id: str) -> Entry | None:
         entry = self.folder(recording_id).load()
-        return entry if entry and entry.id == recording_id and self._counts(entry) else None
+        return entry if entry and entry.id == recording_id and self._is_visible(entry) else None
 
     def entries(self, except_ids: Iterable[str] = ()) -> list[Entry]:
         """The finished recordings, in the order of their ids."""
         unwanted, found = {self.folder(id).path for id in except_ids}, []
-        for slot in self._slots():
+        for folder in self._folders():
             with suppress(DamageError):
-                found.append(None if slot.path in unwanted else self._load(slot))
-        return sorted((e for e in found if e and self._counts(e)), key=lambda entry: entry.id)
+                found.append(None if folder.path in unwanted else self._load(folder))
+        return sorted((e for e in found if e and self._is_visible(e)), key=lambda entry: entry.id)
 
     @property
     def failures(self) -> dict[str, str]:
         """Why each recording failed, by id."""
-        return {id: item["failure"] for id, item in self.header["owed"].items() if item["failure"]}
+        return {id: item["failure"] for id, item in self.pending.items() if item["failure"]}
 
     def unfinished(self) -> list[str]:
         """The recordings that a job set out to do, and has neither finished nor failed on."""
-        waiting = (id for id, item in self.header["owed"].items() if not item["failure"])
+        waiting = (id for id, item in self.pending.items() if not item["failure"])
         return [id for id in waiting if not self._is_finished(id)]
 
     def damage(self, thorough: bool) -> dict[str, str]:
         """What is wrong with each damaged recording. Only a thorough check reads the chunks."""
-        problems, owed = {}, set(map(files.key, self.header["owed"]))
-        for slot in self._slots():
-            name = slot.path.relative_to(self.path).as_posix()
+        problems, pending = {}, set(map(files.key, self.pending))
+        for folder in self._folders():
+            name = folder.path.relative_to(self.path).as_posix()
             try:
-                entry = self._load(slot)
+                entry = self._load(folder)
             except DamageError:
                 problems[name] = f"{files.RECORD} is damaged or out of place"
                 continue
             if entry is None:
-                if name not in owed and slot.has_chunks():
+                if name not in pending and folder.has_chunks():
                     problems[name] = f"{files.RECORD} is missing"
-            elif thorough and (chunks := slot.damaged_chunks(entry, thorough=True)):
-                count = f"{len(chunks)} of {len(entry.checksums)}"
-                problems[entry.id] = f"{count} chunks are missing or damaged"
+            elif thorough:
+                total = entry.layout.n_chunks
+                if bad := total - len(folder.intact_chunks(entry, thorough=True)):
+                    problems[entry.id] = f"{bad} of {total} chunks are missing or damaged"
         return dict(sorted(problems.items()))
 
-    def _slots(self) -> Iterator[RecordingFolder]:
+    def _folders(self) -> Iterator[RecordingFolder]:
         return map(RecordingFolder, () if self.header["clearing"] else files.subfolders(self.path))
 
-    def _load(self, slot: RecordingFolder) -> Entry | None:
-        entry = slot.load()
-        home = self.folder(entry.id).path if entry else slot.path
+    def _load(self, folder: RecordingFolder) -> Entry | None:
+        entry = folder.load()
+        home = self.folder(entry.id).path if entry else folder.path
         # Some file systems spell a name in their own case or Unicode form.
-        if home != slot.path and not (home.exists() and home.samefile(slot.path)):
-            raise DamageError(f"{slot.path} holds the recording that belongs in {home}.")
+        if home != folder.path and not home.samefile(folder.path):
+            raise DamageError(f"{folder.path} holds the recording that belongs in {home}.")
         return entry
 
-    def _counts(self, entry: Entry) -> bool:
-        owed = self.header["owed"].get(entry.id)
-        return not self.header["clearing"] and not (owed and owed["failure"])
+    def _is_visible(self, entry: Entry) -> bool:
+        return not self.header["clearing"] and not self.pending.get(entry.id, {}).get("failure")
 
     def _is_finished(self, recording_id: str) -> bool:
         with suppress(DamageError):

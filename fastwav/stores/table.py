@@ -1,13 +1,14 @@
 """Features as a table with one row a window, in memory or streamed to Parquet or CSV."""
 
+import re
 from collections.abc import Iterator, Sequence
-from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
 
 from fastwav.errors import FastwavError
-from fastwav.stores import files
+from fastwav.storage import PathLike, locate
 from fastwav.stores.features import StoredFeatures
 
 BATCH_BYTES = 64 << 20  # a Parquet row group, whose description stays in memory to the end
@@ -17,6 +18,7 @@ LEADING = (
     ("onset", pa.float64()),
     ("label", pa.string()),
 )
+_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]", re.ASCII)  # noqa: RUF001
 
 
 class _Table:
@@ -82,8 +84,9 @@ def to_table(recordings: Sequence[StoredFeatures]) -> pa.Table:
     return pa.Table.from_batches(table.batches(), table.schema)
 
 
-def export(recordings: Sequence[StoredFeatures], path: Path, overwrite: bool = False) -> None:
+def export(recordings: Sequence[StoredFeatures], output: PathLike, overwrite: bool = False) -> None:
     """Write the whole table or nothing, in the format that the suffix names."""
+    path = locate(output, "output")
     write = {".parquet": _write_parquet, ".csv": _write_csv}.get(path.suffix.lower())
     if write is None:
         raise FastwavError(f"{path}: the output's name must end in .parquet or .csv.")
@@ -92,37 +95,42 @@ def export(recordings: Sequence[StoredFeatures], path: Path, overwrite: bool = F
     if path.exists() and not overwrite:
         raise FastwavError(f"{path} exists. Choose another name, or pass --overwrite.")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with files.replacing(path) as draft:
-            write(_Table(recordings), draft)
+        path.parent.mkdir()
+        with path.replacing() as file:
+            write(_Table(recordings), file)
     except OSError as error:
         raise FastwavError(f"{path} cannot be written: {error.strerror or error}.") from None
 
 
-def _write_parquet(table: _Table, path: Path) -> None:
+def _write_parquet(table: _Table, file: BinaryIO) -> None:
     from pyarrow.parquet import ParquetWriter
 
     text = [name for name, kind in LEADING if kind == pa.string()]
-    with ParquetWriter(path, table.schema, use_dictionary=text) as writer:
+    with ParquetWriter(file, table.schema, use_dictionary=text) as writer:
         for batch in table.batches():
             writer.write_batch(batch)
 
 
-def _write_csv(table: _Table, path: Path) -> None:
+def _write_csv(table: _Table, file: BinaryIO) -> None:
     from pyarrow.csv import CSVWriter
 
-    names = _defuse(pa.array(table.schema.names)).to_pylist()
-    with CSVWriter(path, pa.schema(zip(names, table.schema.types, strict=True))) as writer:
+    names = list(map(escape_formula, table.schema.names))
+    with CSVWriter(file, pa.schema(zip(names, table.schema.types, strict=True))) as writer:
         for batch in table.batches():
-            columns = [_defuse(c) if c.type == pa.string() else c for c in batch.columns]
+            columns = [_escape_column(c) if c.type == pa.string() else c for c in batch.columns]
             writer.write_batch(pa.record_batch(columns, names))
 
 
-def _defuse(text: pa.Array) -> pa.Array:
-    """Put an apostrophe before whatever a spreadsheet would run as a formula."""
-    from pyarrow.compute import replace_substring_regex
+def escape_formula(cell: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    return f"'{cell}" if _FORMULA.match(cell) else cell
 
-    return replace_substring_regex(text, r"^(\s*[=+\-@＝＋－＠]|[\t\r\n])", r"'\1")  # noqa: RUF001
+
+def _escape_column(text: pa.Array) -> pa.Array:
+    coded = text.dictionary_encode()  # A column has many rows, but few distinct texts.
+    return pa.array(map(escape_formula, coded.dictionary.to_pylist()), text.type).take(
+        coded.indices
+    )
 
 
 def _text(name: str | None) -> str | None:

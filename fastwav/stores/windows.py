@@ -12,6 +12,8 @@ from fastwav.spec import Spec
 
 
 class Windows:
+    """The windows of all segments, numbered in order, with the spec resolved for their rate."""
+
     def __init__(self, spec: Spec, segments: Sequence[Segment], sfreq: float) -> None:
         self.spec = spec.resolve(max(s.stop - s.start for s in segments), sfreq=sfreq)
         self.segments = segments

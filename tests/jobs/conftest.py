@@ -29,10 +29,10 @@ def written(monkeypatch):
     """The chunks that are written, as (folder, index)."""
     chunks, write = [], RecordingFolder.write_chunk
 
-    def spy(slot, layout, chunk, values):
-        seal = write(slot, layout, chunk, values)
-        chunks.append((slot.path.name, chunk))
-        return seal
+    def spy(folder, layout, chunk, values):
+        checksum = write(folder, layout, chunk, values)
+        chunks.append((folder.path.name, chunk))
+        return checksum
 
     monkeypatch.setattr(RecordingFolder, "write_chunk", spy)
     return chunks

@@ -19,11 +19,11 @@ def use_small_chunks(set_attribute):
 def die_once_within_a_recording(flag):
     write = RecordingFolder.write_chunk
 
-    def dying(slot, layout, chunk, values):
+    def dying(folder, layout, chunk, values):
         if chunk == 3 and flag.exists():
             flag.unlink()
             os.kill(os.getpid(), KILL)
-        return write(slot, layout, chunk, values)
+        return write(folder, layout, chunk, values)
 
     RecordingFolder.write_chunk = dying
 

@@ -9,9 +9,13 @@ from distributed import Client, LocalCluster
 import fastwav
 from fastwav import FastwavError
 from fastwav.jobs import cluster as cluster_module
-from fastwav.jobs.runner import Failure, open_runner
+from fastwav.jobs.runner import Failure
+from fastwav.jobs.scheduler import open_runner
+from fastwav.storage import Location
 from tests.jobs.remote import deadly_if_three, die_once_within_a_recording, use_small_chunks
 from tests.jobs.support import cli, snapshot, write_edf
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
@@ -68,7 +72,7 @@ def test_submission_is_bounded(client, cluster):
 
 
 def test_a_worker_that_cannot_see_the_store_ends_the_job(client, eeg, out, monkeypatch):
-    monkeypatch.setattr("pathlib.Path.touch", lambda path: None)
+    monkeypatch.setattr(Location, "write", lambda *_: None)  # The run file never appears.
     with pytest.raises(FastwavError, match="shared file system"):
         fastwav.featurize(eeg, out)
     assert not out.exists()

@@ -1,7 +1,11 @@
+import inspect
+from dataclasses import fields
+
 import pytest
 
 import fastwav
 from fastwav import FastwavError
+from fastwav.signals.preparation import Preparation
 from fastwav.stores.store import Store
 from tests.jobs.support import cli
 
@@ -45,6 +49,12 @@ def test_a_number_in_quotes_is_a_number(eeg, out, config):
     fastwav.featurize(eeg, out, config=config)
     recording = fastwav.open_features(out)["short"]
     assert (recording.band[0], recording.attrs["sfreq"]) == ("A3", 128.5)
+
+
+@pytest.mark.parametrize("job", [fastwav.featurize, fastwav.convert])
+def test_a_job_takes_every_field_of_a_preparation_with_its_default(job):
+    arguments = inspect.signature(job).parameters
+    assert {f.name: arguments[f.name].default for f in fields(Preparation)} == vars(Preparation())
 
 
 def test_bands_in_hertz_are_a_table(eeg, out, config):

@@ -43,6 +43,7 @@ def test_features_are_the_references(featurize, tmp_path, out, small_chunks, opt
     assert_reference(out, "a", signal, **{k: v for k, v in options.items() if k != "dtype"})
 
 
+@pytest.mark.slow
 def test_chb_mit(featurize, data, out):
     summary = featurize(data / "chbmit/cuts", out)
     paths = sorted((data / "chbmit/cuts").glob("*.edf"))
@@ -52,6 +53,7 @@ def test_chb_mit(featurize, data, out):
         assert_reference(out, path.stem, [signal.data for signal in signals])
 
 
+@pytest.mark.slow
 def test_bonn(featurize, data, out):
     summary = featurize(data / "bonn", out, sfreq=173.61, label_from="folder")
     paths = sorted(data.glob("bonn/*/*.[tT][xX][tT]"))
@@ -141,6 +143,7 @@ def test_nothing_about_the_patient_is_stored(featurize, tmp_path, out):
     write_edf(tmp_path / "a.edf", patient=patient)
     featurize(tmp_path / "a.edf", out)
     stored = b"".join(path.read_bytes() for path in tmp_path.glob("*.zarr/**/zarr.json"))
+    assert b"Fp1" in stored
     assert not any(word in stored for word in (b"CODE77", b"NAME88", b"1931-", b"MAY-1931"))
 
 

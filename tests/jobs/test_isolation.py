@@ -80,10 +80,10 @@ def test_even_a_bug_fails_one_recording(eeg, out, monkeypatch):
 def test_a_file_that_changes_during_the_job_fails(eeg, out, monkeypatch):
     write = RecordingFolder.write_chunk
 
-    def meddling(slot, layout, chunk, values):
+    def meddling(folder, layout, chunk, values):
         if chunk == 2:
             write_edf(eeg / "p1/long.edf", 61, seed=9)
-        return write(slot, layout, chunk, values)
+        return write(folder, layout, chunk, values)
 
     monkeypatch.setattr(RecordingFolder, "write_chunk", meddling)
     assert "changed while" in fastwav.featurize(eeg, out, workers=1).failed["p1/long"]

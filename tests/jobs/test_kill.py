@@ -13,7 +13,10 @@ import fastwav
 from fastwav.stores.store import Store, read_header
 from tests.jobs.support import snapshot, write_edf
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs a fork that is safe")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform != "linux", reason="needs a fork that is safe"),
+]
 
 
 def killed_runs(job, eeg, start, **options):

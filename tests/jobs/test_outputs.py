@@ -8,7 +8,7 @@ import zarr
 
 import fastwav
 from fastwav import FastwavError, FastwavWarning
-from fastwav.stores.lock import locked
+from fastwav.storage import locate
 from tests.jobs.support import snapshot
 
 
@@ -89,7 +89,7 @@ def test_an_output_among_the_inputs_is_not_taken_for_one(eeg):
 
 def test_a_store_in_use_is_refused(eeg, out):
     fastwav.featurize(eeg, out)
-    with locked(out), pytest.raises(FastwavError, match="in use by another"):
+    with locate(out).lock(), pytest.raises(FastwavError, match="in use by another"):
         fastwav.featurize(eeg, out, overwrite=True)
     assert len(fastwav.featurize(eeg, out).skipped) == 2
 

@@ -4,6 +4,7 @@ import errno
 import os
 import shutil
 import warnings
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -12,9 +13,12 @@ import zarr
 import fastwav
 from fastwav import FastwavError, FastwavWarning
 from fastwav.jobs.describe import describe_store
-from fastwav.stores import files
+from fastwav.jobs.job import run_job
+from fastwav.jobs.outputs import SampleOutput
+from fastwav.signals.preparation import Preparation
+from fastwav.storage import Location
 from fastwav.stores.folder import RecordingFolder
-from fastwav.stores.store import Store
+from fastwav.stores.store import SETTINGS, Store
 from tests.jobs.support import cli, flip_a_bit, snapshot, values, write_edf, write_events
 
 
@@ -119,6 +123,56 @@ def test_ctrl_c_within_a_recording_loses_no_chunk(job, eeg, out, written):
     assert snapshot(out) == undisturbed(job, eeg)
 
 
+@pytest.fixture
+def add_option(monkeypatch):
+    """Call it to give Preparation one more field, as a later fastwav would."""
+
+    @dataclass(frozen=True)
+    class Later(Preparation):
+        new: float | None = None
+
+        @classmethod
+        def create(cls, new=None, **others):
+            return cls(**vars(Preparation.create(**others)), new=new)
+
+    def add():
+        monkeypatch.setitem(SETTINGS, "preparation", Later)
+        return Later
+
+    return add
+
+
+def convert_with(preparation, eeg, out):
+    options = {"label_from": None, "workers": 1, "scheduler": None, "overwrite": False}
+    return run_job(SampleOutput(), preparation, eeg, out, **options)
+
+
+def test_a_store_older_than_an_option_has_its_default(eeg, out, written, add_option):
+    whole = undisturbed(fastwav.convert, eeg)
+    stop_after(3, fastwav.convert, eeg, out)
+    written.clear()
+    later = add_option()
+    with pytest.raises(FastwavError, match="new is not set there and 50 here"):
+        convert_with(later(new=50), eeg, out)
+    convert_with(later(), eeg, out)
+    assert sorted(written) == [("long", 3), ("short", 0)]
+    assert snapshot(out) == whole
+
+
+def test_an_option_that_a_store_has_cannot_be_left_out(eeg, out, add_option):
+    later = add_option()
+    convert_with(later(new=50), eeg, out)
+    with pytest.raises(FastwavError, match="new is 50 there and not set here"):
+        convert_with(later(), eeg, out)
+
+
+def test_a_store_with_an_unknown_option_is_not_added_to(eeg, out, add_option, monkeypatch):
+    convert_with(add_option()(new=50), eeg, out)
+    monkeypatch.setitem(SETTINGS, "preparation", Preparation)
+    with pytest.raises(FastwavError, match="Upgrade fastwav"):
+        fastwav.convert(eeg, out)
+
+
 def test_an_unfinished_recording_is_not_data(eeg, out):
     stop_after(3, fastwav.featurize, eeg, out)
     store = fastwav.open_features(out)
@@ -155,17 +209,17 @@ def test_an_unfinished_recording_is_forgotten_with_its_file(job, eeg, out):
 
 @pytest.mark.parametrize("room", range(12))
 def test_a_full_disk_stops_the_job_and_loses_nothing(job, eeg, out, room, monkeypatch):
-    write, left = files.write, iter(range(room))
+    write, left = Location.write, iter(range(room))
 
     def filling(path, *parts, **options):
         if next(left, None) is None:
-            with files.replacing(path) as draft:
-                draft.write_bytes(b"half")
+            with path.replacing() as file:
+                file.write(b"half")
                 raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
         write(path, *parts, **options)
 
     with monkeypatch.context() as patch:
-        patch.setattr(files, "write", filling)
+        patch.setattr(Location, "write", filling)
         with pytest.raises(FastwavError, match=r"No space left.*same command again"):
             job(eeg, out)
     assert not any(out.rglob("*.tmp"))

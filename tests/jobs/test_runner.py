@@ -9,7 +9,8 @@ import fastwav
 from fastwav.jobs import progress as progress_module
 from fastwav.jobs import runner as runner_module
 from fastwav.jobs.progress import progress
-from fastwav.jobs.runner import Failure, open_runner
+from fastwav.jobs.runner import Failure
+from fastwav.jobs.scheduler import open_runner
 from fastwav.stores.folder import RecordingFolder
 from tests.jobs.support import write_edf
 

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import fastwav
 from fastwav import FastwavError
+from fastwav.storage import locate
 from fastwav.stores.files import key
 from fastwav.stores.store import Store
 from fastwav.stores.writer import writing
@@ -72,8 +73,10 @@ def test_a_recording_copied_within_the_store_is_not_taken_for_another(tmp_path):
 
 
 def test_ids_that_differ_in_case_are_refused_where_the_disk_ignores_it(tmp_path):
-    with writing(tmp_path / "out.zarr", "archive", {}, overwrite=False) as writer:
-        writer.permit.with_name(writer.permit.name.upper()).touch()  # as on such a disk
+    with writing(locate(tmp_path / "out.zarr"), "archive", {}, overwrite=False) as writer:
+        if not (upper := writer.path / writer.run_file.name.upper()).exists():
+            writer.check_ids(["Night", "night"])
+        upper.write()  # as on such a disk
         with pytest.raises(FastwavError, match='"Night" and "night"'):
             writer.check_ids(["Night", "day", "night"])
 

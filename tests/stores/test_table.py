@@ -67,6 +67,14 @@ def test_a_name_that_starts_like_a_formula_stays_text_in_csv(tmp_path):
     assert pd.read_parquet(tmp_path / "t.parquet").label[0] == "-1+1"
 
 
+@pytest.mark.parametrize(
+    "cell", ["=A1", "+1", "-1", "@x", "  =A1", "\tx", "\rx", "\nx", "\uff1dA1"]
+)
+def test_whatever_a_spreadsheet_would_run_is_escaped(cell):
+    assert table.escape_formula(cell) == f"'{cell}"
+    assert table.escape_formula(f"a{cell}") == f"a{cell}"
+
+
 def test_an_existing_file_is_replaced_only_when_asked_and_only_by_a_whole_table(store, tmp_path):
     target = tmp_path / "t.csv"
     target.write_text("mine")

@@ -1,0 +1,88 @@
+"""`open_features`: a feature store as a mapping of xarray datasets."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from fastwav.errors import listing
+from fastwav.storage import PathLike
+from fastwav.stores.entry import Entry
+from fastwav.stores.features import StoredFeatures, read_features
+from fastwav.stores.store import Store
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+
+class FeatureStore(Mapping[str, "xr.Dataset"]):
+    """The finished recordings of a feature store, by id. See `open_features`."""
+
+    def __init__(self, path: PathLike) -> None:
+        self._store = Store(path, "features")
+
+    def __getitem__(self, id: str) -> "xr.Dataset":
+        if entry := self._entry(id):
+            spec = self._store.options("spec")
+            return StoredFeatures(self._store.folder(id), entry, spec).to_dataset()
+        if cause := self._store.failures.get(id):
+            raise KeyError(f"{id} failed: {cause}")
+        if id in self._store.unfinished():
+            raise KeyError(f"{id} is unfinished. Run the command that made the store again.")
+        raise KeyError(f"{id} is not in {self._store.path}, which has {listing(self._ids)}.")
+
+    def __contains__(self, id: object) -> bool:
+        return self._entry(id) is not None
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._ids)
+
+    def __len__(self) -> int:
+        return len(self._ids)
+
+    def __fspath__(self) -> str:
+        """So that `evaluate`, `train`, `detect` and `score` take an opened store as its path."""
+        return str(self._store.path)
+
+    def __repr__(self) -> str:
+        return f"<fastwav features at {self._store.path}: {listing(self._ids) or 'empty'}>"
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """Load every recording into one table, as `fastwav export` writes it.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row a window: `recording`, `subject`, `onset`, `label`, and a column such as
+            `Cz_D3_std` for each feature. Channels that a recording lacks are missing values.
+        """
+        from fastwav.stores.table import to_table
+
+        return to_table(read_features(self._store)).to_pandas()
+
+    @cached_property
+    def _ids(self) -> list[str]:
+        return [entry.id for entry in self._store.entries()]
+
+    def _entry(self, id: object) -> Entry | None:
+        return self._store.entry(id) if isinstance(id, str) else None
+
+
+def open_features(path: PathLike) -> FeatureStore:
+    """Open a feature store that `featurize` wrote.
+
+    Parameters
+    ----------
+    path
+        The store's folder.
+
+    Returns
+    -------
+    Mapping
+        From the id of each finished recording to a lazy `xarray.Dataset`. That has `features`
+        (window, channel, band, stat) and, if the recording is annotated, a `label` for each
+        window. Coordinates give each window's `onset` in seconds, and each band's `low` and `high`
+        edge in Hz. The attributes `window` and `step` are in samples. The mapping's
+        `to_dataframe()` loads everything as one table.
+    """
+    return FeatureStore(path)
