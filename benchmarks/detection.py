@@ -81,7 +81,7 @@ class Day(Job):
 def _with_vectors(path, count):
     """The model with its support vectors repeated, and their weights shared among the copies."""
     model = saved.load(path)
-    kernel = dict(model.steps)["rbf"]
+    kernel = dict(model.operations)["rbf"]
     rows = np.arange(count) % len(kernel["weights"])
     kernel["vectors"] = kernel["vectors"][rows]
     kernel["weights"] = kernel["weights"][rows] / np.bincount(rows)[rows]

@@ -9,12 +9,12 @@ if TYPE_CHECKING:
     from fastwav.detection.api import detect as detect
     from fastwav.detection.evaluation import evaluate as evaluate
     from fastwav.detection.scoring import score as score
+    from fastwav.detection.training import train as train
     from fastwav.errors import FastwavError as FastwavError
     from fastwav.errors import FastwavWarning as FastwavWarning
     from fastwav.jobs.api import convert as convert
     from fastwav.jobs.api import featurize as featurize
     from fastwav.models.pipeline import make_classifier as make_classifier
-    from fastwav.models.training import train as train
     from fastwav.models.transformer import WaveletFeatures as WaveletFeatures
     from fastwav.stores.api import open_features as open_features
 
@@ -33,7 +33,7 @@ _HOMES = {
     "make_classifier": "models.pipeline",
     "open_features": "stores.api",
     "score": "detection.scoring",
-    "train": "models.training",
+    "train": "detection.training",
     "wavedec": "arrays",
 }
 __all__ = list(_HOMES)

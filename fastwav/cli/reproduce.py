@@ -28,7 +28,7 @@ def reproduce(
 ) -> None:
     """Run a published study, under its own protocol and with segments kept whole."""
     from fastwav.plots.canvas import writing
-    from fastwav.stores.store import output_path
+    from fastwav.storage import locate
     from fastwav.studies import bonn
     from fastwav.studies.output import legend, save, table
     from fastwav.studies.recipes import STUDIES
@@ -38,18 +38,18 @@ def reproduce(
     if data is None:
         remedy = bonn.WHERE if study.tasks else "Name labelled recordings with --data."
         raise FastwavError(f"{name} needs data. {remedy}")
-    data, output = data.expanduser(), output and output_path(output)
-    if output:
-        with writing(output):
-            output.mkdir(parents=True, exist_ok=True)
-    rows = run(study, data, workers)
+    source, folder = locate(data), locate(output, "output") if output else None
+    if folder:
+        with writing(folder):
+            folder.mkdir()
+    rows = run(study, source, workers)
     if as_json:
         say_json(rows)
     else:
         say(f"{study.title}\n")
         say_table(table(study, rows))
         say("\n" + "\n".join(legend(study)))
-    if output:
-        with writing(output):
-            save(study, rows, data, output)
-        tell(f"Tables and figures are in {output}.")
+    if folder:
+        with writing(folder):
+            save(study, rows, source, folder)
+        tell(f"Tables and figures are in {folder}.")

@@ -1,1 +1,6 @@
-"""From the scores of windows to seizure events, and how well those match a reference."""
+"""Seizure detection: the public `train`, `detect`, `score` and `evaluate`.
+
+`detect` gets features from `inputs`, a score for each window from `window_scores`, and seizures
+from `events`. It writes them through `output` and `report`. `score` and `evaluate` compare such
+seizures with a reference in `szcore`.
+"""

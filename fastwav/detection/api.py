@@ -1,12 +1,11 @@
 """`detect`: run a model over recordings, and leave events files and a page to review them."""
 
-from pathlib import Path
 from typing import Any
 
 from fastwav.detection.events import Rule, Seconds
-from fastwav.detection.inputs import Reader, find_inputs
-from fastwav.detection.job import Job
-from fastwav.detection.report.page import Page
+from fastwav.detection.inputs import FeatureReader, find_inputs
+from fastwav.detection.job import DetectionJob
+from fastwav.detection.report.page import Report
 from fastwav.errors import FastwavError
 from fastwav.jobs.config import configurable
 from fastwav.jobs.inputs import Annotator, check_apart
@@ -18,8 +17,7 @@ from fastwav.jobs.summary import Summary
 from fastwav.models import saved
 from fastwav.readers.formats import is_store
 from fastwav.signals.preparation import Preparation
-from fastwav.stores.lock import locked
-from fastwav.stores.store import PathLike, output_path
+from fastwav.storage import PathLike, locate
 
 
 @configurable
@@ -80,19 +78,19 @@ def detect(
     rule = Rule.create(threshold, smooth=smooth, min_duration=min_duration, merge=merge)
     if not model or not output:
         raise FastwavError("Name a model, inputs and a folder, as in: model.skops eeg/ -o found/")
-    folder = output_path(output).absolute()
-    reader = Reader(saved.load(model), Preparation.create(sfreq).sfreq, backend)
+    folder = locate(output, "output").absolute()
+    reader = FeatureReader(saved.load(model), Preparation.create(sfreq=sfreq).sfreq, backend)
     sources = find_inputs(inputs, reader.model)
     annotator = Annotator(label_from, sources)
     check_apart(sources, folder)
     if is_store(folder):
         raise FastwavError(f"{folder} is one of fastwav's stores. Choose another output.")
-    with naming_output(folder), needing_room(), locked(folder):
-        job = Job(reader, rule, sources, folder, annotator)
-        page = Page(folder, reader, rule, Path(model).name, overwrite)
+    with naming_output(folder), needing_room(), folder.lock():
+        job = DetectionJob(reader, rule, sources, folder, annotator)
+        report = Report(folder, reader, rule, locate(model).name, overwrite)
         with open_runner(workers, scheduler) as runner:
-            runner.once(FeatureOutput.check, reader.product)
-            tally = job.run(runner, page.add, afresh=overwrite)
+            runner.once(FeatureOutput.check, reader.output)
+            tally = job.run(runner, report.add, afresh=overwrite)
             if tally.done or tally.skipped:
-                page.write(runner, tally.failed)
+                report.write(runner, tally.failed)
     return tally.close()

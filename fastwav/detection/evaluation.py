@@ -1,57 +1,171 @@
-"""The public `evaluate`: that of the models, with the events that its scores would give."""
+"""`evaluate`: cross-validate the pipeline on a feature store, by window and by event."""
 
-import functools
 from collections.abc import Iterator
-from dataclasses import asdict, fields
-from typing import Any
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fastwav.detection.events import Rule, find_events
-from fastwav.detection.metrics import Comparison, measure, seizures
+from fastwav.detection.szcore import Comparison, compare, seizures
+from fastwav.jobs.progress import progress
 from fastwav.labels.events import SEIZURE
-from fastwav.models import evaluation
-from fastwav.models.quality import dead_channels, mostly
+from fastwav.models import metrics
+from fastwav.models.dataset import Classes, LabelledDataset
+from fastwav.models.dead_channels import dead_channels, mostly_dead
+from fastwav.models.pipeline import build, placement
+from fastwav.models.spec import ModelSpec
+from fastwav.models.steps import Matrix
+from fastwav.models.validation import Fold, Split, hold_out
+from fastwav.statistics import DEFAULT_STATISTICS
+from fastwav.storage import PathLike
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
-class Evaluation(evaluation.Evaluation):
+def evaluate(
+    features: PathLike,
+    *,
+    classes: Classes = None,
+    split: str | None = None,
+    folds: int | None = None,
+    backend: str | None = None,
+    **options: Any,
+) -> "Evaluation":
+    """Cross-validate a classifier on the labelled windows of a feature store.
+
+    All that learns is fitted inside the folds, tuning included. Windows with NaN are left out.
+
+    Parameters
+    ----------
+    features : path
+        A store that `featurize` wrote, or that `open_features` opened.
+    classes : sequence of str, optional
+        The labels to tell apart; by default all. "Z+O" joins two labels, and "rest" stands for
+        those not named. Of two classes the second is the positive one.
+    split : {"auto", "subject", "recording", "window"}
+        What is never on both sides of a split. "auto" takes subjects if there are enough, else
+        recordings. "window" gives optimistic figures, since neighbouring windows are alike.
+    folds : int, optional
+        By default 5, or one for each subject or recording if those are fewer.
+    backend : {"cpu", "cuda"}
+    **options
+        Those of `make_classifier`, and `max_train`: each fold trains on a seeded sample of at
+        most this many windows (10,000), which the classes share equally. Test folds stay whole.
+
+    Returns
+    -------
+    Evaluation
+        Its `to_dict()` is what `fastwav evaluate --json` prints, and its `to_dataframe()` has the
+        out-of-fold scores of each window.
+    """
+    spec, backend = ModelSpec.create(**options), backend or "cpu"
+    unfitted = build(spec, DEFAULT_STATISTICS, backend)  # refuses a back end before any work
+    dataset = LabelledDataset.open(features, classes)
+    assigned = Split.create(dataset, split or "auto", folds, spec.seed)
+    results = []
+    with progress("Cross-validating", len(dataset), "windows") as advance:
+        for test in assigned.tests():
+            results.append(hold_out(dataset, spec, test, assigned.groups, backend))
+            advance(len(test))
+    return Evaluation(dataset, spec, assigned, results, placement(unfitted))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation:
     """The result of `evaluate`. Only its methods are public."""
 
-    def to_dict(self) -> dict[str, Any]:
-        """The figures over windows and of each fold, and under "events" those of `score`."""
-        events = self._has_events() and measure(self._comparisons()) | {"rule": asdict(Rule())}
-        return super().to_dict() | {"events": events or None}
+    dataset: LabelledDataset
+    spec: ModelSpec
+    split: Split
+    folds: list[Fold]
+    steps: dict[str, str]
 
-    def _has_events(self) -> bool:
-        """A label for a whole recording, as a folder gives it, is no event."""
+    @cached_property
+    def scores(self) -> Matrix:
+        """(window, class), each row from the model that was trained without it."""
+        scores = np.empty((len(self.dataset), len(self.dataset.classes)))
+        for fold in self.folds:
+            scores[fold.test] = fold.scores
+        return scores
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures over all windows and of each fold, and under "events" those of `score`."""
+        dataset, y, classes = self.dataset, self.dataset.y, self.dataset.classes
+        folds = [metrics.measure(y[fold.test], fold.scores) | fold.facts for fold in self.folds]
+        votes = metrics.vote(y, self.scores, dataset.recording)
+        return {
+            **metrics.measure(y, self.scores),
+            "classes": list(classes),
+            "positive": classes[1] if len(classes) == 2 else None,
+            "confusion": metrics.confusion(y, self.scores).tolist(),
+            "per_class": dict(zip(classes, metrics.by_class(y, self.scores), strict=True)),
+            "recording_accuracy": votes and metrics.measure(*votes)["accuracy"],
+            "support_vectors": metrics.mean(fold.get("support_vectors") for fold in folds),
+            "split": self.split.unit,
+            "split_note": self.split.note or None,
+            "optimistic": self.split.unit == "window",
+            "spread": {name: metrics.spread(f[name] for f in folds) for name in metrics.METRICS},
+            "folds": [
+                fold | {"held_out": self._held_out(index)} for index, fold in enumerate(folds)
+            ],
+            "windows": dataset.counts(),
+            "left_out": dataset.left_out,
+            "sampled": any(
+                f.facts["train_windows"] < f.facts["train_available"] for f in self.folds
+            ),
+            "model": self.spec.to_dict(),
+            "steps": self.steps,
+            "events": self._event_figures(),
+        }
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """One row a window: recording, onset, fold, label, predicted, and `score_<class>`."""
+        import pandas as pd
+
+        dataset, named = self.dataset, pd.Categorical.from_codes
+        columns = {
+            "recording": named(dataset.recording, dataset.ids),
+            "onset": dataset.onsets(),
+            "fold": self.split.fold,
+            "label": named(dataset.y, dataset.classes),
+            "predicted": named(self.scores.argmax(axis=1), dataset.classes),
+        }
+        scores = {f"score_{name}": self.scores[:, i] for i, name in enumerate(dataset.classes)}
+        return pd.DataFrame(columns | scores)
+
+    def __repr__(self) -> str:
+        accuracy = np.mean(self.scores.argmax(axis=1) == self.dataset.y)
+        caveat = ", optimistic" if self.split.unit == "window" else ""
+        return f"<accuracy {accuracy:.2%} in {len(self.folds)} folds by {self.split.unit}{caveat}>"
+
+    def _event_figures(self) -> dict[str, Any] | None:
+        """None without seizure events. A label for a whole recording is no event."""
         entries = [item.entry for item in self.dataset.stored]
-        return SEIZURE in self.dataset.classes and any(
-            stop - start < entry.duration
-            for entry in entries
-            for start, stop in seizures(entry.events)
-        )
+        partial = (stop - start < e.duration for e in entries for start, stop in seizures(e.events))
+        if SEIZURE not in self.dataset.classes or not any(partial):
+            return None
+        return compare(self._comparisons()) | {"rule": asdict(Rule())}
 
     def _comparisons(self) -> Iterator[Comparison]:
-        dataset = self.dataset
+        """Each recording's seizures, and what `detect` would find with the out-of-fold scores."""
+        dataset, column = self.dataset, self.dataset.classes.index(SEIZURE)
         assert dataset.position is not None
         bounds = np.searchsorted(dataset.recording, np.arange(len(dataset.stored) + 1))
         for item, low, high in zip(dataset.stored, bounds, bounds[1:], strict=False):
             entry, windows = item.entry, item.windows
             scores = np.full(len(windows), np.nan)
-            scores[dataset.position[low:high]] = self.scores[low:high, self._column]
+            scores[dataset.position[low:high]] = self.scores[low:high, column]
             for place, block in item.blocks():
-                scores[place][mostly(dead_channels(block, windows.spec))] = np.nan
-            found = find_events(windows, scores, Rule()).detections
-            detected = [(start, stop) for start, stop, _ in found]
-            subject = entry.subject or "n/a"
-            yield Comparison(subject, entry.duration, seizures(entry.events), detected)
+                scores[place][mostly_dead(dead_channels(block, windows.spec))] = np.nan
+            found = find_events(windows, scores, Rule()).detected
+            yield Comparison(entry.subject or "n/a", entry.duration, seizures(entry.events), found)
 
-    @property
-    def _column(self) -> int:
-        return self.dataset.classes.index(SEIZURE)
-
-
-@functools.wraps(evaluation.evaluate, assigned=("__doc__",))
-def evaluate(*arguments: Any, **options: Any) -> Evaluation:
-    result = evaluation.evaluate(*arguments, **options)
-    return Evaluation(**{field.name: getattr(result, field.name) for field in fields(result)})
+    def _held_out(self, fold: int) -> list[str] | None:
+        names = {"subject": self.dataset.subjects, "recording": self.dataset.ids}
+        if self.split.unit not in names:
+            return None
+        recordings = np.unique(self.dataset.recording[self.folds[fold].test])
+        return sorted({str(names[self.split.unit][index]) for index in recordings})

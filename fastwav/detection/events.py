@@ -21,11 +21,12 @@ ROUNDING = 1e-6  # seconds
 
 @dataclass(frozen=True)
 class Rule:
-    """The defaults follow from windows of 4 s every 2 s.
+    """How window scores become events: the options of `detect`, with durations in seconds.
 
-    A 10 s seizure fills three of them, and a brief artefact touches two. Each window stands for
-    its middle 2 s, so a least duration of 5 s keeps the one and drops the other. Smoothing over
-    three windows bridges a single doubtful one, and a mean over more would drown the seizure.
+    The defaults suit windows of 4 s every 2 s, each of which stands for its middle 2 s. A 10 s
+    seizure fills three windows and a brief artefact touches two, so a least duration of 5 s keeps
+    the seizure and drops the artefact. Smoothing over three windows bridges a single low score,
+    and over more it would hide such a seizure.
     """
 
     smooth: float = 6.0
@@ -51,12 +52,16 @@ class Detection(NamedTuple):
 
 
 class Findings(NamedTuple):
-    """Its detections, background and unscored stretches cover a recording, and do not overlap."""
+    """A recording divided into detections, background and stretches that could not be scored."""
 
     detections: list[Detection]
     background: list[Span]
     unscored: list[Span]
     smoothed: NDArray[np.float64]  # for each window; NaN where it has no score
+
+    @property
+    def detected(self) -> list[Span]:
+        return [(start, stop) for start, stop, _ in self.detections]
 
 
 def find_events(windows: Windows, scores: NDArray[Any], rule: Rule) -> Findings:
@@ -87,7 +92,7 @@ def total(spans: Iterable[Span]) -> float:
 
 
 def _segments(windows: Windows) -> Iterator[tuple[slice, NDArray[np.float64]]]:
-    """The windows of each segment, and the times at which one hands over to the next."""
+    """The windows of each segment, and the edges of the stretches that they stand for."""
     (window, step), first = windows.seconds, 0
     for start, stop, onset in windows.segments:
         if count := windows.spec.count_windows(stop - start):
@@ -124,9 +129,11 @@ def _detections(scores: NDArray[Any], edges: NDArray[Any], rule: Rule) -> list[D
 
 def _without(spans: list[Span], holes: list[Span]) -> list[Span]:
     """What is left of spans that do not overlap, once the holes are cut out."""
-    ends = [(time, 1, change) for span in spans for time, change in zip(span, (1, -1), strict=True)]
-    ends += [
-        (time, 0, change) for hole in holes for time, change in zip(hole, (1, -1), strict=True)
+    ends = [
+        end
+        for kind, group in enumerate((holes, spans))
+        for start, stop in group
+        for end in ((start, kind, 1), (stop, kind, -1))
     ]
     left, depth, since = [], [0, 0], 0.0
     for time, kind, change in sorted(ends):

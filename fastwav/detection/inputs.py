@@ -3,10 +3,9 @@
 import hashlib
 import math
 import os
-from collections import Counter
+from collections import Counter, namedtuple
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from fastwav.errors import FastwavError, listing
@@ -20,6 +19,7 @@ from fastwav.signals.montage import derive_pairs
 from fastwav.signals.preparation import Preparation, prepare
 from fastwav.signals.recording import Recording
 from fastwav.spec import Spec
+from fastwav.storage import Location
 from fastwav.stores.entry import Entry
 from fastwav.stores.features import StoredFeatures, stored_settings
 from fastwav.stores.folder import MEND, RecordingFolder
@@ -27,7 +27,12 @@ from fastwav.stores.samples import ArchivedSource
 from fastwav.stores.store import Store, read_header
 
 SAME_RATE = 1e-4
+BY_RECORDING = ("sfreq", "channels", "resample")  # options whose result is checked instead
 INSTEAD = "Give detect the recordings instead, or featurize them as the model's were."
+
+# Detection folders keep digests of these reprs, so the names are fixed whatever the classes' are.
+_STORED_CHECKSUM = namedtuple("Seal", "size checksum")  # type: ignore[name-match]
+_STORED_SEGMENT = namedtuple("Segment", "start stop onset")  # type: ignore[name-match]
 
 
 @dataclass(frozen=True)
@@ -36,15 +41,15 @@ class FeatureSource(ArchivedSource):
 
     def fingerprint(self) -> str:
         entry = self.entry()
-        facts = entry.fingerprint, entry.checksums, entry.channels, entry.segments
+        checksums = tuple(map(_STORED_CHECKSUM._make, entry.checksums))
+        segments = tuple(map(_STORED_SEGMENT._make, entry.segments))
+        facts = entry.fingerprint, checksums, entry.channels, segments
         return hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
 
 
 def find_inputs(inputs: Any, model: Model) -> list[Source]:
     """Every recording in the inputs, in the order of their ids."""
-    items = (
-        list(inputs) if isinstance(inputs, Sequence) and not isinstance(inputs, str) else [inputs]
-    )
+    items = inputs if isinstance(inputs, Sequence) and not isinstance(inputs, str) else [inputs]
     stores = [Store(item) for item in items if _is_feature_store(item)]
     if not stores:
         return gather(inputs)
@@ -59,18 +64,20 @@ def find_inputs(inputs: Any, model: Model) -> list[Source]:
 
 
 def _is_feature_store(item: Any) -> bool:
-    header = isinstance(item, str | os.PathLike) and read_header(Path(item).expanduser())
+    header = isinstance(item, str | os.PathLike | Location) and read_header(item)
     return bool(header and header["kind"] == "features")
 
 
 @dataclass(frozen=True)
-class Reader:
+class FeatureReader:
+    """Gives the features of a source as a model's were made, or says why that cannot be done."""
+
     model: Model
     sfreq: float | None  # of files that state none
     backend: str
 
     @property
-    def product(self) -> FeatureOutput:
+    def output(self) -> FeatureOutput:
         return FeatureOutput(self.model.spec, self.backend)
 
     def describe(self, source: Source, fingerprint: str) -> Entry:
@@ -80,7 +87,7 @@ class Reader:
         else:
             recording = self.open(source)
             self._check_length(recording)
-            entry = self.product.describe(source, fingerprint, recording)
+            entry = self.output.describe(source, fingerprint, recording)
             units = list(entry.units)
         model = self.model
         if odd := [c for c, a, b in zip(model.channels, model.units, units, strict=True) if a != b]:
@@ -90,23 +97,25 @@ class Reader:
 
     def computer(self, source: Source) -> Compute:
         if not isinstance(source, FeatureSource):
-            return self.product.computer(self.open(source))
+            return self.output.computer(self.open(source))
         stored = StoredFeatures(RecordingFolder(source.path), source.entry(), self.model.spec)
         rows = self._rows(stored.entry)
         return lambda first, stop: stored.read(first, stop)[:, rows]
 
     def open(self, source: Source) -> Recording:
-        """The recording with the model's channels, montage and rate."""
+        """The recording, prepared as the model's were, and with its channels and rate."""
         model, asked = self.model, self.model.preparation
         # An average over all channels was over the model's: any others would shift it.
         late = asked.montage if asked.montage == "average" and not asked.channels else None
-        montage = None if late else asked.montage
-        preparation = Preparation(self.sfreq or asked.sfreq, model.channels, montage, model.sfreq)
+        sfreq, montage = self.sfreq or asked.sfreq, None if late else asked.montage
+        preparation = replace(
+            asked, sfreq=sfreq, channels=model.channels, montage=montage, resample=model.sfreq
+        )
         try:
             loaded = source.load(preparation)
             recording = prepare(prepare(loaded, preparation), Preparation(montage=late))
         except (FastwavError, OSError):
-            self._check_channels(source.open(Preparation(preparation.sfreq)).channels, montage)
+            self._check_channels(source.open(Preparation(sfreq=sfreq)).channels, montage)
             raise
         if math.isclose(loaded.sfreq, model.sfreq, rel_tol=SAME_RATE):
             return recording
@@ -167,16 +176,17 @@ def _check_settings(store: Store, model: Model) -> None:
 
 
 def _settings(spec: Spec, preparation: Preparation, sfreq: float) -> dict[str, str]:
-    """What decides the meaning of features. Their type does not."""
+    """What decides the meaning of features. Channels and rate are checked for each recording."""
     window, step = replace(spec, edges=()).resolve(1 << 62, sfreq=sfreq).lengths
     ranges = [f"{n}={low:g}-{high:g}" for n, (low, high) in spec.band_edges(sfreq).items()]
+    steps = asdict(preparation).items()
     return {
         "window": f"{window} samples",
         "step": f"{step} samples",
         **{name: str(getattr(spec, name)) for name in ("domain", "wavelet", "level", "mode")},
         "bands": ",".join(ranges if spec.edges else spec.bands),
         "stats": ",".join(spec.stats),
-        "montage": preparation.montage or "none",
+        **{name: str(value or "none") for name, value in steps if name not in BY_RECORDING},
     }
 
 

@@ -1,18 +1,17 @@
-"""One run of a model over many recordings: score what is not kept, and write every events file."""
+"""One run of a model over many recordings: score those that need it, and write the events."""
 
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from fastwav.detection.events import Findings, Rule, find_events, total
-from fastwav.detection.inputs import Reader
+from fastwav.detection.inputs import FeatureReader
 from fastwav.detection.output import CACHE, events_files
-from fastwav.detection.windows import Cache, Scorer, Scores
+from fastwav.detection.window_scores import ScoreCache, Scores, WindowScorer
 from fastwav.errors import FastwavError, listing
 from fastwav.jobs.inputs import Annotator
 from fastwav.jobs.job import Advance
@@ -21,6 +20,7 @@ from fastwav.jobs.runner import Failure, Runner, attempt
 from fastwav.jobs.summary import Tally, count
 from fastwav.jobs.tasks import Piece, RecordingPlan, cut
 from fastwav.readers.source import Source
+from fastwav.storage import Location
 from fastwav.stores import files
 from fastwav.stores.entry import Entry
 from fastwav.stores.windows import Windows
@@ -29,16 +29,24 @@ from fastwav.stores.windows import Windows
 Observer = Callable[[Source, Entry, Findings], None]
 
 
-class Job:
-    """Workers only read. All files are written by the driver, each as its recording is done."""
+class DetectionJob:
+    """Plans and scores recordings on a runner's workers, and turns their scores into events.
+
+    Workers only read. The calling process writes every file, as soon as its recording is done.
+    """
 
     def __init__(
-        self, reader: Reader, rule: Rule, sources: list[Source], folder: Path, annotator: Annotator
+        self,
+        reader: FeatureReader,
+        rule: Rule,
+        sources: list[Source],
+        folder: Location,
+        annotator: Annotator,
     ) -> None:
-        self.model, self.scorer, self.rule = reader.model, Scorer(reader), rule
+        self.model, self.scorer, self.rule = reader.model, WindowScorer(reader), rule
         self.sources, self.annotator = sources, annotator
         self.outputs = events_files(folder, [source.id for source in sources])
-        self.cache = Cache(folder / CACHE)
+        self.cache = ScoreCache(folder / CACHE)
         self.tally = Tally()
         self.plans: dict[str, RecordingPlan] = {}
         self.parts: dict[str, dict[tuple[int, ...], Scores]] = {}  # by their chunks
@@ -51,7 +59,7 @@ class Job:
         with progress(f"Checking {count(len(items), 'recording')}", len(items), "recordings") as go:
             runner.each(self.scorer.plan, items, partial(self._planned, go, observe))
         plans = [self.plans[source.id] for source in self.sources if source.id in self.plans]
-        runner.once(self.scorer.reader.product.warm_up, [plan.entry for plan in plans[:1]])
+        runner.once(self.scorer.reader.output.warm_up, [plan.entry for plan in plans[:1]])
         pieces = list(cut(plans, runner.width()))
         with (
             threadpool_limits(1),  # Tasks fill the cores already.
@@ -78,7 +86,7 @@ class Job:
         elif entry:
             self.plans[source.id] = RecordingPlan(source, entry)
         elif kept := self.cache.load(source.id):
-            self._conclude(observe, source, *kept, fresh=False)
+            self._finish(observe, source, *kept, fresh=False)
         else:
             self.tally.failed[source.id] = "Its scores were deleted during the job. Run it again."
 
@@ -97,9 +105,9 @@ class Job:
         if sum(map(len, parts)) == piece.entry.layout.n_chunks:
             del self.parts[id]
             whole = Scores.join([parts[chunks] for chunks in sorted(parts)])
-            self._conclude(observe, piece.source, piece.entry, whole, fresh=True)
+            self._finish(observe, piece.source, piece.entry, whole, fresh=True)
 
-    def _conclude(
+    def _finish(
         self, observe: Observer, source: Source, entry: Entry, scores: Scores, fresh: bool
     ) -> None:
         result = attempt(self._write, entry, scores, fresh)
@@ -120,8 +128,8 @@ class Job:
         findings = find_events(windows, scores.values, self.rule)
         if not findings.detections and not findings.background:
             raise FastwavError(
-                f"none of it could be scored{self._culprits(scores)}. Check the signals, or train "
-                "a model without the channels at fault."
+                f"none of it could be scored{self._dead_channel_note(scores)}. "
+                "Check the signals, or train a model without the channels at fault."
             )
         facts: dict[str, Any] = {"model": self.model.digest, "rule": asdict(self.rule)}
         facts["scored_without"] = self._scored_without(entry, scores)
@@ -139,7 +147,7 @@ class Job:
         notes = []
         if findings.unscored:
             spans = listing([f"{start:.0f}-{stop:.0f} s" for start, stop in findings.unscored], 4)
-            cause = self._culprits(scores) or ", as it has gaps or values out of range"
+            cause = self._dead_channel_note(scores) or ", as it has gaps or values out of range"
             notes.append(f"{total(findings.unscored):,.0f} s are not scored ({spans}){cause}.")
         if dead := self._scored_without(entry, scores):
             names = [f"{name} ({seconds:,.0f} s)" for name, seconds in dead.items()]
@@ -156,6 +164,6 @@ class Job:
         counts = zip(self.model.channels, scores.filled.tolist(), strict=True)
         return {name: round(number * each, 2) for name, number in counts if number}
 
-    def _culprits(self, scores: Scores) -> str:
+    def _dead_channel_note(self, scores: Scores) -> str:
         names = [name for name, lost in zip(self.model.channels, scores.lost, strict=True) if lost]
         return f", for flat signal or NaN in {listing(names)}" if names else ""

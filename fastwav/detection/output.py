@@ -1,20 +1,23 @@
-"""The SzCORE events file of a recording, and its sidecar, which also proves that it is ours."""
+"""The SzCORE events file of a recording, and the JSON sidecar beside it.
+
+The sidecar holds the file's checksum. By that `detect` tells its own files, which it may replace,
+from reference events and from files that someone corrected.
+"""
 
 import hashlib
 import json
-import os
 import re
 from collections import Counter
 from collections.abc import Collection
 from contextlib import suppress
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 from fastwav.detection.events import Findings
 from fastwav.errors import FastwavError
 from fastwav.readers.formats import SUFFIXES
 from fastwav.signals.filenames import split_suffix, without_modality
+from fastwav.storage import Location
 from fastwav.stores import files
 from fastwav.stores.entry import Entry
 
@@ -27,14 +30,14 @@ _BIDS_NAME = re.compile(r"(?:.*/)?sub-[^/]+_(?:i?eeg|meg)")
 
 
 class EventsFile:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Location) -> None:
         self.path = path
-        self.sidecar = path.with_suffix(".json")
+        self.sidecar = path.with_name(path.name.removesuffix(path.suffix) + ".json")
 
     def facts(self) -> dict[str, Any]:
         """What `detect` noted beside the file; empty if it did not."""
         with suppress(OSError):
-            match files.read_json(self.sidecar):
+            match self.sidecar.read_json():
                 case {"fastwav": {"sha256": list()} as facts}:
                     return dict(facts)
         return {}
@@ -45,9 +48,9 @@ class EventsFile:
 
     def check(self) -> None:
         """Refuse to replace what someone else wrote or corrected. It may be the only reference."""
-        if os.path.lexists(self.path) and not self.is_ours():
+        if self.path.exists() and not self.is_ours():
             foreign = self.path
-        elif os.path.lexists(self.sidecar) and not self.facts():
+        elif self.sidecar.exists() and not self.facts():
             foreign = self.sidecar
         else:
             return
@@ -57,7 +60,7 @@ class EventsFile:
         )
 
     def write(self, entry: Entry, findings: Findings, about: dict[str, Any]) -> bool:
-        """Return whether anything changed."""
+        """Write the events and their sidecar, and return whether anything changed."""
         content = _table(entry, findings).encode()
         unscored = [[_time(start), _time(stop)] for start, stop in findings.unscored]
         digest = hashlib.sha256(content).hexdigest()
@@ -66,22 +69,22 @@ class EventsFile:
         if before == digest and self.facts() == facts:
             return False
         self.check()
-        # Whenever the job is killed, the sidecar must own the file that is there.
-        self._note(self.facts() | {"sha256": [before, digest]} if before else facts)
-        files.write(self.path, content)
+        # Whenever the job is killed, the sidecar must list the file that is there.
+        self._write_sidecar(self.facts() | {"sha256": [before, digest]} if before else facts)
+        self.path.write(content)
         if before:
-            self._note(facts)
+            self._write_sidecar(facts)
         return True
 
     def withdraw(self, cause: str) -> None:
         """Leave the cause of a failure in place of events that may no longer hold."""
         self.check()
-        self.path.unlink(missing_ok=True)
-        self._note({"version": VERSION, "failure": cause, "sha256": []})
+        self.path.unlink()
+        self._write_sidecar({"version": VERSION, "failure": cause, "sha256": []})
 
-    def _note(self, facts: dict[str, Any]) -> None:
-        self.path.parent.mkdir(parents=True, exist_ok=True)
-        files.write(self.sidecar, json.dumps({"fastwav": facts}).encode(), b"\n")
+    def _write_sidecar(self, facts: dict[str, Any]) -> None:
+        self.path.parent.mkdir()
+        self.sidecar.write(json.dumps({"fastwav": facts}).encode(), b"\n")
 
     def _digest(self) -> str | None:
         with suppress(OSError):
@@ -89,7 +92,7 @@ class EventsFile:
         return None
 
 
-def events_files(folder: Path, ids: Collection[str]) -> dict[str, EventsFile]:
+def events_files(folder: Location, ids: Collection[str]) -> dict[str, EventsFile]:
     """Where each recording's events go. Raises unless all of those places are safe to write."""
     short = {id: without_modality(id) if _BIDS_NAME.fullmatch(id) else id for id in ids}
     uses = Counter(short.values())
@@ -107,8 +110,8 @@ def events_files(folder: Path, ids: Collection[str]) -> dict[str, EventsFile]:
     return found
 
 
-def _recordings_in(folder: Path) -> dict[str, str]:
-    names = [path.name for path in folder.iterdir()] if os.path.isdir(folder) else []  # noqa: PTH112
+def _recordings_in(folder: Location) -> dict[str, str]:
+    names = [child.name for child in folder.children()] if folder.is_dir() else []
     parts = {name: split_suffix(name.lower()) for name in names}
     return {without_modality(stem): n for n, (stem, suffix) in parts.items() if suffix in SUFFIXES}
 

@@ -3,12 +3,11 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator
-from pathlib import Path
 from typing import NamedTuple
 
 from fastwav.detection.events import Span
-from fastwav.detection.metrics import seizures
 from fastwav.detection.output import CACHE, EventsFile
+from fastwav.detection.szcore import seizures
 from fastwav.errors import FastwavError
 from fastwav.jobs.inputs import Annotator, gather
 from fastwav.jobs.runner import Failure, attempt
@@ -18,21 +17,23 @@ from fastwav.readers.folders import BIDS_MARKER, walk
 from fastwav.readers.source import Source
 from fastwav.signals.filenames import without_modality
 from fastwav.signals.preparation import Preparation
-from fastwav.storage import locate
-from fastwav.stores.store import PathLike, Store, read_header
+from fastwav.storage import Location, PathLike
+from fastwav.stores.store import Store, read_header
 
 _EVENTS = re.compile(r"(.*)_events\.(?:tsv|csv)", re.IGNORECASE)
 _UNLABELLED = Failure("it has no annotations.")
 
 
 class Reference(NamedTuple):
+    """The true seizures of one recording."""
+
     subject: str | None
     duration: float | None
     seizures: list[Span]
 
 
 def read_references(
-    root: Path, apart: Path, label_from: PathLike | None, sfreq: float | None
+    root: Location, apart: Location, label_from: PathLike | None, sfreq: float | None
 ) -> dict[str, Reference | Failure]:
     """By name: from a store, or from events files and from the annotations of other recordings."""
     if label_from is None and read_header(root):
@@ -44,7 +45,7 @@ def read_references(
             for e in store.entries()
         }
     tables = {} if label_from or not root.exists() else find_tables(root, apart)
-    # Earlier detections may lie in a folder within the reference's. They are one only if named.
+    # Earlier detections within the reference's folder count as reference only if named.
     if not (root.is_file() or (root / CACHE).is_dir()):
         tables = {
             name: p for name, p in tables.items() if p.exists() and not EventsFile(p).is_ours()
@@ -57,7 +58,7 @@ def read_references(
 
 
 def _annotated_otherwise(
-    root: Path, tables: Collection[str], sfreq: float | None
+    root: Location, tables: Collection[str], sfreq: float | None
 ) -> dict[str, Reference]:
     """Recordings among the events files whose seizures are in the file, or in a summary."""
     try:
@@ -77,16 +78,16 @@ def _from_recordings(
     return {s.id: attempt(_from_recording, s, preparation, annotator) for s in sources}
 
 
-def find_tables(root: Path, apart: Path | None = None) -> dict[str, Path]:
+def find_tables(root: Location, apart: Location | None = None) -> dict[str, Location]:
     """The events files at or below `root`, by name, with those that `detect` failed to write."""
     if not root.is_dir():
         match = _EVENTS.fullmatch(root.name)
-        is_table = match or root.suffix.lower() == ".tsv"
-        return {match[1] if match else root.stem: root} if is_table else {}
+        name = match[1] if match else root.name.removesuffix(root.suffix)
+        return {name: root} if match or root.suffix.lower() == ".tsv" else {}
     tables = {}
     for path in _walk(root, apart):
         if path.name.endswith("_events.json") and "failure" in EventsFile(path).facts():
-            path = path.with_suffix(".tsv")
+            path = path.with_name(path.name.removesuffix(".json") + ".tsv")
         if match := _EVENTS.fullmatch(path.relative_to(root).as_posix()):
             tables[match[1]] = path
     return dict(sorted(tables.items()))
@@ -113,17 +114,17 @@ def _nested(one: str, other: str) -> bool:
     return long.endswith(short)
 
 
-def _walk(root: Path, apart: Path | None) -> Iterator[Path]:
-    closed = locate(apart).resolve() if apart else None
-    for path, is_dir, siblings in walk(locate(root), lambda folder: folder.resolve() != closed):
+def _walk(root: Location, apart: Location | None) -> Iterator[Location]:
+    closed = apart.resolve() if apart else None
+    for path, is_dir, siblings in walk(root, lambda folder: folder.resolve() != closed):
         # In BIDS, a table that names no subject is for all recordings of a task.
         if not (is_dir or (BIDS_MARKER in siblings and path.name.startswith("task-"))):
-            yield path.as_local()
+            yield path
 
 
-def _from_table(name: str, path: Path, root: Path) -> Reference:
+def _from_table(name: str, path: Location, root: Location) -> Reference:
     table = read_events(path)
-    subject = Labeller().annotate(Source(name, None, locate(root).absolute()), None, 0).subject
+    subject = Labeller().annotate(Source(name, None, root.absolute()), None, 0).subject
     return Reference(subject, table.recording_duration, seizures(table.events))
 
 

@@ -2,19 +2,18 @@
 
 import json
 from collections.abc import Collection
-from pathlib import Path
 from typing import Any
 
 from fastwav.detection.events import total
-from fastwav.detection.metrics import Comparison, measure, seizures
 from fastwav.detection.output import EventsFile
 from fastwav.detection.references import Reference, find_tables, pair, read_references
+from fastwav.detection.szcore import Comparison, compare, seizures
 from fastwav.errors import FastwavError, listing
 from fastwav.jobs.runner import Failure, attempt
 from fastwav.jobs.summary import count
 from fastwav.labels.bids import EventTable, read_events
 from fastwav.spec import warn
-from fastwav.stores.store import PathLike
+from fastwav.storage import Location, PathLike, locate
 
 LONGEST = 2e7  # seconds of one recording, over seven months
 
@@ -47,32 +46,35 @@ def score(
         "subjects" the same for each. "missing" and "left_out" give a cause for each recording
         that has no detections, or no usable reference.
     """
-    ours, theirs = Path(reference).expanduser(), Path(detected).expanduser()
-    if not theirs.exists():
+    reference_path, detected_path = locate(reference), locate(detected)
+    if not detected_path.exists():
         raise FastwavError(f"{detected}: there is no such file or folder. Check the path.")
-    if not (tables := find_tables(theirs)):
+    if not (tables := find_tables(detected_path)):
         raise FastwavError(f"{detected} holds no events file. `fastwav detect` writes them.")
-    references = read_references(ours, theirs, label_from, sfreq)
+    references = read_references(reference_path, detected_path, label_from, sfreq)
     pairs = pair(references, tables)
-    if ours.is_file() and theirs.is_file():
+    if reference_path.is_file() and detected_path.is_file():
         pairs = dict(zip(references, tables, strict=True))
     if not pairs:
         raise FastwavError(
             f"No name in {reference} ({listing(references, 3)}) matches one in {detected} "
             f"({listing(tables, 3)}). Check both paths."
         )
-    if theirs.is_file():  # A file on either side names the one recording to score.
+    if detected_path.is_file():  # A file on either side names the one recording to score.
         references = {name: references[name] for name in pairs}
-    elif ours.is_file() and len(references) == 1:
+    elif reference_path.is_file() and len(references) == 1:
         tables = {name: tables[name] for name in pairs.values()}
-    sheet = _Sheet()
+    compared = _Pairs()
     for name, found in references.items():
-        sheet.add(name, found, tables[pairs[name]] if name in pairs else None)
-    sheet.left_out |= dict.fromkeys(sorted(tables.keys() - pairs.values()), "it has no reference.")
-    return sheet.close()
+        compared.add(name, found, tables[pairs[name]] if name in pairs else None)
+    for name in sorted(tables.keys() - pairs.values()):
+        compared.left_out[name] = "it has no reference."
+    return compared.close()
 
 
-class _Sheet:
+class _Pairs:
+    """Collects the recordings that can be compared, and what is amiss with the others."""
+
     def __init__(self) -> None:
         self.comparisons: list[Comparison] = []
         self.missing: dict[str, str] = {}
@@ -82,7 +84,7 @@ class _Sheet:
         self.other_length: list[str] = []
         self.settings: set[str] = set()
 
-    def add(self, name: str, reference: Reference | Failure, path: Path | None) -> None:
+    def add(self, name: str, reference: Reference | Failure, path: Location | None) -> None:
         if isinstance(reference, Failure):
             self.left_out[name] = reference.cause
             return
@@ -104,14 +106,14 @@ class _Sheet:
             raise FastwavError(f"Nothing could be scored.{_causes(self.left_out)}")
         for warning in (warnings := self._warnings()):
             warn(warning, stacklevel=4)
-        return measure(self.comparisons) | {
+        return compare(self.comparisons) | {
             "missing": self.missing,
             "left_out": self.left_out,
             "not_scored": self.unscored,
             "warnings": warnings,
         }
 
-    def _detections(self, name: str, path: Path | None) -> EventTable:
+    def _detections(self, name: str, path: Location | None) -> EventTable:
         facts = EventsFile(path).facts() if path else {}
         table = attempt(read_events, path) if path else Failure("it has no events file.")
         if isinstance(table, Failure):

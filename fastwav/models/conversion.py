@@ -1,4 +1,7 @@
-"""From a fitted pipeline of two classes to plain operations, which outlive its libraries."""
+"""The saved form of each step and classifier: from a fitted pipeline to `operations`.
+
+A model file holds these and no estimator, so it does not depend on scikit-learn's version.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -16,7 +19,7 @@ from sklearn.preprocessing import MinMaxScaler, StandardScaler
 from sklearn.tree import DecisionTreeClassifier
 
 from fastwav.errors import FastwavError
-from fastwav.models.operations import Array, Step, run
+from fastwav.models.operations import Array, Operation, score_rows
 from fastwav.models.steps import Logarithm
 from fastwav.models.svm import TunedSVM
 
@@ -24,84 +27,89 @@ CHECKED_ROWS = 1000
 TOLERANCE = 1e-3  # of a score
 
 
-def freeze(pipeline: Pipeline, X: Array, y: Array) -> list[Step]:
+def to_operations(pipeline: Pipeline, X: Array, y: Array) -> list[Operation]:
     """Operations that give the probability of class 1, checked on the training data `X`, `y`."""
     *transformers, classifier = (step for _, step in pipeline.steps)
-    steps, rows = [], X
+    operations, rows = [], X
     for transformer in transformers:
-        steps.append(_transformer(transformer, rows.shape[1]))
+        operations.append(_transformer(transformer, rows.shape[1]))
         rows = transformer.transform(rows)
-    steps += _classifier(classifier, rows.astype("float64"), y)
-    some = _spread(len(X))
-    agrees = abs(run(steps, X[some]) - classifier.predict_proba(rows[some])[:, 1]) < TOLERANCE
+    operations += _classifier(classifier, rows.astype("float64"), y)
+    some = _checked_rows(len(X))
+    expected = classifier.predict_proba(rows[some])[:, 1]
+    agrees = abs(score_rows(operations, X[some]) - expected) < TOLERANCE
     if agrees.mean() < 0.95:  # Rounding may break a tie between neighbours the other way.
         raise FastwavError(
             f"The model cannot be saved: as scikit-learn {sklearn.__version__} fitted it, its "
             "saved form would give other scores. Choose another classifier, or upgrade fastwav."
         )
-    return steps
+    return operations
 
 
-def _step(name: str, **arguments: Any) -> Step:
+def _operation(name: str, **arguments: Any) -> Operation:
     return name, {key: np.array(value, order="C") for key, value in arguments.items()}
 
 
-def _transformer(step: Any, width: int) -> Step:
+def _transformer(step: Any, width: int) -> Operation:
     match step:
         case Logarithm():
-            return _step("log", floor=step.floor_, where=step.positive_)
+            return _operation("log", floor=step.floor_, where=step.positive_)
         case SelectorMixin():
-            return _step("select", columns=step.get_support(indices=True))
+            return _operation("select", columns=step.get_support(indices=True))
         case StandardScaler() | MinMaxScaler():
             zero, one = step.transform(np.outer([0.0, 1.0], np.ones(width)))
-            return _step("scale", factor=one - zero, offset=zero)
+            return _operation("scale", factor=one - zero, offset=zero)
     return _affine(step.transform, width)
 
 
-def _affine(function: Callable[[Array], Array], width: int) -> Step:
+def _affine(function: Callable[[Array], Array], width: int) -> Operation:
     """Measure an affine map by what it does to unit vectors, however its library keeps it."""
     images = function(np.eye(width + 1, width)).reshape(width + 1, -1)
-    return _step("project", matrix=images[:-1] - images[-1], offset=images[-1])
+    return _operation("project", matrix=images[:-1] - images[-1], offset=images[-1])
 
 
-def _classifier(step: Any, X: Array, y: Array) -> Iterator[Step]:
+def _classifier(step: Any, X: Array, y: Array) -> Iterator[Operation]:
     if isinstance(step, TunedSVM):
         yield from _svm(step.estimator_, step.gamma_)
         return
-    yield from _probability(step.estimator_, X, y)
+    yield from _saved_form(step.estimator_, X, y)
     if step.balance:
-        yield _step("reweigh", odds=step.counts_[0] / step.counts_[1])
+        yield _operation("reweigh", odds=step.counts_[0] / step.counts_[1])
 
 
-def _svm(svc: Any, gamma: float) -> Iterator[Step]:
+def _svm(svc: Any, gamma: float) -> Iterator[Operation]:
     vectors, weights = svc.support_vectors_, svc.dual_coef_[0]
     if svc.kernel == "linear":
-        yield _step("project", matrix=vectors.T @ weights[:, None], offset=[0.0])
+        yield _operation("project", matrix=vectors.T @ weights[:, None], offset=[0.0])
     else:
         yield _rbf(vectors, weights, gamma)
-    yield _step("scale", factor=[2.0], offset=2 * svc.intercept_)  # the softmax of ± the margin
-    yield _step("logistic")
+    yield _operation(
+        "scale", factor=[2.0], offset=2 * svc.intercept_
+    )  # the softmax of ± the margin
+    yield _operation("logistic")
 
 
-def _rbf(vectors: Array, weights: Array, gamma: float) -> Step:
+def _rbf(vectors: Array, weights: Array, gamma: float) -> Operation:
     """In float32, unless large weights cancel and so magnify its rounding."""
     centre = vectors.mean(axis=0)
     fast, exact = (
-        _step("rbf", centre=centre, vectors=centred, weights=weights, gamma=gamma)
+        _operation("rbf", centre=centre, vectors=centred, weights=weights, gamma=gamma)
         for centred in ((vectors - centre).astype("float32"), vectors - centre)
     )
-    some = vectors[_spread(len(vectors))]
-    return fast if abs(run([fast], some) - run([exact], some)).max() < TOLERANCE else exact
+    some = vectors[_checked_rows(len(vectors))]
+    error = abs(score_rows([fast], some) - score_rows([exact], some)).max()
+    return fast if error < TOLERANCE else exact
 
 
-def _spread(count: int) -> slice:
+def _checked_rows(count: int) -> slice:
     return slice(None, None, -(-count // CHECKED_ROWS))
 
 
-def _probability(model: Any, X: Array, y: Array) -> list[Step]:
+def _saved_form(model: Any, X: Array, y: Array) -> list[Operation]:
+    """A fitted classifier as operations that give the probability of its second class."""
     match model:
         case KNeighborsClassifier():
-            return [_step("neighbours", points=X, labels=y, count=model.n_neighbors)]
+            return [_operation("neighbours", points=X, labels=y, count=model.n_neighbors)]
         case DecisionTreeClassifier():
             return [_forest([model.tree_])]
         case RandomForestClassifier():
@@ -110,28 +118,32 @@ def _probability(model: Any, X: Array, y: Array) -> list[Step]:
             odds = [_affine(model.decision_function, X.shape[1])]
         case GaussianNB():
             priors = model.class_prior_
-            odds = [_step("bayes", means=model.theta_, variances=model.var_, priors=priors)]
+            odds = [_operation("bayes", means=model.theta_, variances=model.var_, priors=priors)]
         case MLPClassifier():
             layers = zip(model.coefs_, model.intercepts_, strict=True)
             odds = [
-                step
+                each
                 for matrix, offset in layers
-                for step in (_step("project", matrix=matrix, offset=offset), _step("relu"))
+                for each in (
+                    _operation("project", matrix=matrix, offset=offset),
+                    _operation("relu"),
+                )
             ][:-1]
         case _:
             raise FastwavError(f"A {type(model).__name__} cannot be saved. Choose another.")
-    return [*odds, _step("logistic")]
+    return [*odds, _operation("logistic")]
 
 
-def _forest(trees: list[Any]) -> Step:
+def _forest(trees: list[Any]) -> Operation:
     roots = np.cumsum([0, *(tree.node_count for tree in trees[:-1])])
     pairs = [np.column_stack([tree.children_left, tree.children_right]) for tree in trees]
     shares = np.concatenate([tree.value[:, 0] for tree in trees])
-    return _step(
+    totals = shares.sum(axis=1)  # 0 at the inner nodes of a tree that cuML grew
+    return _operation(
         "forest",
         roots=roots,
         children=np.vstack([np.where(p < 0, -1, p + r) for p, r in zip(pairs, roots, strict=True)]),
         columns=np.concatenate([tree.feature for tree in trees]),
         thresholds=np.concatenate([tree.threshold for tree in trees]),
-        values=shares[:, 1] / shares.sum(axis=1),
+        values=shares[:, 1] / np.where(totals > 0, totals, 1),
     )

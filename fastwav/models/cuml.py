@@ -3,46 +3,41 @@
 Arguments are translated by cuML's own `from_sklearn` and `as_sklearn`, so none is spelt here.
 """
 
-from importlib import import_module
+from pkgutil import resolve_name
 from typing import Any
 
-from fastwav.backends.availability import require_cuml
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
+
 from fastwav.errors import FastwavError
+from fastwav.models.classifiers import CLASSIFIERS
 
-# cuML has no FastICA, LDA, tree or network, and its other scalers cannot be brought back.
-_HOMES = {
-    "StandardScaler": "cuml.preprocessing",
-    "PCA": "cuml.decomposition",
-    "SVC": "cuml.svm",
-    "KNeighborsClassifier": "cuml.neighbors",
-    "RandomForestClassifier": "cuml.ensemble",
-}
-
-
-def check() -> None:
-    """Raise a FastwavError unless cuML is installed and has a GPU."""
-    require_cuml()
+# cuML has no FastICA or LDA. Its scaler is not used: it takes the rounding in a constant column
+# for its spread, and so multiplies that column by about 1e14.
+_PATHS = ["decomposition.PCA", *(kind.estimator for kind in CLASSIFIERS.values() if kind.in_cuml)]
+_TWINS = {path.rpartition(".")[2]: f"cuml.{path}" for path in _PATHS}
 
 
 def substitute(estimator: Any) -> Any:
     """cuML's twin of an unfitted estimator, with NumPy output, or else the estimator itself."""
-    name = type(estimator).__name__
-    if name not in _HOMES:
-        return estimator
-    twin = getattr(import_module(_HOMES[name]), name).from_sklearn(estimator)
-    if name == "SVC":
-        # scikit-learn's SVC always trains pair against pair. cuML's trains as this argument says.
-        twin.set_params(decision_function_shape="ovo")
-    return twin
+    twin = _TWINS.get(type(estimator).__name__)
+    return resolve_name(twin).from_sklearn(estimator) if twin else estimator
 
 
-def to_sklearn(fitted: Any) -> Any:
-    """The scikit-learn form of a fitted estimator, which needs no GPU and which skops can save."""
+def move_to_cpu(pipeline: Pipeline) -> None:
+    """Put scikit-learn's estimators in place of cuML's in a fitted pipeline."""
+    for _, step in pipeline.steps:
+        if hasattr(step, "estimator_"):
+            step.estimator_ = _to_sklearn(step.estimator_)
+            step.estimator = clone(step.estimator_)
+
+
+def _to_sklearn(fitted: Any) -> Any:
     if not type(fitted).__module__.startswith("cuml."):
         return fitted
     try:
         return fitted.as_sklearn()
-    except import_module("cuml.internals.interop").UnsupportedOnCPU as error:
+    except resolve_name("cuml.internals.interop.UnsupportedOnCPU") as error:
         raise FastwavError(
             f"cuML cannot turn this {type(fitted).__name__} into a model that can be saved "
             f'({error}). Train on back end "cpu", or choose another classifier.'

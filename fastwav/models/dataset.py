@@ -1,4 +1,4 @@
-"""The labelled windows of a store or of arrays. Only a few numbers for each stay in memory."""
+"""The labelled windows of a feature store or of arrays, as models are trained and tested on."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,8 +12,9 @@ from fastwav.errors import FastwavError, listing, one_of
 from fastwav.labels.events import BACKGROUND, SEIZURE
 from fastwav.models.splits import Indices
 from fastwav.spec import warn
+from fastwav.storage import PathLike
 from fastwav.stores.features import StoredFeatures, read_features
-from fastwav.stores.store import PathLike, Store
+from fastwav.stores.store import Store
 
 REST = "rest"
 BATCH_VALUES = 2**22  # features scored at once
@@ -23,8 +24,12 @@ Classes = str | Sequence[str] | None
 
 
 @dataclass(frozen=True, eq=False)
-class Dataset:
-    """Windows with a class. Of two classes, the second is the positive one."""
+class LabelledDataset:
+    """Windows that each have a class. Of two classes, the second is the positive one.
+
+    Only a few numbers for each window stay in memory. `read` fetches features as they are needed,
+    so a store may be larger than memory.
+    """
 
     classes: tuple[str, ...]
     y: Indices  # the class of each window
@@ -43,7 +48,7 @@ class Dataset:
         everything = read_features(Store(path, "features"))
         stored = _labelled(everything, path)
         _check_alike(stored)
-        coded = [np.unique(_labels(item), return_inverse=True) for item in stored]
+        coded = [np.unique(np.asarray(item.labels()), return_inverse=True) for item in stored]
         found = sorted({str(label) for labels, _ in coded for label in labels})
         names, code_of = _classes(found, classes, path)
         y = np.concatenate([np.array([code_of.get(n, -1) for n in ns])[at] for ns, at in coded])
@@ -110,12 +115,6 @@ def _labelled(stored: list[StoredFeatures], path: PathLike) -> list[StoredFeatur
     if unlabelled:
         warn(f"Left out, as unlabelled: {listing(unlabelled)}.")
     return [item for item in stored if item.entry.events is not None]
-
-
-def _labels(item: StoredFeatures) -> NDArray[np.str_]:
-    labels = item.labels()
-    assert labels is not None
-    return labels
 
 
 def _check_alike(stored: list[StoredFeatures]) -> None:

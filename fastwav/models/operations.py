@@ -11,18 +11,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
-Step = tuple[str, dict[str, Array]]  # the name of an operation, and its arguments
+Operation = tuple[str, dict[str, Array]]  # the name of an operation, and its arguments
 
 BLOCK = 512  # rows at a time, which bounds the tables of distances
 
 
-def run(steps: Iterable[Step], X: Array) -> Array:
+def score_rows(operations: Iterable[Operation], X: Array) -> Array:
     """The score of each row of features, from 0 to 1. It is NaN where arithmetic overflows."""
     scores = np.empty(len(X))
     for start in range(0, len(X), BLOCK):
         rows = X[start : start + BLOCK]
         with np.errstate(all="ignore"):
-            for name, arguments in steps:
+            for name, arguments in operations:
                 rows = OPERATIONS[name](rows, **arguments)
         scores[start : start + BLOCK] = rows.squeeze(axis=1)
     return scores
@@ -61,14 +61,14 @@ def reweigh(X: Array, odds: Array) -> Array:
 
 
 def rbf(X: Array, centre: Array, vectors: Array, weights: Array, gamma: Array) -> Array:
-    """Σ weight · exp(−γ |x − centre − vector|²). Centring lets float32 do, at twice the speed."""
-    kernel = _distances((X - centre).astype(vectors.dtype), vectors, -float(gamma))
+    """Σ weight · exp(−γ |x − centre − vector|²). Centred, float32 is exact enough."""
+    kernel = squared_distances((X - centre).astype(vectors.dtype), vectors, -float(gamma))
     return np.einsum("ij,j->i", np.exp(kernel, out=kernel), weights)[:, None]
 
 
 def neighbours(X: Array, points: Array, labels: Array, count: Array) -> Array:
     """The share of the nearest points whose label is 1."""
-    nearest = np.argpartition(_distances(X, points), int(count) - 1, axis=1)[:, : int(count)]
+    nearest = np.argpartition(squared_distances(X, points), int(count) - 1, axis=1)[:, : int(count)]
     return labels[nearest].mean(axis=1, keepdims=True)
 
 
@@ -96,8 +96,8 @@ def forest(
     return values[nodes].reshape(len(X), -1).mean(axis=1, keepdims=True)
 
 
-def _distances(a: Array, b: Array, factor: float = 1) -> Array:
-    """Squared, between the rows of each, and times a factor."""
+def squared_distances(a: Array, b: Array, factor: float = 1) -> Array:
+    """Between each row of `a` and each row of `b`, times a factor."""
     distances = (-2 * factor * a) @ b.T
     distances += factor * np.einsum("ij,ij->i", a, a)[:, None]
     distances += factor * np.einsum("ij,ij->i", b, b)
@@ -105,15 +105,6 @@ def _distances(a: Array, b: Array, factor: float = 1) -> Array:
 
 
 OPERATIONS: dict[str, Callable[..., Array]] = {
-    "log": log,
-    "scale": scale,
-    "select": select,
-    "project": project,
-    "relu": relu,
-    "logistic": logistic,
-    "reweigh": reweigh,
-    "rbf": rbf,
-    "neighbours": neighbours,
-    "bayes": bayes,
-    "forest": forest,
+    f.__name__: f
+    for f in (log, scale, select, project, relu, logistic, reweigh, rbf, neighbours, bayes, forest)
 }

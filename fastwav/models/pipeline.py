@@ -2,24 +2,21 @@
 
 import warnings
 from collections.abc import Callable, Sequence
+from pkgutil import resolve_name
 from typing import Any
 
 from sklearn.base import clone
 from sklearn.decomposition import PCA, FastICA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-from sklearn.ensemble import RandomForestClassifier
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.naive_bayes import GaussianNB
-from sklearn.neighbors import KNeighborsClassifier
-from sklearn.neural_network import MLPClassifier
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import MinMaxScaler, StandardScaler
-from sklearn.svm import SVC
-from sklearn.tree import DecisionTreeClassifier
 from sklearn.utils.validation import has_fit_parameter
 
+from fastwav.backends.availability import require_cuml
 from fastwav.errors import FastwavError, one_of
 from fastwav.models import cuml
+from fastwav.models.classifiers import CLASSIFIERS
 from fastwav.models.selection import FloatingSelection, TTest
 from fastwav.models.spec import ModelSpec
 from fastwav.models.steps import Classifier, Logarithm, Matrix, Reduction, WithinScaler
@@ -28,6 +25,7 @@ from fastwav.spec import Spec, warn
 from fastwav.statistics import DEFAULT_STATISTICS
 
 BACKENDS = ("auto", "cpu", "cuda")
+_SCALERS = {"standard": StandardScaler, "minmax": MinMaxScaler, "within": WithinScaler}
 
 
 def make_classifier(
@@ -52,7 +50,8 @@ def make_classifier(
     reduce : {"none", "pca", "ica", "lda"}
     components : int, float or "kaiser", optional
         A count, a share of the variance, or Kaiser's rule. By default 0.95, and all for LDA.
-    classifier : {"svm", "linear-svm", "lda", "knn", "tree", "forest", "bayes", "network"}
+    classifier : str, default "svm"
+        Such as "lda" or "forest". `fastwav evaluate --help` lists them all.
     cost, gamma : sequence of float
         The grid of an SVM's search. `gamma` is in multiples of scikit-learn's "scale".
     tune_folds : int, default 3
@@ -87,16 +86,17 @@ def build(spec: ModelSpec, stats: Sequence[str], backend: str = "cpu") -> Pipeli
     if spec.log:
         steps["log"] = Logarithm(tuple(stats))
     if spec.scale != "none":
-        steps["scale"] = WithinScaler() if spec.scale == "within" else supply(_scaler(spec))
+        steps["scale"] = _SCALERS[spec.scale]()
     if spec.ttest:
         steps["ttest"] = TTest(spec.ttest)
     if spec.sffs:
         steps["sffs"] = FloatingSelection(spec.sffs, exact=not spec.ttest, seed=spec.seed)
     if spec.reduce != "none":
         steps["reduce"] = Reduction(supply(_reducer(spec)), spec.components)
-    estimator = supply(_classifier(spec))
-    if spec.classifier in ("svm", "linear-svm"):
-        gamma = spec.gamma if spec.classifier == "svm" else (1.0,)
+    kind = CLASSIFIERS[spec.classifier]
+    estimator = supply(resolve_name(f"sklearn.{kind.estimator}")(**kind.arguments(spec)))
+    if "cost" in kind.options:
+        gamma = spec.gamma if "gamma" in kind.options else (1.0,)
         steps["classify"] = TunedSVM(estimator, spec.cost, gamma, spec.tune_folds, spec.seed)
     else:
         steps["classify"] = Classifier(estimator, spec.balance)
@@ -110,7 +110,7 @@ def fit(pipeline: Pipeline, X: Matrix, y: Any, groups: Any = None) -> Pipeline:
         warnings.simplefilter("always", ConvergenceWarning)
         fitted = clone(pipeline).fit(X, y, **{f"{name}__groups": groups for name in takers})
     for warning in caught:
-        warn(_in_our_words(warning))
+        warn(_with_remedy(warning))
     return fitted
 
 
@@ -123,25 +123,12 @@ def placement(pipeline: Pipeline) -> dict[str, str]:
     }
 
 
-def map_estimators(pipeline: Pipeline, convert: Callable[[Any], Any]) -> None:
-    """Replace each estimator of a fitted pipeline, as in bringing it from the GPU to the CPU."""
-    for index, (name, step) in enumerate(pipeline.steps):
-        if hasattr(step, "estimator_"):
-            step.estimator_ = convert(step.estimator_)
-            step.estimator = clone(step.estimator_)
-        else:
-            pipeline.steps[index] = name, convert(step)
-
-
 def _supplier(backend: str) -> Callable[[Any], Any]:
+    """What turns an estimator of scikit-learn's into the one that this back end fits."""
     if one_of("backend for models", backend, BACKENDS) != "cuda":
         return lambda estimator: estimator
-    cuml.check()
+    require_cuml()
     return cuml.substitute
-
-
-def _scaler(spec: ModelSpec) -> Any:
-    return StandardScaler() if spec.scale == "standard" else MinMaxScaler()
 
 
 def _reducer(spec: ModelSpec) -> Any:
@@ -153,25 +140,7 @@ def _reducer(spec: ModelSpec) -> Any:
     return LinearDiscriminantAnalysis()
 
 
-def _classifier(spec: ModelSpec) -> Any:
-    match spec.classifier:
-        case "lda":
-            return LinearDiscriminantAnalysis()
-        case "knn":
-            return KNeighborsClassifier(spec.neighbours)
-        case "tree":
-            return DecisionTreeClassifier(min_samples_leaf=2, random_state=spec.seed)
-        case "forest":
-            return RandomForestClassifier(spec.trees, random_state=spec.seed)
-        case "bayes":
-            return GaussianNB()
-        case "network":
-            return MLPClassifier(learning_rate_init=0.01, max_iter=500, random_state=spec.seed)
-    kernel = "rbf" if spec.classifier == "svm" else "linear"
-    return SVC(kernel=kernel, class_weight="balanced" if spec.balance else None)
-
-
-def _in_our_words(warning: warnings.WarningMessage) -> str:
+def _with_remedy(warning: warnings.WarningMessage) -> str:
     if warning.category is not ConvergenceWarning:
         return str(warning.message)
     if "FastICA" in str(warning.message):

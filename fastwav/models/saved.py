@@ -1,51 +1,53 @@
 """A trained model and its file, which holds text and arrays and no object of any library.
 
-skops writes it, and skops can read it. It is read here all the same, against a list of just two
-types: a later skops cannot then lock a model away, and `detect` need not import all of
-scikit-learn, as skops does, which takes longer than scoring a night.
+The file has the layout of skops, so `skops.io.load` reads it. fastwav writes and reads it without
+skops, which imports all of scikit-learn and so takes longer to start than a night takes to score.
 """
 
 import hashlib
 import io
+import itertools
 import json
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fastwav.errors import FastwavError, listing
-from fastwav.models.operations import Array, Step, run
+from fastwav.models.operations import Array, Operation, score_rows
 from fastwav.signals.preparation import Preparation
 from fastwav.spec import Spec, check_rate
-from fastwav.stores.store import PathLike
+from fastwav.storage import Location, PathLike, locate
 
 FORMAT, VERSION = "fastwav-model", 1
 MAX_BYTES = 1 << 31
 
 # All that a file's values may be: each type, and the name of skops' loader for it.
 TEXT, ARRAY = ("builtins.str", "JsonNode"), ("numpy.ndarray", "NdArrayNode")
+SKOPS_LAYOUT = {"protocol": 2, "_skops_version": "0.16.0"}
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
+    """All that `detect` needs: how to prepare a recording, take its features and score them."""
+
     spec: Spec  # with lengths in samples
     preparation: Preparation  # as it was asked of `featurize`
     channels: tuple[str, ...]
     units: tuple[str, ...]
     sfreq: float
     typical: Array  # (channel, band, stat): the median of the background in training
-    steps: list[Step] = field(repr=False)
+    operations: list[Operation] = field(repr=False)
     training: dict[str, Any]  # how it came about; for people only
     libraries: dict[str, str]
     digest: str = ""  # of its file
 
     def score(self, features: Array) -> Array:
         """From 0 to 1, for finite features as (window, channel, band, stat)."""
-        return run(self.steps, features.reshape(len(features), self.typical.size))
+        return score_rows(self.operations, features.reshape(len(features), self.typical.size))
 
     def header(self) -> dict[str, Any]:
         return {
@@ -62,54 +64,66 @@ class Model:
         return {"kind": "model", "version": VERSION, **self.header()}
 
     def to_bytes(self) -> bytes:
-        import skops.io
-
         arrays = {
             f"{index}.{name}": array
-            for index, (_, arguments) in enumerate(self.steps)
+            for index, (_, arguments) in enumerate(self.operations)
             for name, array in arguments.items()
         }
-        header = json.dumps(self.header() | {"operations": [name for name, _ in self.steps]})
+        header = json.dumps(self.header() | {"operations": [name for name, _ in self.operations]})
         content = {"format": FORMAT, "version": VERSION, "header": header, "typical": self.typical}
-        saved = bytes(skops.io.dumps(content | arrays))
-        try:
-            _model(saved)
-        except FastwavError:
-            raise FastwavError(
-                f"skops {skops.__version__} writes files that this fastwav could not read again. "
-                "Upgrade fastwav, or install skops 0.16."
-            ) from None
+        saved = _pack(content | arrays)
+        _model(saved)  # A file that could not be read again is never written.
         return saved
 
 
-def looks_like_model(path: Path) -> bool:
+def looks_like_model(name: PathLike) -> bool:
     """Whether a file is meant as a model, be it sound or not. No recording is a ZIP archive."""
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        return file.read(2) == b"PK" or path.suffix in (".skops", ".model")
+    path = locate(name)
+    return path.is_file() and (path.suffix in (".skops", ".model") or path.read_bytes(2) == b"PK")
 
 
 def load(path: PathLike) -> Model:
     """Read a model file of any version up to this one. No code in it can run."""
     try:
-        return _model(_read(Path(path).expanduser()))
+        return _model(_read(locate(path, "model")))
     except FastwavError as error:
         raise FastwavError(f"{path}: {error}") from None
 
 
-def _read(path: Path) -> bytes:
+def _read(path: Location) -> bytes:
     if path.is_dir():
         raise _foreign("it is a folder")
     try:
-        with path.open("rb") as file:
-            if file.read(2) != b"PK" or path.stat().st_size > MAX_BYTES:
-                raise _foreign("it is no skops file")
+        if path.read_bytes(2) != b"PK" or path.stat().size > MAX_BYTES:
+            raise _foreign("it is no skops file")
         return path.read_bytes()
     except OSError as error:
         raise FastwavError(
             f"the model cannot be read ({error.strerror}). `fastwav train` writes one."
         ) from None
+
+
+def _pack(content: dict[str, Any]) -> bytes:
+    """A dictionary as `skops.io.dumps` writes it, but always with the same bytes."""
+    saved, ids, nodes = io.BytesIO(), itertools.count(1), {}
+
+    def node(kind: str, loader: str, **more: Any) -> dict[str, Any]:
+        module, name = kind.split(".")
+        identity = {"__class__": name, "__module__": module, "__id__": next(ids)}
+        return identity | {"__loader__": loader, **more}
+
+    with zipfile.ZipFile(saved, "w") as archive:  # A ZipInfo of our own has a fixed date.
+        for key, value in content.items():
+            if isinstance(value, np.ndarray):
+                nodes[key] = node(*ARRAY, type="numpy", file=f"{key}.npy")
+                with archive.open(zipfile.ZipInfo(f"{key}.npy"), "w") as member:
+                    np.save(member, value, allow_pickle=False)
+            else:
+                nodes[key] = node(*TEXT, content=json.dumps(value), is_json=True)
+        keys = node("builtins.list", "ListNode", content=[node(TEXT[0], "TypeNode")] * len(nodes))
+        schema = node("builtins.dict", "DictNode", content=nodes, key_types=keys)
+        archive.writestr(zipfile.ZipInfo("schema.json"), json.dumps(schema | SKOPS_LAYOUT))
+    return saved.getvalue()
 
 
 def _unpack(saved: bytes) -> dict[str, Any]:
@@ -161,7 +175,7 @@ def _model(saved: bytes) -> Model:
             units=tuple(map(str, header["units"])),
             sfreq=check_rate("sfreq", header["sfreq"]),
             typical=content["typical"],
-            steps=[(name, _arguments(content, i)) for i, name in enumerate(header["operations"])],
+            operations=[(n, _arguments(content, i)) for i, n in enumerate(header["operations"])],
             training=dict(header["training"]),
             libraries=dict(header["libraries"]),
             digest=hashlib.sha256(saved).hexdigest(),

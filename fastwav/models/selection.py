@@ -1,15 +1,15 @@
 """Choosing features: by a t-test, and by sequential forward floating selection."""
 
+import warnings
 from collections.abc import Callable
 from functools import cache
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import stats
 from scipy.spatial.distance import cdist
 from sklearn.base import BaseEstimator
-from sklearn.feature_selection import SelectorMixin
+from sklearn.feature_selection import SelectorMixin, f_classif
 from sklearn.utils.validation import validate_data
 
 from fastwav.errors import FastwavError
@@ -33,12 +33,9 @@ class TTest(SelectorMixin, BaseEstimator):
 
     def fit(self, X: Matrix, y: Any) -> Self:
         X, y = validate_data(self, X, y, dtype="float64")
-        classes = [X[y == label] for label in np.unique(y)]
-        between = sum(len(rows) * (rows.mean(axis=0) - X.mean(axis=0)) ** 2 for rows in classes)
-        within = sum(len(rows) * rows.var(axis=0) for rows in classes)
-        freedom = len(classes) - 1, len(X) - len(classes)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            pvalues = stats.f.sf(np.divide(between * freedom[1], within * freedom[0]), *freedom)
+        with warnings.catch_warnings(action="ignore"):  # of constant features
+            ratios, pvalues = f_classif(X - X.mean(axis=0), y)  # Its sums cancel unless centred.
+        pvalues[ratios < -1] = 0  # No variance within the classes, and rounded to below zero.
         self.pvalues_ = np.where(np.ptp(X, axis=0) > 0, np.nan_to_num(pvalues, nan=1), 1)
         return self
 

@@ -1,4 +1,4 @@
-"""What to fit: every option of the model pipeline, checked once and then frozen."""
+"""The options of the model pipeline, checked once and immutable from then on."""
 
 import math
 from collections.abc import Iterable
@@ -6,21 +6,14 @@ from dataclasses import asdict, dataclass, fields
 from typing import Any, Self
 
 from fastwav.errors import FastwavError, one_of, whole_number
+from fastwav.models.classifiers import CLASSIFIERS
 
 SCALINGS = ("standard", "minmax", "within", "none")
 REDUCTIONS = ("none", "pca", "ica", "lda")
-CLASSIFIERS = ("svm", "linear-svm", "lda", "knn", "tree", "forest", "bayes", "network")
 
 Components = int | float | str | None  # a count, a share of the variance, or "kaiser"
 
 _LEAST = {"sffs": 1, "tune_folds": 2, "neighbours": 1, "trees": 1, "max_train": 10, "seed": 0}
-_APPLIES_TO = {
-    "cost": ("svm", "linear-svm"),
-    "gamma": ("svm",),
-    "tune_folds": ("svm", "linear-svm"),
-    "neighbours": ("knn",),
-    "trees": ("forest",),
-}
 
 
 @dataclass(frozen=True)
@@ -54,23 +47,26 @@ class ModelSpec:
         }
         classifier = given.get("classifier", cls.classifier)
         for name in given:
-            if classifier not in _APPLIES_TO.get(name, CLASSIFIERS):
+            if classifier not in classifiers_with(name):
                 raise FastwavError(
-                    f'{name} is an option of the classifier "{_APPLIES_TO[name][0]}", not of '
+                    f'{name} is an option of the classifier "{classifiers_with(name)[0]}", not of '
                     f'"{classifier}". Drop it, or choose that classifier.'
                 )
-        if classifier == "linear-svm":  # its kernel is not bounded by 1, so it needs less
-            given.setdefault("cost", (0.01, 0.1, 1.0))
         _check_reduction(given.get("reduce", cls.reduce), given.get("components"))
-        return cls(**given)
+        return cls(**{**CLASSIFIERS[classifier].defaults, **given})
 
     def to_dict(self) -> dict[str, Any]:
         """The arguments of `create` that give this spec, as JSON keeps them."""
         return {
             name: list(value) if isinstance(value, tuple) else value
             for name, value in asdict(self).items()
-            if self.classifier in _APPLIES_TO.get(name, CLASSIFIERS)
+            if self.classifier in classifiers_with(name)
         }
+
+
+def classifiers_with(option: str) -> list[str]:
+    """The classifiers that take an option: those whose rows name it, or else all."""
+    return [name for name, kind in CLASSIFIERS.items() if option in kind.options] or [*CLASSIFIERS]
 
 
 def _checked(name: str, value: Any) -> Any:

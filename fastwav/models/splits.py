@@ -1,4 +1,4 @@
-"""Dealing windows into folds and drawing samples of them. Classes are codes from 0 on."""
+"""Assigning windows to folds, and drawing samples of them. Classes are codes from 0 on."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 Indices = NDArray[np.intp]
 
 
-def deal(y: Indices, groups: NDArray[Any] | None, folds: int, seed: int) -> Indices:
+def assign_folds(y: Indices, groups: NDArray[Any] | None, folds: int, seed: int) -> Indices:
     """The fold of each window. Groups stay whole, and each class spreads over the folds."""
     rng = np.random.default_rng(seed)
     if groups is None:
@@ -17,12 +17,12 @@ def deal(y: Indices, groups: NDArray[Any] | None, folds: int, seed: int) -> Indi
     group = np.unique(groups, return_inverse=True)[1]
     holds = presence(y, group)
     fold_of = np.full(len(holds), -1)
-    dealt = np.zeros((folds, holds.shape[1]), int)  # how many groups of each class a fold has
+    counts = np.zeros((folds, holds.shape[1]), int)  # how many groups of each class a fold has
     sizes = np.zeros(folds, int)
     for code in np.argsort(holds.sum(axis=0), kind="stable"):  # the rarest has first choice
         for index in rng.permutation(np.flatnonzero(holds[:, code] & (fold_of < 0))):
-            fold_of[index] = fold = np.lexsort((sizes, dealt[:, code]))[0]
-            dealt[fold] += holds[index]
+            fold_of[index] = fold = np.lexsort((sizes, counts[:, code]))[0]
+            counts[fold] += holds[index]
             sizes[fold] += 1
     return fold_of[group]
 

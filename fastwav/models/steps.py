@@ -48,8 +48,8 @@ class Logarithm(TransformerMixin, BaseEstimator):
 class WithinScaler(TransformerMixin, BaseEstimator):
     """Whiten by the covariance within the windows of one group and class.
 
-    What wavers from window to window of a steady recording is noise. In units of that noise, a
-    distance weighs what is steady most, and counts correlated features once.
+    What varies between the windows of a steady recording is noise. After this scaling, a distance
+    gives most weight to the features with least noise, and counts correlated features once.
     """
 
     def fit(self, X: Matrix, y: Any, groups: Any = None) -> Self:

@@ -13,10 +13,12 @@ from numpy.typing import NDArray
 from scipy.special import softmax
 from sklearn import config_context
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
+from sklearn.multiclass import OneVsOneClassifier
 from sklearn.svm import SVC
 from sklearn.utils.validation import validate_data
 
-from fastwav.models.splits import Indices, confined, deal, sample
+from fastwav.models.operations import squared_distances
+from fastwav.models.splits import Indices, assign_folds, confined, sample
 from fastwav.models.steps import Matrix, check_varying
 
 SEARCH_WINDOWS = 2000  # the search holds kernels of their square
@@ -75,21 +77,23 @@ class TunedSVM(ClassifierMixin, BaseEstimator):
         X = validate_data(self, X, dtype="float64", reset=False)
         svc = self.estimator_
         if not isinstance(svc, SVC):
-            return _own_margins(svc, X)
+            return _cuml_margins(svc, X)
         weights, vectors = _pair_weights(svc), svc.support_vectors_
         if svc.kernel == "linear":
-            return _least_margins(svc, X @ (vectors.T @ weights))
+            return _libsvm_margins(svc, X @ (vectors.T @ weights))
         step = max(KERNEL_BLOCK // len(vectors), 1)
         blocks = (_distances(X[i : i + step], vectors) for i in range(0, len(X), step))
-        return _least_margins(svc, np.vstack([np.exp(-self.gamma_ * d) @ weights for d in blocks]))
+        return _libsvm_margins(svc, np.vstack([np.exp(-self.gamma_ * d) @ weights for d in blocks]))
 
     def _candidate(self, cost: float, gamma: float) -> Any:
-        return clone(self.estimator).set_params(C=cost, gamma=gamma)
+        svc = clone(self.estimator).set_params(C=cost, gamma=gamma)
+        # Of several classes cuML's SVC gives only votes. An SVC for each pair gives margins.
+        return svc if isinstance(svc, SVC) or len(self.classes_) == 2 else OneVsOneClassifier(svc)
 
     def _inner_folds(self, y: Indices, groups: Any) -> Indices | None:
-        """By group if every class can then be learnt, else by window, else none."""
+        """The search's folds: by group if every class then lies in several, else by window."""
         for units in (groups, None):
-            if not len(confined(y, fold := deal(y, units, self.folds, self.seed))):
+            if not len(confined(y, fold := assign_folds(y, units, self.folds, self.seed))):
                 return fold
         return None
 
@@ -110,7 +114,7 @@ class TunedSVM(ClassifierMixin, BaseEstimator):
     ) -> Iterator[Matrix]:
         """The margins of the held-out windows at each point of the grid."""
         if not isinstance(self.estimator, SVC):
-            yield from (_own_margins(self._candidate(*point).fit(X, y), held_out) for point in grid)
+            yield from (_cuml_margins(self._candidate(*each).fit(X, y), held_out) for each in grid)
             return
         linear, points = self.estimator.kernel == "linear", np.vstack([X, held_out])
         kernel = distances = points @ X.T if linear else _distances(points, X)
@@ -120,15 +124,12 @@ class TunedSVM(ClassifierMixin, BaseEstimator):
                 kernel, current = np.exp(-gamma * distances), gamma
             svc = SVC(C=cost, kernel="precomputed", class_weight=self.estimator.class_weight)
             svc.fit(kernel[: len(X)], y)
-            yield _least_margins(svc, kernel[len(X) :, svc.support_] @ _pair_weights(svc))
+            yield _libsvm_margins(svc, kernel[len(X) :, svc.support_] @ _pair_weights(svc))
 
 
 def _distances(a: Matrix, b: Matrix) -> Matrix:
-    """Squared, between the rows of each."""
-    distances = (-2 * a) @ b.T
-    distances += np.einsum("ij,ij->i", a, a)[:, None]
-    distances += np.einsum("ij,ij->i", b, b)
-    return np.maximum(distances, 0, out=distances)
+    distances = squared_distances(a, b)
+    return np.maximum(distances, 0, out=distances)  # Rounding can make one negative.
 
 
 def _pair_weights(svc: SVC) -> Matrix:
@@ -144,9 +145,12 @@ def _pair_weights(svc: SVC) -> Matrix:
     return weights
 
 
-def _least_margins(svc: SVC, sums: Matrix) -> Matrix:
-    """Each class's margin against its strongest rival: positive only if it beats them all."""
-    decisions, classes = sums + svc.intercept_, len(svc.classes_)
+def _libsvm_margins(svc: SVC, kernel_sums: Matrix) -> Matrix:
+    return _least_margins(kernel_sums + svc.intercept_, len(svc.classes_))
+
+
+def _least_margins(decisions: Matrix, classes: int) -> Matrix:
+    """Each class's margin against its strongest rival, from the decisions between all pairs."""
     if classes == 2:  # where scikit-learn reverses libsvm's sign
         return np.hstack([-decisions, decisions])
     margins = np.full((len(decisions), classes), np.inf)
@@ -156,7 +160,9 @@ def _least_margins(svc: SVC, sums: Matrix) -> Matrix:
     return margins
 
 
-def _own_margins(svc: Any, X: Matrix) -> Matrix:
-    """From an SVC of another library, which is left to compute its own kernels."""
-    decisions = np.asarray(svc.decision_function(X))
-    return np.column_stack([-decisions, decisions]) if decisions.ndim == 1 else decisions
+def _cuml_margins(svc: Any, X: Matrix) -> Matrix:
+    """cuML computes its own kernels. The decision between two classes favours the second."""
+    if not isinstance(svc, OneVsOneClassifier):
+        return _least_margins(np.asarray(svc.decision_function(X))[:, None], 2)
+    decisions = np.column_stack([pair.decision_function(X) for pair in svc.estimators_])
+    return _least_margins(-decisions, len(svc.classes_))

@@ -1,6 +1,9 @@
-"""Cross-validation: what stays whole, and a model that has never seen the windows it scores."""
+"""Cross-validation: splitting a dataset into folds, and scoring each with a model of the others.
 
-from dataclasses import dataclass
+Windows of one recording or subject are alike, so by default a split keeps them in one fold.
+"""
+
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -8,9 +11,9 @@ from sklearn.pipeline import Pipeline
 
 from fastwav.errors import FastwavError, one_of, whole_number
 from fastwav.models import pipeline as pipelines
-from fastwav.models.dataset import Dataset
+from fastwav.models.dataset import LabelledDataset
 from fastwav.models.spec import ModelSpec
-from fastwav.models.splits import Indices, confined, deal, sample
+from fastwav.models.splits import Indices, assign_folds, confined, sample
 from fastwav.models.steps import Matrix
 
 SPLITS = ("auto", "subject", "recording", "window")
@@ -20,6 +23,8 @@ ENOUGH_SUBJECTS = 3
 
 @dataclass(frozen=True, eq=False)
 class Split:
+    """The fold in which each window of a dataset is tested."""
+
     unit: str  # what is never on both sides: "subject", "recording" or "window"
     groups: Indices | None  # that of each window; None by window
     fold: Indices  # of each window
@@ -27,7 +32,7 @@ class Split:
 
     @classmethod
     def create(
-        cls, dataset: Dataset, unit: str = "auto", folds: int | None = None, seed: int = 0
+        cls, dataset: LabelledDataset, unit: str = "auto", folds: int | None = None, seed: int = 0
     ) -> Self:
         """By subject where that can be done, else by recording. By window only if asked."""
         if folds is not None:
@@ -36,19 +41,23 @@ class Split:
             groups = _groups(dataset, unit)
             if obstacle := _obstacle(dataset, unit, groups, folds or 2):
                 raise FastwavError(f"Cannot split by {unit}: {obstacle}. {_REMEDIES[unit]}")
-            return cls._dealt(dataset, unit, groups, folds, seed)
+            return cls._assigned(dataset, unit, groups, folds, seed)
         groups = _groups(dataset, "subject")
         if obstacle := _obstacle(dataset, "subject", groups, folds or ENOUGH_SUBJECTS):
-            split = cls.create(dataset, "recording", folds, seed)
-            return cls(split.unit, split.groups, split.fold, obstacle)
-        return cls._dealt(dataset, "subject", groups, folds, seed)
+            return replace(cls.create(dataset, "recording", folds, seed), note=obstacle)
+        return cls._assigned(dataset, "subject", groups, folds, seed)
 
     @classmethod
-    def _dealt(
-        cls, dataset: Dataset, unit: str, groups: Indices | None, folds: int | None, seed: int
+    def _assigned(
+        cls,
+        dataset: LabelledDataset,
+        unit: str,
+        groups: Indices | None,
+        folds: int | None,
+        seed: int,
     ) -> Self:
         available = len(dataset if groups is None else np.unique(groups))
-        fold = deal(dataset.y, groups, folds or min(DEFAULT_FOLDS, available), seed)
+        fold = assign_folds(dataset.y, groups, folds or min(DEFAULT_FOLDS, available), seed)
         if len(stuck := confined(dataset.y, fold)):
             raise FastwavError(
                 f'All of "{dataset.classes[stuck[0]]}" fell into one fold, so it cannot be both '
@@ -62,13 +71,19 @@ class Split:
 
 
 class Fold(NamedTuple):
+    """The windows that were held out, and their scores."""
+
     test: Indices
     scores: Matrix  # (test window, class); a row sums to 1, and its largest is the prediction
     facts: dict[str, Any]  # about the model that gave them
 
 
-def train(
-    dataset: Dataset, spec: ModelSpec, rows: Indices, groups: Indices | None, backend: str = "cpu"
+def fit_sample(
+    dataset: LabelledDataset,
+    spec: ModelSpec,
+    rows: Indices,
+    groups: Indices | None,
+    backend: str = "cpu",
 ) -> tuple[Pipeline, Indices]:
     """A pipeline fitted to a bounded sample of `rows`, and that sample. It predicts class codes."""
     rows = rows[sample(dataset.y[rows], spec.max_train, spec.seed)]
@@ -78,18 +93,22 @@ def train(
 
 
 def hold_out(
-    dataset: Dataset, spec: ModelSpec, test: Indices, groups: Indices | None, backend: str = "cpu"
+    dataset: LabelledDataset,
+    spec: ModelSpec,
+    test: Indices,
+    groups: Indices | None,
+    backend: str = "cpu",
 ) -> Fold:
     """Train on the other windows, and score every one of `test`."""
     others = np.delete(np.arange(len(dataset)), test)
-    model, used = train(dataset, spec, others, groups, backend)
+    model, used = fit_sample(dataset, spec, others, groups, backend)
     scores = np.vstack([model.predict_proba(X) for _, X in dataset.batches(test)])
     sizes = {"test_windows": len(test), "train_windows": len(used), "train_available": len(others)}
-    return Fold(test, scores, sizes | describe(model))
+    return Fold(test, scores, sizes | fitted_facts(model))
 
 
-def describe(model: Pipeline) -> dict[str, Any]:
-    """What a fitted pipeline settled on."""
+def fitted_facts(model: Pipeline) -> dict[str, Any]:
+    """The number of features that reach the classifier, and what an SVM's search chose."""
     final = model["classify"]
     facts: dict[str, Any] = {"features": int(final.n_features_in_)}
     if hasattr(final, "cost_"):
@@ -108,14 +127,14 @@ _REMEDIES = {
 }
 
 
-def _groups(dataset: Dataset, unit: str) -> Indices | None:
+def _groups(dataset: LabelledDataset, unit: str) -> Indices | None:
     if unit != "subject":
         return dataset.recording if unit == "recording" else None
     names = [subject or "" for subject in dataset.subjects]
     return np.unique(names, return_inverse=True)[1][dataset.recording]
 
 
-def _obstacle(dataset: Dataset, unit: str, groups: Indices | None, least: int) -> str:
+def _obstacle(dataset: LabelledDataset, unit: str, groups: Indices | None, least: int) -> str:
     """Why these groups cannot be kept apart; empty if they can."""
     if unit == "subject" and not all(dataset.subjects):
         return f"{dataset.ids[[*map(bool, dataset.subjects)].index(False)]} names no subject"

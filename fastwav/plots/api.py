@@ -2,7 +2,8 @@
 
 import logging
 from collections.abc import Mapping
-from pathlib import Path
+from dataclasses import fields
+from pathlib import PurePath
 from typing import Any, TypeVar
 
 from fastwav.errors import FastwavError, one_of
@@ -13,40 +14,42 @@ from fastwav.signals.channels import find_channels
 from fastwav.signals.montage import pick
 from fastwav.signals.preparation import Preparation
 from fastwav.spec import Spec, check_seconds, warn
+from fastwav.storage import Location, PathLike, locate
 from fastwav.stores.features import read_features
-from fastwav.stores.store import Store, output_path, read_header
+from fastwav.stores.store import Store, read_header
 
 DEFAULT_SECONDS = 10
 TIMES = {"start", "duration"}
+MAP_OPTIONS = {"recording", "channels", "bands", "stats", *TIMES}
 
 Item = TypeVar("Item")
 
 log = logging.getLogger("fastwav")
 
 
-def plot(input: str, output: Path | None = None, **options: Any) -> Path:
+def plot(input: str, output: PathLike | None = None, **options: Any) -> Location:
     """Draw the figure that suits the input, and return where it is. None means the default."""
-    output = output and output_path(output)
+    path = locate(output, "output") if output else None
     given = {name: value for name, value in options.items() if value is not None}
     given |= {name: check_seconds(name, given[name]) for name in given.keys() & TIMES}
     if given.get("duration") == 0:
         raise FastwavError("duration must be a time above 0, such as 10s.")
-    if (read_header(Path(input).expanduser()) or {}).get("kind") == "features":
-        _refuse(given, "a recording", "wavelet", "level", "mode", "sfreq", "montage", "label_from")
-        return _map(input, output, **given)
-    _refuse(given, "a feature store", "stats")
-    return _bands(input, output, **given)
+    if (read_header(input) or {}).get("kind") == "features":
+        _refuse(given.keys() - MAP_OPTIONS, "a recording")
+        return _map(input, path, **given)
+    _refuse(given.keys() & {"stats"}, "a feature store")
+    return _bands(input, path, **given)
 
 
 def _map(
     input: str,
-    output: Path | None,
+    output: Location | None,
     recording: str | None = None,
     channels: str | None = None,
     bands: str | None = None,
     stats: str | None = None,
     **times: float,
-) -> Path:
+) -> Location:
     everything = read_features(Store(input, "features"))
     stored = _choose({item.entry.id: item for item in everything}, recording)
     entry, spec = stored.entry, stored.windows.spec
@@ -61,24 +64,22 @@ def _map(
 
 def _bands(
     input: str,
-    output: Path | None,
+    output: Location | None,
     recording: str | None = None,
     start: float = 0,
     duration: float = DEFAULT_SECONDS,
-    channels: str | None = None,
-    sfreq: float | None = None,
-    montage: str | None = None,
     label_from: str | None = None,
-    **transform: Any,
-) -> Path:
-    spec, preparation = Spec.create(**transform), Preparation.create(sfreq, channels, montage)
+    **options: Any,
+) -> Location:
+    steps = {f.name: options.pop(f.name) for f in fields(Preparation) if f.name in options}
+    spec, preparation = Spec.create(**options), Preparation.create(**steps)
     sources = gather(input)
     source = _choose({source.id: source for source in sources}, recording)
     opened = source.open(preparation)
     annotations = Annotator(label_from, sources).annotate(source, opened.events, opened.duration)
     for message in (*opened.warnings, *annotations.warnings):
         warn(f"{source.id}: {message}")
-    if not channels:
+    if not preparation.channels:
         opened = pick(opened, [0], opened.channels[:1])
     onset, traces = stretch(opened, start, duration)
     output = output or _named(source.id, "bands")
@@ -98,10 +99,10 @@ def _names(kind: str, text: str, known: tuple[str, ...]) -> list[str]:
     return [one_of(kind, name.strip(), known) for name in text.split(",")]
 
 
-def _named(id: str, kind: str) -> Path:
-    return Path(Path(f"{id}_{kind}.png").name)
+def _named(id: str, kind: str) -> Location:
+    return locate(".") / PurePath(f"{id}_{kind}.png").name
 
 
-def _refuse(given: Mapping[str, Any], other: str, *names: str) -> None:
-    if wrong := next((name for name in names if name in given), None):
-        raise FastwavError(f"--{wrong.replace('_', '-')} applies only to {other}. Drop it.")
+def _refuse(wrong: set[str], other: str) -> None:
+    if wrong:
+        raise FastwavError(f"--{min(wrong).replace('_', '-')} applies only to {other}. Drop it.")

@@ -1,7 +1,6 @@
 """A stretch of signal above its sub-bands."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from fastwav.errors import FastwavError
 from fastwav.plots import canvas
 from fastwav.signals.recording import Event, Recording
 from fastwav.spec import Spec, warn
+from fastwav.storage import Location
 
 MOST_CHANNELS = 4
 MOST_SAMPLES = 2**21
@@ -61,7 +61,7 @@ def sub_bands(samples: NDArray[np.float64], spec: Spec) -> list[NDArray[np.float
 
 
 def plot_bands(
-    path: Path,
+    path: Location,
     title: str,
     traces: Sequence[Trace],
     spec: Spec,

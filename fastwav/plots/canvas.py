@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 from matplotlib import rc_context
@@ -14,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from fastwav.errors import FastwavError
 from fastwav.labels.events import SEIZURE
 from fastwav.signals.recording import Event
-from fastwav.stores.files import replacing
+from fastwav.storage import Location
 
 FORMATS = (".png", ".pdf", ".svg")
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -24,7 +23,8 @@ MOST_LABELS = 8  # in a legend
 
 
 @contextmanager
-def writing(path: Path) -> Iterator[None]:
+def writing(path: Location) -> Iterator[None]:
+    """Turn a failure to write into an error that names the file."""
     try:
         yield
     except OSError as error:
@@ -32,7 +32,7 @@ def writing(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def drawing(path: Path, width: float, height: float) -> Iterator[Figure]:
+def drawing(path: Location, width: float, height: float) -> Iterator[Figure]:
     """A figure of that size in inches, which is saved on leaving."""
     if path.suffix.lower() not in FORMATS:
         raise FastwavError(f"{path}: a figure's name must end in one of {', '.join(FORMATS)}.")
@@ -40,13 +40,13 @@ def drawing(path: Path, width: float, height: float) -> Iterator[Figure]:
         figure = Figure((width, height), dpi=130, layout="constrained")
         yield figure
         with writing(path):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with replacing(path) as draft:
-                figure.savefig(draft, format=path.suffix[1:].lower())
+            path.parent.mkdir()
+            with path.replacing() as file:
+                figure.savefig(file, format=path.suffix[1:].lower())
 
 
 def literal(text: str) -> str:
-    """Names come from files, and Matplotlib reads what lies between dollar signs as a formula."""
+    """Escape dollar signs, between which Matplotlib would read a formula."""
     return text.replace("$", r"\$")
 
 

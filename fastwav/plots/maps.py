@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from itertools import product
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from numpy.typing import NDArray
 from fastwav.errors import FastwavError
 from fastwav.plots import canvas
 from fastwav.statistics import STATISTICS
+from fastwav.storage import Location
 from fastwav.stores.features import StoredFeatures
 
 MOST_COLUMNS = 1000  # about the pixels that a map is wide
@@ -23,7 +23,7 @@ MOST_NAMES = 40  # of channels along one map
 
 
 def plot_map(
-    path: Path,
+    path: Location,
     stored: StoredFeatures,
     channels: Sequence[int],
     bands: Sequence[str],

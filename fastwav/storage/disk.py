@@ -50,6 +50,9 @@ class DiskLocation(Location):
     def exists(self) -> bool:
         return os.path.lexists(self._path)
 
+    def is_file(self) -> bool:
+        return os.path.isfile(self._path)  # A pipe or a device is none.
+
     def children(self) -> list[Child]:
         with os.scandir(self._path) as entries:
             return [Child(entry.name, _is_dir(entry), entry.is_symlink()) for entry in entries]

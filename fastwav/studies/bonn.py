@@ -3,15 +3,18 @@
 import re
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
-from pathlib import Path, PurePosixPath
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, suppress
+from functools import partial
+from pathlib import PurePosixPath
+from typing import IO, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError
 from fastwav.spec import warn
+from fastwav.storage import Location
 
 SFREQ = 173.61
 ORIGINAL_NAMES = dict(zip("ABCDE", "ZONFS", strict=True))
@@ -27,10 +30,15 @@ _SET_OF = {name: letter for pair in ORIGINAL_NAMES.items() for letter in pair[0]
 _FILE = re.compile(r"([A-FZONS]?)[_-]?(\d{1,3})\.TXT")
 _FOLDER = re.compile(r"(?:SET[ _-]?)?([A-FZONS])(?:[ _-][A-FZONS])?(?:\.ZIP)?")
 
-File = Path | zipfile.Path
+
+class File(NamedTuple):
+    """A file in a folder or in a zip file."""
+
+    name: str
+    open: Callable[[], IO[bytes]]
 
 
-def load(folder: Path, letters: Iterable[str]) -> dict[str, NDArray[np.float64]]:
+def load(folder: Location, letters: Iterable[str]) -> dict[str, NDArray[np.float64]]:
     """The sets with these letters from A to E, each as (segment, time)."""
     if not folder.exists():
         raise FastwavError(f"{folder} does not exist. {WHERE}")
@@ -43,29 +51,34 @@ def load(folder: Path, letters: Iterable[str]) -> dict[str, NDArray[np.float64]]
         return {key: np.array([_one_of(fs[i]) for i in sorted(fs)]) for key, fs in found.items()}
 
 
-def _files(root: Path, open_zips: ExitStack) -> Iterator[File]:
-    # The sets are often links to folders, which `rglob` alone would not enter.
-    tops = [root, *(path for path in root.glob("*/") if path.is_symlink())]
-    for path in [root] if root.is_file() else sorted(p for top in tops for p in top.rglob("*")):
-        if path.suffix.lower() != ".zip":
-            yield path
-        elif zipfile.is_zipfile(path):
-            archive = open_zips.enter_context(zipfile.ZipFile(path))
-            yield from (zipfile.Path(archive, name) for name in archive.namelist())
-        elif _FOLDER.fullmatch(path.name.upper()) and not path.is_dir():
-            raise FastwavError(f"{path} is not a whole zip file. Download it again.")
+def _files(path: Location, open_zips: ExitStack, top: bool = True) -> Iterator[File]:
+    if path.is_dir():
+        with suppress(PermissionError):
+            for child in sorted(path.children()):
+                # The sets are often links to folders. Deeper links could lead in a circle.
+                if top or not (child.is_link and child.is_dir):
+                    yield from _files(path / child.name, open_zips, top=False)
+    elif path.suffix.lower() != ".zip":
+        yield File(str(path), path.open)
+    else:
+        try:
+            archive = zipfile.ZipFile(open_zips.enter_context(path.open()))
+            yield from (File(f"{path}/{n}", partial(archive.open, n)) for n in archive.namelist())
+        except (OSError, zipfile.BadZipFile):
+            if _FOLDER.fullmatch(path.name.upper()):
+                raise FastwavError(f"{path} is not a whole zip file. Download it again.") from None
 
 
 def _place(file: File) -> tuple[str, int] | None:
     """The set and the number of a segment. The file's own letter goes before its folder's."""
-    *_, folder, name = "", *PurePosixPath(str(file).replace("\\", "/").upper()).parts
+    *_, folder, name = "", *PurePosixPath(file.name.replace("\\", "/").upper()).parts
     if not (match := _FILE.fullmatch(name)):
         return None
     letter = match[1] or ((around := _FOLDER.fullmatch(folder)) and around[1])
     return (_SET_OF[letter], int(match[2])) if letter else None
 
 
-def _check_complete(folder: Path, counts: dict[str, int]) -> None:
+def _check_complete(folder: Location, counts: dict[str, int]) -> None:
     def named(letter: str) -> str:
         return f"{letter} ({ORIGINAL_NAMES[letter]})"
 
@@ -81,16 +94,20 @@ def _one_of(copies: list[File]) -> NDArray[np.float64]:
     first, *others = map(_read, copies)
     for copy, samples in zip(copies[1:], others, strict=True):
         if not np.array_equal(first, samples):
-            raise FastwavError(f"{copies[0]} and {copy} name one segment, but differ. Remove one.")
+            raise FastwavError(
+                f"{copies[0].name} and {copy.name} name one segment, but differ. Remove one."
+            )
     return first
 
 
 def _read(file: File) -> NDArray[np.float64]:
     try:
-        with file.open("rb") as stream:
+        with file.open() as stream:
             samples = np.array(stream.read(MOST_BYTES).decode("utf-8-sig").split(), float)
     except (OSError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
-        raise FastwavError(f"{file} cannot be read ({error!s:.80}). Download it again.") from None
+        raise FastwavError(
+            f"{file.name} cannot be read ({error!s:.80}). Download it again."
+        ) from None
     if len(samples) not in (LENGTH, LENGTH + 1) or not np.isfinite(samples).all():
-        raise FastwavError(f"{file} does not hold the 4,097 numbers of a segment. {WHERE}")
+        raise FastwavError(f"{file.name} does not hold the 4,097 numbers of a segment. {WHERE}")
     return samples[:LENGTH]

@@ -2,7 +2,6 @@
 
 import warnings
 from fractions import Fraction
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,17 +11,18 @@ from scipy.signal import resample_poly
 from fastwav.arrays import extract
 from fastwav.errors import FastwavError, FastwavWarning
 from fastwav.jobs.api import featurize
-from fastwav.models.dataset import Dataset
+from fastwav.models.dataset import LabelledDataset
 from fastwav.spec import Spec
+from fastwav.storage import Location
 from fastwav.studies import bonn
-from fastwav.studies.study import Features
+from fastwav.studies.study import FeatureRecipe
 
 
-class Extracted(NamedTuple):
+class BonnFeatures(NamedTuple):
     sets: dict[str, NDArray[Any]]  # (segment, window, feature)
     stats: tuple[str, ...]  # of each feature
 
-    def task(self, name: str) -> Dataset:
+    def task(self, name: str) -> LabelledDataset:
         """The windows of a task such as "AB-CD-E"."""
         classes = name.split("-")
         members = [(code, self.sets[key]) for code, keys in enumerate(classes) for key in keys]
@@ -30,16 +30,16 @@ class Extracted(NamedTuple):
         y = np.concatenate([np.full(len(rows), code) for code, rows in members])
         segment = np.repeat(np.arange(len(features)), features.shape[1])
         X = features.reshape(len(segment), -1)
-        return Dataset(tuple(classes), y[segment], segment, self.stats, X.__getitem__)
+        return LabelledDataset(tuple(classes), y[segment], segment, self.stats, X.__getitem__)
 
 
-def from_bonn(sets: dict[str, NDArray[Any]], features: Features) -> Extracted:
+def from_bonn(sets: dict[str, NDArray[Any]], features: FeatureRecipe) -> BonnFeatures:
     specs = [Spec.create(**options) for options in features.extracts]
     stats = tuple(stat for spec in specs for stat in spec.stats * len(spec.bands))
-    return Extracted({letter: _extract(x, features) for letter, x in sets.items()}, stats)
+    return BonnFeatures({letter: _extract(x, features) for letter, x in sets.items()}, stats)
 
 
-def _extract(x: NDArray[Any], features: Features) -> NDArray[Any]:
+def _extract(x: NDArray[Any], features: FeatureRecipe) -> NDArray[Any]:
     sfreq = features.resample or bonn.SFREQ
     if features.resample:
         ratio = Fraction(sfreq / bonn.SFREQ).limit_denominator(1000)
@@ -52,7 +52,7 @@ def _extract(x: NDArray[Any], features: Features) -> NDArray[Any]:
     return np.hstack([rows(*cut) for cut in features.cuts or [(x.shape[-1], x.shape[-1])]])
 
 
-def from_recordings(folder: Path, features: Features, store: Path) -> Dataset:
+def from_recordings(folder: Location, features: FeatureRecipe, store: Location) -> LabelledDataset:
     """The labelled windows of any recordings, by way of a feature store at `store`."""
     [(window, step)], [options] = features.cuts, features.extracts
     try:
@@ -61,7 +61,7 @@ def from_recordings(folder: Path, features: Features, store: Path) -> Dataset:
             featurize(
                 folder, store, window=window, step=step, resample=features.resample, **options
             )
-        return Dataset.open(store)
+        return LabelledDataset.open(store)
     except FastwavError as error:
         raise FastwavError(
             f"{str(error).replace(str(store), str(folder))} For this study, give such options to "

@@ -2,20 +2,20 @@
 
 from collections.abc import Mapping
 from itertools import product
-from pathlib import Path
 from textwrap import fill
 
 import numpy as np
 from matplotlib.axes import Axes
 from sklearn.pipeline import Pipeline
 
-from fastwav.models.dataset import Dataset
+from fastwav.models.dataset import LabelledDataset
 from fastwav.models.steps import Matrix, variances
-from fastwav.models.validation import train
+from fastwav.models.validation import fit_sample
 from fastwav.plots.bands import Trace, plot_bands
 from fastwav.plots.canvas import BLUE, INK, RED, drawing, literal, unit_text
 from fastwav.spec import Spec
 from fastwav.statistics import STATISTICS
+from fastwav.storage import Location
 from fastwav.studies import bonn
 from fastwav.studies.data import from_bonn
 from fastwav.studies.run import Row
@@ -25,7 +25,7 @@ CLASSES = (("Set A, normal", BLUE), ("Set E, seizure", RED))
 PAIRED = (("A5", "mean_abs"), ("D5", "std"), ("D4", "power"), ("D3", "ratio"))
 
 
-def accuracies(study: Study, rows: list[Row], titles: Mapping[str, str], path: Path) -> None:
+def accuracies(study: Study, rows: list[Row], titles: Mapping[str, str], path: Location) -> None:
     """Each published figure beside ours: one panel a task, or one line a task for a lone method."""
     line = "method" if len(study.methods) > 1 else "task"
     lines = list(dict.fromkeys(row[line] for row in rows))
@@ -53,7 +53,7 @@ def accuracies(study: Study, rows: list[Row], titles: Mapping[str, str], path: P
         figure.suptitle(study.title)
 
 
-def illustrate(study: Study, data: Path, folder: Path) -> None:
+def illustrate(study: Study, data: Location, folder: Location) -> None:
     """These show the data and measure nothing, so their models are fitted to all of it."""
     sets, features = bonn.load(data, "AE"), study.methods[0].features
     traces = [Trace(name, "uV", sets[key][0]) for key, (name, _) in zip("AE", CLASSES, strict=True)]
@@ -62,7 +62,8 @@ def illustrate(study: Study, data: Path, folder: Path) -> None:
     rows = np.arange(len(dataset))
     X = dataset.read(rows)
     models = {
-        m.model.reduce: train(dataset, m.model, rows, dataset.recording)[0] for m in study.methods
+        m.model.reduce: fit_sample(dataset, m.model, rows, dataset.recording)[0]
+        for m in study.methods
     }
     _variance(models["pca"]["scale"].transform(X), folder / "variance.png")
     with drawing(folder / "planes.png", 10, 4.5) as figure:
@@ -72,7 +73,7 @@ def illustrate(study: Study, data: Path, folder: Path) -> None:
     _pairs(X, dataset, Spec.create(**features.extracts[0]), folder / "pairs.png")
 
 
-def _variance(X: Matrix, path: Path) -> None:
+def _variance(X: Matrix, path: Location) -> None:
     spectrum = variances(X)
     counts, shares = np.arange(1, len(spectrum) + 1), 100 * spectrum / spectrum.sum()
     with drawing(path, 6, 4) as figure:
@@ -83,7 +84,7 @@ def _variance(X: Matrix, path: Path) -> None:
         axes.legend(loc="center right", frameon=False)
 
 
-def _plane(axes: Axes, name: str, model: Pipeline, X: Matrix, dataset: Dataset) -> None:
+def _plane(axes: Axes, name: str, model: Pipeline, X: Matrix, dataset: LabelledDataset) -> None:
     points = model[:-1].transform(X)
     margin = 0.05 * np.ptp(points, axis=0)
     mesh = np.meshgrid(
@@ -98,18 +99,18 @@ def _plane(axes: Axes, name: str, model: Pipeline, X: Matrix, dataset: Dataset) 
     axes.legend(markerscale=2)
 
 
-def _scatter(axes: Axes, x: Matrix, y: Matrix, dataset: Dataset) -> None:
+def _scatter(axes: Axes, x: Matrix, y: Matrix, dataset: LabelledDataset) -> None:
     for code, (label, colour) in enumerate(CLASSES):
         own = dataset.y == code
         axes.scatter(x[own], y[own], s=6, color=colour, alpha=0.5, lw=0, label=label)
 
 
-def _bars(axes: Axes, values: Matrix, edges: Matrix, dataset: Dataset) -> None:
+def _bars(axes: Axes, values: Matrix, edges: Matrix, dataset: LabelledDataset) -> None:
     for code, (label, colour) in enumerate(CLASSES):
         axes.hist(values[dataset.y == code], list(edges), color=colour, alpha=0.6, label=label)
 
 
-def _histogram(values: Matrix, dataset: Dataset, path: Path) -> None:
+def _histogram(values: Matrix, dataset: LabelledDataset, path: Location) -> None:
     with drawing(path, 6, 4) as figure:
         axes = figure.subplots()
         _bars(axes, values, np.histogram_bin_edges(values, 60), dataset)
@@ -117,7 +118,7 @@ def _histogram(values: Matrix, dataset: Dataset, path: Path) -> None:
         axes.legend(frameon=False)
 
 
-def _pairs(X: Matrix, dataset: Dataset, spec: Spec, path: Path) -> None:
+def _pairs(X: Matrix, dataset: LabelledDataset, spec: Spec, path: Location) -> None:
     cube = X.reshape(len(X), len(spec.bands), len(spec.stats))
     values = [cube[:, spec.bands.index(band), spec.stats.index(stat)] for band, stat in PAIRED]
     units = [unit_text("uV", STATISTICS[stat].degree) for _, stat in PAIRED]

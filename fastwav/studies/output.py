@@ -3,9 +3,8 @@
 import csv
 import io
 from itertools import groupby
-from pathlib import Path
 
-from fastwav.stores import files
+from fastwav.storage import Location
 from fastwav.studies.run import Row
 from fastwav.studies.study import Study
 from fastwav.wording import percent
@@ -38,7 +37,7 @@ def legend(study: Study) -> list[str]:
     ]
 
 
-def save(study: Study, rows: list[Row], data: Path, folder: Path) -> None:
+def save(study: Study, rows: list[Row], data: Location, folder: Location) -> None:
     """Write results.csv, results.md and the figures."""
     from fastwav.studies import figures
 
@@ -47,11 +46,11 @@ def save(study: Study, rows: list[Row], data: Path, folder: Path) -> None:
     writer.writeheader()
     # A task is named after the user's labels, and a spreadsheet must not take one for a formula.
     writer.writerows(row | {"task": _as_text(row["task"])} for row in rows)
-    files.write(folder / "results.csv", sheet.getvalue().encode())
+    (folder / "results.csv").write(sheet.getvalue().encode())
     heading, *body = table(study, rows)
     lines = [f"| {' | '.join(cells)} |" for cells in (heading, ["---"] * len(heading), *body)]
     page = [f"# {study.title}", "\n".join(lines), *legend(study)]
-    files.write(folder / "results.md", ("\n\n".join(page) + "\n").encode())
+    (folder / "results.md").write(("\n\n".join(page) + "\n").encode())
     figures.accuracies(study, rows, TITLES, folder / "accuracy.png")
     if study.illustrated:
         figures.illustrate(study, data, folder)

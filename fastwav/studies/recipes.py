@@ -4,7 +4,7 @@ from itertools import pairwise, product
 from typing import Any
 
 from fastwav.models.spec import ModelSpec
-from fastwav.studies.study import OWN_TASK, Features, Method, Protocol, Study
+from fastwav.studies.study import OWN_TASK, FeatureRecipe, Method, Protocol, Study
 
 BONN = "Bonn names no patients, so no split of it is patient-independent."
 TEN_FOLD_SEARCH: dict[str, Any] = {
@@ -26,7 +26,7 @@ def _held_out(share: float, repeats: int) -> tuple[Protocol, Protocol]:
     )
 
 
-def _reduced_svms(features: Features, **published: float) -> tuple[Method, ...]:
+def _reduced_svms(features: FeatureRecipe, **published: float) -> tuple[Method, ...]:
     components = {"none": None, "pca": 2, "ica": 2, "lda": 1}
     return tuple(
         Method(
@@ -40,7 +40,7 @@ def _reduced_svms(features: Features, **published: float) -> tuple[Method, ...]:
 
 
 def subasi2010() -> Study:
-    features = Features(((512, 512),), ({"bands": "A5,D5,D4,D3"},))
+    features = FeatureRecipe(((512, 512),), ({"bands": "A5,D5,D4,D3"},))
     return Study(
         "Subasi and Gursoy 2010: PCA, ICA and LDA before an SVM",
         ("A-E",),
@@ -53,7 +53,7 @@ def subasi2010() -> Study:
 
 def moratuwa2025() -> Study:
     cuts = tuple((length, length) for length in (1024, 2048, 3072, 4096))
-    features = Features(cuts, ({"bands": "A5,D5,D4,D3", "domain": "subband"},))
+    features = FeatureRecipe(cuts, ({"bands": "A5,D5,D4,D3", "domain": "subband"},))
     return Study(
         "Pushpakumara and Tilakarathna 2025: Subasi's method on rebuilt sub-bands",
         ("A-E",),
@@ -78,7 +78,7 @@ def saday2021() -> Study:
 
     def methods(window: int, overlap: float, suffix: str = "") -> list[Method]:
         cut = window, round(window * (1 - overlap))
-        features = Features((cut,), ({"wavelet": "db2", "level": 4, "stats": stats},))
+        features = FeatureRecipe((cut,), ({"wavelet": "db2", "level": 4, "stats": stats},))
         return [
             Method(name + suffix, features, model, published if cut == (2048, 1536) else {})
             for name, (model, published) in classifiers.items()
@@ -99,9 +99,9 @@ def saday2021() -> Study:
 def savadkoohi2020() -> Study:
     moments = {"stats": "mean,var,skewness,kurtosis"}
     domains = {
-        "time": Features((), (moments | {"domain": "butterworth"},)),
-        "frequency": Features((), (moments | {"domain": "fourier"},)),
-        "wavelet": Features((), ({**moments, "wavelet": "db6", "level": 4},), resample=120),
+        "time": FeatureRecipe((), (moments | {"domain": "butterworth"},)),
+        "frequency": FeatureRecipe((), (moments | {"domain": "fourier"},)),
+        "wavelet": FeatureRecipe((), ({**moments, "wavelet": "db6", "level": 4},), resample=120),
     }
     models = {
         "SVM": _plain(ttest=0.05, sffs=5),
@@ -133,7 +133,9 @@ def savadkoohi2020() -> Study:
 
 def ozturk2018() -> Study:
     stats = "mean_abs,min,max,std,entropy,energy"
-    features = Features(((256, 256),), ({"level": 6, "bands": "A6,D6,D5,D4", "stats": stats},), 256)
+    features = FeatureRecipe(
+        ((256, 256),), ({"level": 6, "bands": "A6,D6,D5,D4", "stats": stats},), 256
+    )
     reductions: dict[str, tuple[dict[str, Any], tuple[float, ...]]] = {
         "": ({}, (60.6, 79.4, 88.9)),
         "PCA + ": ({"reduce": "pca", "components": "kaiser"}, (78.9, 82.2, 82.8)),
@@ -175,7 +177,11 @@ def fastwav() -> Study:
     return Study(
         "fastwav: one recipe for ten tasks",
         ("A-E", "B-E", "C-E", "D-E", "AB-E", "AB-CD", "AB-CDE", "ABCD-E", "AB-CD-E", "A-B-C-D-E"),
-        (Method("fastwav", Features(((1024, 512),), extracts), ModelSpec.create(scale="within")),),
+        (
+            Method(
+                "fastwav", FeatureRecipe(((1024, 512),), extracts), ModelSpec.create(scale="within")
+            ),
+        ),
         (Protocol("10 folds, nested tuning, by segment", 3, folds=10, grouped=True, vote=True),),
         f"The recipe was chosen with Bonn in view. {BONN}",
         shown=("sensitivity", "specificity"),

@@ -4,22 +4,22 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
-from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import numpy as np
-from joblib import Parallel, delayed
 from sklearn.model_selection import train_test_split
+from sklearn.utils.parallel import Parallel, delayed
 
 from fastwav.errors import FastwavError, whole_number
 from fastwav.jobs.progress import progress
 from fastwav.models import metrics
-from fastwav.models.dataset import Dataset
+from fastwav.models.dataset import LabelledDataset
 from fastwav.models.spec import ModelSpec
 from fastwav.models.splits import Indices
-from fastwav.models.validation import Split, hold_out, train
+from fastwav.models.validation import Split, fit_sample, hold_out
 from fastwav.spec import warn
+from fastwav.storage import Location, locate
 from fastwav.studies import bonn
 from fastwav.studies.data import from_bonn, from_recordings
 from fastwav.studies.study import OWN_TASK, Method, Protocol, Study
@@ -29,10 +29,12 @@ Row = dict[str, Any]
 
 
 class Trial(NamedTuple):
+    """One row of the results: a method on a task, under a protocol."""
+
     task: str
     method: Method
     protocol: Protocol
-    dataset: Dataset
+    dataset: LabelledDataset
 
 
 def configure(study: Study, sweep: bool = False, repeats: int | None = None) -> Study:
@@ -45,17 +47,17 @@ def configure(study: Study, sweep: bool = False, repeats: int | None = None) -> 
     return replace(study, methods=study.sweep if sweep else study.methods, protocols=protocols)
 
 
-def run(study: Study, data: Path, workers: int | None = None) -> list[Row]:
+def run(study: Study, data: Location, workers: int | None = None) -> list[Row]:
     """One row for each task, method and protocol. Repeat `k` has the seed `k`."""
     workers = usable_cores() if workers is None else whole_number("workers", workers, least=1)
     with TemporaryDirectory(prefix="fastwav-") as scratch:
         trials = [
             Trial(task, method, protocol, dataset)
-            for task, method, dataset in _problems(study, data, Path(scratch))
+            for task, method, dataset in _problems(study, data, locate(scratch))
             for protocol in study.protocols
         ]
         jobs = [(i, seed) for i, t in enumerate(trials) for seed in range(t.protocol.repeats)]
-        calls = (delayed(_quietly)(trials[i], seed) for i, seed in jobs)
+        calls = (delayed(_recorded)(trials[i], seed) for i, seed in jobs)
         outcomes: list[list[metrics.Figures]] = [[] for _ in trials]
         remarks: set[str] = set()
         with progress("Reproducing", sum(len(trials[i].dataset) for i, _ in jobs), "windows") as on:
@@ -69,7 +71,9 @@ def run(study: Study, data: Path, workers: int | None = None) -> list[Row]:
     return [_row(trial, each, study.note) for trial, each in zip(trials, outcomes, strict=True)]
 
 
-def _problems(study: Study, data: Path, scratch: Path) -> Iterator[tuple[str, Method, Dataset]]:
+def _problems(
+    study: Study, data: Location, scratch: Location
+) -> Iterator[tuple[str, Method, LabelledDataset]]:
     if not study.tasks:
         dataset = from_recordings(data, study.methods[0].features, scratch / "features.zarr")
         Split.create(dataset)  # refuses data that cannot be split, before any work
@@ -83,7 +87,7 @@ def _problems(study: Study, data: Path, scratch: Path) -> Iterator[tuple[str, Me
         yield from ((task, m, extracted(m.features).task(task)) for m in study.methods)
 
 
-def _quietly(trial: Trial, seed: int) -> tuple[metrics.Figures, set[str]]:
+def _recorded(trial: Trial, seed: int) -> tuple[metrics.Figures, set[str]]:
     """Warnings travel back with the result, so that each is shown once."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -107,16 +111,18 @@ def _repeat(trial: Trial, seed: int) -> metrics.Figures:
     return metrics.measure(*judged) | {"support_vectors": support}
 
 
-def _selected(dataset: Dataset, spec: ModelSpec) -> Dataset:
+def _selected(dataset: LabelledDataset, spec: ModelSpec) -> LabelledDataset:
     """Only the features that selection keeps when it sees every window."""
     everything = np.arange(len(dataset))
-    model = train(dataset, spec, everything, None)[0]
+    model = fit_sample(dataset, spec, everything, None)[0]
     columns = model["ttest"].get_support(indices=True)[model["sffs"].get_support()]
     stats = tuple(dataset.stats[column] for column in columns)
     return replace(dataset, stats=stats, read=dataset.read(everything)[:, columns].__getitem__)
 
 
-def _split(dataset: Dataset, protocol: Protocol, seed: int) -> tuple[Indices | None, list[Indices]]:
+def _split(
+    dataset: LabelledDataset, protocol: Protocol, seed: int
+) -> tuple[Indices | None, list[Indices]]:
     """The groups that stay whole, and the windows of each test."""
     if protocol.test_share is None:
         unit = "window" if not protocol.grouped else "auto" if dataset.subjects else "recording"

@@ -1,4 +1,4 @@
-"""What a recipe is made of."""
+"""The parts of a study. `recipes` fills them in for each paper, and `run` carries them out."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -8,7 +8,7 @@ from fastwav.models.spec import ModelSpec
 
 
 @dataclass(frozen=True, eq=False)
-class Features:
+class FeatureRecipe:
     """How a segment becomes rows of features."""
 
     cuts: tuple[tuple[int, int], ...]  # each window and step gives rows; without any, it is whole
@@ -18,8 +18,10 @@ class Features:
 
 @dataclass(frozen=True)
 class Method:
+    """Features and a model, with the accuracy that the paper gives for them."""
+
     name: str
-    features: Features
+    features: FeatureRecipe
     model: ModelSpec
     published: Mapping[str, float] = field(default_factory=dict)  # per cent, by task
 
@@ -43,6 +45,8 @@ class Protocol:
 
 @dataclass(frozen=True)
 class Study:
+    """A paper's experiment: every method runs on every task, under every protocol."""
+
     title: str
     tasks: tuple[str, ...]  # Bonn sets, with "-" between classes; none if it takes any recordings
     methods: tuple[Method, ...]

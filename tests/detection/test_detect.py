@@ -51,6 +51,7 @@ def test_a_bids_tree_gets_bids_names_even_within_its_derivatives(model, tmp_path
 
 def test_files_archives_stores_and_any_cutting_give_the_same_events(model, eeg, out, monkeypatch):
     fastwav.detect(model, eeg, out / "whole")
+    assert spans(out / "whole" / "ill_events.tsv") == near((25, 35))
     use_small_chunks(monkeypatch.setattr)
     fastwav.convert(eeg, out / "archive.zarr")
     fastwav.featurize(eeg, out / "features.zarr", window=1024, channels=CHANNELS[::-1])
@@ -59,6 +60,7 @@ def test_files_archives_stores_and_any_cutting_give_the_same_events(model, eeg, 
         assert tables(out / str(index)) == tables(out / "whole")
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_events(model, eeg, out):
     from distributed import Client
 
@@ -202,6 +204,7 @@ def test_options_can_come_from_a_config(model, eeg, out, tmp_path):
     assert spans(out / "ill_events.tsv") == []
 
 
+@pytest.mark.slow
 def test_leaving_out_one_recording_of_chb_mit_at_a_time(data, tmp_path, out):
     root = data / "chbmit" / "bids"
     recordings, found = sorted(root.rglob("*.edf")), {}

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from fastwav import FastwavError, extract
 from fastwav.detection.events import Rule, find_events, total
-from fastwav.models.quality import dead_channels, fill_in
+from fastwav.models.dead_channels import dead_channels, fill_in
 from fastwav.signals.recording import Segment
 from fastwav.spec import Spec
 from fastwav.stores.windows import Windows

@@ -10,6 +10,7 @@ import math
 import pickle
 import subprocess
 import sys
+import time
 import zipfile
 
 import numpy as np
@@ -169,10 +170,10 @@ def test_a_damaged_file_is_refused(tmp_path, model):
     path = tmp_path / "model"
     path.write_bytes(model.read_bytes())
     flip_a_bit(path)
-    with pytest.raises(FastwavError, match="damaged"):
+    with pytest.raises(FastwavError, match="it is damaged"):
         saved.load(path)
     path.write_bytes(model.read_bytes()[:-100])
-    with pytest.raises(FastwavError, match="damaged"):
+    with pytest.raises(FastwavError, match="it is damaged"):
         saved.load(path)
 
 
@@ -186,17 +187,34 @@ def test_a_damaged_file_is_refused(tmp_path, model):
     ],
 )
 def test_parts_that_do_not_fit_are_damage(tmp_path, steps):
-    with pytest.raises(FastwavError, match="damaged"):
+    with pytest.raises(FastwavError, match="it is damaged"):
         saved.load(version_1(tmp_path / "model", steps))
 
 
 def test_a_file_that_could_not_be_read_again_is_not_written(features, tmp_path, monkeypatch):
-    monkeypatch.setattr(skops.io, "dumps", lambda content: b"PK in some later layout")
-    with pytest.raises(FastwavError, match="could not read again"):
+    monkeypatch.setattr(saved, "MAX_BYTES", 100)
+    with pytest.raises(FastwavError, match="too large"):
         fastwav.train(features, tmp_path / "model")
     assert not (tmp_path / "model").exists()
 
 
+def test_training_needs_no_skops_and_gives_the_same_bytes(features, model, tmp_path, monkeypatch):
+    for name in ("skops", "skops.io"):
+        monkeypatch.setitem(sys.modules, name, None)
+    monkeypatch.setattr(time, "time", lambda: 2e9)
+    fastwav.train(features, tmp_path / "model")
+    assert (tmp_path / "model").read_bytes() == model.read_bytes()
+
+
+def test_skops_reads_the_arrays_that_fastwav_does(model):
+    content, ours = skops.io.load(model), saved.load(model)
+    arrays = {f"{i}.{k}": a for i, (_, each) in enumerate(ours.operations) for k, a in each.items()}
+    assert content.keys() == {"format", "version", "header", "typical", *arrays}
+    for key, array in (arrays | {"typical": ours.typical}).items():
+        np.testing.assert_array_equal(content[key], array, strict=True)
+
+
+@pytest.mark.slow
 def test_detecting_needs_neither_skops_nor_scikit_learn(model, eeg, out):
     script = (
         "import sys, fastwav; sys.modules.update(skops=None, sklearn=None); "

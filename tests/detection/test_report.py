@@ -78,6 +78,7 @@ def browse(tmp_path):
     return browse
 
 
+@pytest.mark.slow
 def test_a_reviewer_steps_through_events_and_names_stay_text(tmp_path, out, browse):
     channels = ("</script><b>", *CHANNELS[1:])
     samples = signal(100, [(20, 20), (70, 12)])
@@ -128,6 +129,7 @@ def test_a_reviewer_steps_through_events_and_names_stay_text(tmp_path, out, brow
     assert ("It has <s>x" in seen["failure"][0], seen["failure"][1]) == (True, 0)
 
 
+@pytest.mark.slow
 def test_a_thousand_recordings_stay_light_and_each_has_its_eeg(
     model, tmp_path, out, browse, monkeypatch
 ):
@@ -161,6 +163,7 @@ def test_the_page_refers_to_nothing_outside(model, eeg, out):
     assert not re.search(r"https?:|src=|href=|url\(|@import", (out / "report.html").read_text())
 
 
+@pytest.mark.slow
 def test_a_feature_store_gives_a_timeline_and_says_why_no_eeg(model, features, out, browse):
     fastwav.detect(model, features, out)
     caption, timeline, eeg = browse(
@@ -182,7 +185,7 @@ def test_an_excerpt_keeps_a_spike_its_time_and_its_size(tmp_path):
     samples[1, 12 * 256 + 1] = -99
     samples[1, 12 * 256 - 9 : 12 * 256 + 1] = samples[1, 12 * 256 + 2 : 12 * 256 + 9] = 0
     [source] = find_sources(write(tmp_path / "x.edf", samples))
-    excerpt = excerpts.cut(source.open(Preparation()), excerpts.Excerpt("x", 10, 35))
+    excerpt = excerpts.encode(source.open(Preparation()), excerpts.Excerpt("x", 10, 35))
     levels = np.frombuffer(base64.b64decode(excerpt["levels"]), np.int8).reshape(4, -1)
     assert (excerpt["rate"], levels.shape[1]) == (128, 25 * 128)
     assert levels[1, 2 * 128] * excerpt["step"] == pytest.approx(-99, abs=3)

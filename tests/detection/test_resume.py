@@ -7,9 +7,9 @@ import pytest
 
 import fastwav
 from fastwav import FastwavError
-from fastwav.detection.inputs import Reader
-from fastwav.stores import files
-from fastwav.stores.lock import locked
+from fastwav.detection.inputs import FeatureReader
+from fastwav.storage import Location, locate
+from fastwav.storage.location import unique_name
 from tests.detection.support import near, spans, write_labelled
 from tests.jobs.support import flip_a_bit, snapshot
 
@@ -17,8 +17,8 @@ from tests.jobs.support import flip_a_bit, snapshot
 @pytest.fixture
 def computed(monkeypatch):
     """The ids of the recordings that are featurized."""
-    ids, computer = set(), Reader.computer
-    monkeypatch.setattr(Reader, "computer", lambda r, s: ids.add(s.id) or computer(r, s))
+    ids, computer = set(), FeatureReader.computer
+    monkeypatch.setattr(FeatureReader, "computer", lambda r, s: ids.add(s.id) or computer(r, s))
     return ids
 
 
@@ -32,7 +32,7 @@ def finished(model, eeg, out, computed):
 def test_a_finished_job_opens_no_recording_and_changes_nothing(
     model, eeg, out, finished, monkeypatch
 ):
-    monkeypatch.delattr(Reader, "open")
+    monkeypatch.delattr(FeatureReader, "open")
     assert fastwav.detect(model, eeg, out).skipped == ["ill", "well"]
     assert snapshot(out) == finished
 
@@ -61,7 +61,7 @@ def test_overwrite_does_all_again(model, eeg, out, finished, computed):
 
 
 def test_what_is_lost_or_damaged_is_made_again(model, eeg, out, finished):
-    (out / "ill_events.tsv").rename(out / files.unique_name("tmp"))
+    (out / "ill_events.tsv").rename(out / unique_name("tmp"))
     for path in (out / ".fastwav").glob("*.npz"):
         flip_a_bit(path)
     next((out / ".fastwav").glob("*.js")).write_text("receive(")
@@ -84,7 +84,7 @@ def test_a_call_that_fails_throughout_undoes_nothing(model, eeg, out, finished):
 
 @pytest.mark.parametrize("writes", range(5))
 def test_a_job_that_stops_at_any_write_can_go_on(model, eeg, out, finished, monkeypatch, writes):
-    write, left = files.write, iter(range(writes))
+    write, left = Location.write, iter(range(writes))
 
     def filling_the_disk(*arguments):
         if next(left, None) is None:
@@ -92,7 +92,7 @@ def test_a_job_that_stops_at_any_write_can_go_on(model, eeg, out, finished, monk
         write(*arguments)
 
     with monkeypatch.context() as patch:
-        patch.setattr(files, "write", filling_the_disk)
+        patch.setattr(Location, "write", filling_the_disk)
         with pytest.raises(FastwavError, match="Make room"):
             fastwav.detect(model, eeg, out, threshold=0.6, smooth=10, merge=0)
     fastwav.detect(model, eeg, out)
@@ -144,5 +144,5 @@ def test_a_foreign_report_needs_overwrite_and_other_files_stay(model, eeg, out):
 
 def test_the_output_is_no_store_no_file_and_not_in_use(model, eeg, out, features):
     for output, cause in ((features, "stores"), (model, "cannot be written"), (out, "in use")):
-        with locked(out), pytest.raises(FastwavError, match=cause):
+        with locate(out).lock(), pytest.raises(FastwavError, match=cause):
             fastwav.detect(model, eeg, output)

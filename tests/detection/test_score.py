@@ -158,8 +158,10 @@ def test_a_folder_may_mix_events_files_with_other_annotations(eeg, out):
 
 
 def test_wrong_paths_are_refused(eeg, out):
-    for paths in ((eeg, out), (out, eeg), (eeg, eeg / "ill.edf")):
-        assert cli("score", *paths).exit_code == 2
+    cases = (eeg, out, "no such"), (out, eeg, "no such"), (eeg, eeg / "ill.edf", "no events file")
+    for *paths, cause in cases:
+        result = cli("score", *paths)
+        assert (result.exit_code, cause in result.stderr) == (2, True)
 
 
 def test_evaluate_adds_event_scores(features):

@@ -1,4 +1,5 @@
 import json
+import os
 
 import numpy as np
 import pytest
@@ -55,6 +56,13 @@ def test_an_output_that_cannot_be_a_file_is_refused(features, model):
         fastwav.train(features, "s3://bucket/model")
     with pytest.raises(FastwavError, match="cannot be written"):
         fastwav.train(features, model / "below")
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no named pipes among its files")
+def test_a_pipe_is_not_replaced(features, tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    with pytest.raises(FastwavError, match="is not a file"):
+        fastwav.train(features, tmp_path / "pipe", overwrite=True)
 
 
 def test_flat_stretches_are_not_taken_for_the_typical_background(tmp_path):

@@ -9,7 +9,7 @@ from sklearn import metrics
 import fastwav
 from fastwav import FastwavError, FastwavWarning
 from fastwav.models import dataset as datasets
-from fastwav.models.dataset import Dataset
+from fastwav.models.dataset import LabelledDataset
 from fastwav.models.spec import ModelSpec
 from fastwav.models.validation import Split, hold_out
 from fastwav.signals.synthetic import write_recordings
@@ -76,7 +76,7 @@ def test_no_leak_through_other_recordings_of_a_subject(tmp_path):
 
 
 def test_no_step_learns_from_the_test_fold(random_labels):
-    dataset = Dataset.open(random_labels)
+    dataset = LabelledDataset.open(random_labels)
     test = Split.create(dataset).tests()[0]
     X, y = dataset.read(np.arange(len(dataset))), dataset.y.copy()
     X[test[1:]] *= 1e-3
@@ -122,7 +122,7 @@ def test_the_figures_are_scikit_learns_on_the_out_of_fold_scores(three_classes, 
 def test_classes_can_be_left_out_or_gathered_as_the_rest(three_classes):
     result = fastwav.evaluate(three_classes, classes=["Z", "S"]).to_dict()
     assert (result["windows"], result["left_out"]["other_labels"]) == ({"Z": 32, "S": 32}, 32)
-    assert Dataset.open(three_classes, "rest,S").counts() == {"rest": 64, "S": 32}
+    assert LabelledDataset.open(three_classes, "rest,S").counts() == {"rest": 64, "S": 32}
 
 
 def test_windows_with_nan_are_left_out_and_counted(tmp_path):
@@ -144,6 +144,7 @@ def test_unlabelled_recordings_are_left_out_by_name(tmp_path):
         assert fastwav.evaluate(store).to_dict()["left_out"]["unlabelled"] == 8
 
 
+@pytest.mark.slow
 def test_a_large_store_is_streamed_and_sampled_but_tested_whole(tmp_path, monkeypatch):
     use_small_chunks(monkeypatch.setattr)
     recordings = [(signal(i, 5 * (i % 2), 250, channels=16), "ab"[i % 2]) for i in range(4)]
@@ -178,7 +179,7 @@ def test_channels_in_another_order_are_matched_by_name(tmp_path):
     x = signal(0) * [[1], [9]]
     write_table(tmp_path / "eeg/a/one.csv", x, "Cz,Pz")
     write_table(tmp_path / "eeg/b/two.csv", x[::-1], "Pz,Cz")
-    dataset = Dataset.open(by_folder(tmp_path))
+    dataset = LabelledDataset.open(by_folder(tmp_path))
     np.testing.assert_array_equal(*np.split(dataset.read(np.arange(len(dataset))), 2))
 
 
@@ -249,6 +250,7 @@ def test_the_command_prints_one_seeded_object_and_a_table(tmp_path):
     assert all(word in text for word in ("3 folds by subject", "support vectors", "specificity"))
 
 
+@pytest.mark.slow
 def test_unseen_seizures_of_a_real_patient_are_told_from_background(data, tmp_path):
     fastwav.featurize(data / "chbmit/bids", tmp_path / "features.zarr")
     result = fastwav.evaluate(tmp_path / "features.zarr").to_dict()

@@ -10,9 +10,10 @@ from sklearn.svm import SVC
 
 from fastwav import FastwavError, FastwavWarning, make_classifier
 from fastwav.models import pipeline, svm
+from fastwav.models.classifiers import CLASSIFIERS, ClassifierKind
 from fastwav.models.selection import FloatingSelection, TTest, floating_search
-from fastwav.models.spec import CLASSIFIERS, ModelSpec
-from fastwav.models.splits import deal, sample
+from fastwav.models.spec import ModelSpec
+from fastwav.models.splits import assign_folds, sample
 from fastwav.models.steps import Logarithm, WithinScaler
 
 
@@ -107,6 +108,24 @@ def test_the_t_test_is_students():
     assert TTest(1e-99).fit(X, y).get_support(indices=True).tolist() == [want.argmin()]
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_the_t_test_keeps_a_perfect_feature_and_ignores_an_offset(seed):
+    X, y = blobs(gap=0.7, rows=121)
+    perfect = np.random.default_rng(seed).normal(size=(2, 4))[y]
+    pvalues = TTest().fit(np.column_stack([X + 1e7, perfect]), y).pvalues_
+    want = stats.ttest_ind(X[y == 0], X[y == 1]).pvalue
+    np.testing.assert_allclose(pvalues, [*want, 0, 0, 0, 0], rtol=1e-5, atol=1e-99)
+
+
+def test_a_row_in_the_table_is_a_classifier(monkeypatch):
+    row = ClassifierKind("ensemble.ExtraTreesClassifier", lambda s: {"n_estimators": s.trees})
+    monkeypatch.setitem(CLASSIFIERS, "extra", row._replace(options=("trees",)))
+    model = make_classifier(log=False, classifier="extra", trees=7).fit(*blobs())
+    assert len(model["classify"].estimator_.estimators_) == 7
+    with pytest.raises(FastwavError, match="option of the classifier"):
+        make_classifier(classifier="extra", cost=1)
+
+
 def test_floating_search_drops_a_first_choice_that_later_ones_make_useless():
     merits = {(0,): 5, (0, 1): 6, (0, 1, 2): 8, (1, 2): 7, (1, 2, 3): 9}
     assert floating_search(lambda s: merits.get(tuple(sorted(s)), 0), 4, 3) == {1, 2, 3}
@@ -140,7 +159,7 @@ def test_the_search_finds_what_a_grid_search_over_the_same_groups_finds():
     (X, y), groups = blobs(gap=1.0, rows=180), np.arange(180) // 6
     ours = svm.TunedSVM(SVC(), (0.1, 1, 100), (0.01, 1, 30)).fit(X, y, groups)
     grid = {"C": [0.1, 1, 100], "gamma": [g * ours.scale_ for g in (0.01, 1, 30)]}
-    search = GridSearchCV(SVC(), grid, cv=PredefinedSplit(deal(y, groups, 3, 0))).fit(X, y)
+    search = GridSearchCV(SVC(), grid, cv=PredefinedSplit(assign_folds(y, groups, 3, 0))).fit(X, y)
     chosen = search.cv_results_["params"].index({"C": ours.cost_, "gamma": ours.gamma_})
     assert search.cv_results_["mean_test_score"][chosen] == pytest.approx(search.best_score_)
     assert np.ptp(search.cv_results_["mean_test_score"]) > 0.1
@@ -171,18 +190,10 @@ def test_a_step_that_does_not_converge_says_so_in_our_words():
         pipeline.fit(model, *blobs())
 
 
-def test_fitted_estimators_can_be_replaced():
-    X, y = blobs()
-    model, seen = make_classifier(log=False, reduce="pca").fit(X, y), []
-    pipeline.map_estimators(model, lambda each: seen.append(type(each).__name__) or each)
-    assert seen == ["StandardScaler", "PCA", "SVC"]
-    assert model.score(X, y) == 1
-
-
 def test_folds_keep_groups_whole_and_spread_a_rare_class():
     groups = np.arange(400) // 20
     y = ((groups % 5 == 0) & (np.arange(400) % 20 < 3)).astype(int)
-    deals = [deal(y, groups, 4, seed) for seed in range(5)]
+    deals = [assign_folds(y, groups, 4, seed) for seed in range(5)]
     for fold in deals:
         assert (fold.reshape(20, 20) == fold[::20, None]).all()
         assert np.bincount(fold[y == 1]).tolist() == [3] * 4

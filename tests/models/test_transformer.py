@@ -85,6 +85,7 @@ def test_mne_epochs_can_be_cross_validated():
     assert cross_val_score(model, as_epochs(x), y, cv=3).min() == 1
 
 
+@pytest.mark.slow
 def test_a_grid_search_over_its_parameters_runs_in_processes():
     x, y = loud_and_quiet()
     model = make_pipeline(WaveletFeatures(), StandardScaler(), SVC())

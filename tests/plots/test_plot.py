@@ -5,8 +5,7 @@ from matplotlib.figure import Figure
 
 import fastwav
 from fastwav import FastwavWarning
-from fastwav.plots import bands as signals
-from fastwav.plots import maps
+from fastwav.plots import bands, maps
 from fastwav.readers.discovery import find_sources
 from fastwav.signals.preparation import Preparation
 from fastwav.signals.recording import Recording, Segment
@@ -57,7 +56,7 @@ def test_a_stretch_lies_above_sub_bands_that_add_up_to_it(plot):
 
 def test_the_sub_bands_are_those_of_the_subband_domain():
     x, options = eeg_like(1001, dtype="float64"), {"bands": ["D2", "A5"], "stats": ["max"]}
-    peaks = np.max(signals.sub_bands(x, Spec.create(**options)), axis=1, keepdims=True)
+    peaks = np.max(bands.sub_bands(x, Spec.create(**options)), axis=1, keepdims=True)
     reference.assert_matches(peaks, x, domain="subband", **options)
 
 
@@ -106,7 +105,7 @@ def test_a_stretch_never_spans_a_gap():
     recording = Recording(("Cz",), 10, segments, x.dtype, np.ones(1), np.zeros(1), ("uV",), read)
     for start, onset, samples in ((8, 8, range(80, 100)), (20, 50, range(100, 150))):
         with pytest.warns(FastwavWarning, match="gap"):
-            first, [trace] = signals.stretch(recording, start, 5)
+            first, [trace] = bands.stretch(recording, start, 5)
         assert (first, trace.samples.tolist()) == (onset, list(samples))
 
 

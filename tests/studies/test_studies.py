@@ -11,6 +11,7 @@ from matplotlib.image import imread
 from fastwav import FastwavError, FastwavWarning
 from fastwav.models.selection import FloatingSelection
 from fastwav.signals.synthetic import write_recordings
+from fastwav.storage import locate
 from fastwav.studies import bonn
 from fastwav.studies import run as running
 from fastwav.studies.data import from_bonn
@@ -78,7 +79,7 @@ def test_the_sets_are_found_as_users_unpack_them(sets, few, tmp_path, layout):
                     archive.writestr(f"__MACOSX/._{file.name}", b"\0\5")
             else:
                 shutil.copy(file, tmp_path / name)
-    found = bonn.load(tmp_path, "AE")
+    found = bonn.load(locate(tmp_path), "AE")
     np.testing.assert_array_equal(found["A"], segments(0)[:, :4096])
     np.testing.assert_array_equal(found["E"], segments(4)[:, :4096])
 
@@ -86,10 +87,10 @@ def test_the_sets_are_found_as_users_unpack_them(sets, few, tmp_path, layout):
 def test_a_set_that_is_both_zipped_and_unpacked_counts_once(sets, few, tmp_path):
     shutil.copytree(sets / "Z", tmp_path / "Z")
     shutil.make_archive(tmp_path / "Z", "zip", sets / "Z")
-    assert len(bonn.load(tmp_path, "A")["A"]) == FEW
+    assert len(bonn.load(locate(tmp_path), "A")["A"]) == FEW
     shutil.copy(sets / "S/S001.txt", tmp_path / "Z/Z001.txt")
     with pytest.raises(FastwavError, match="name one segment, but differ"):
-        bonn.load(tmp_path, "A")
+        bonn.load(locate(tmp_path), "A")
 
 
 @pytest.mark.parametrize(
@@ -104,12 +105,12 @@ def test_a_damaged_download_is_named(sets, few, tmp_path, name, content, cause):
     shutil.copytree(sets / "Z", tmp_path / "Z")
     (tmp_path / name).write_bytes(content)
     with pytest.raises(FastwavError, match=cause):
-        bonn.load(tmp_path, "A")
+        bonn.load(locate(tmp_path), "A")
 
 
 def test_an_incomplete_set_is_a_warning(sets):
     with pytest.warns(FastwavWarning, match=r"Set A \(Z\) has 10 segments, not 100"):
-        bonn.load(sets, "A")
+        bonn.load(locate(sets), "A")
 
 
 @pytest.mark.parametrize(
@@ -169,6 +170,7 @@ def test_the_grouped_protocol_keeps_segments_whole(name):
 
 
 @pytest.mark.parametrize(("name", "count"), [("subasi2010", 8), ("saday2021", 48)])
+@pytest.mark.slow
 def test_json_has_a_row_for_each_task_method_and_protocol(sets, few, name, count):
     rows = json.loads(reproduce(name, sets, "--json"), parse_constant=pytest.fail)
     assert len({(r["task"], r["method"], r["protocol"]) for r in rows}) == len(rows) == count
@@ -179,6 +181,7 @@ def test_json_has_a_row_for_each_task_method_and_protocol(sets, few, name, count
     assert all("no patients" in row["note"] for row in rows)
 
 
+@pytest.mark.slow
 def test_only_savadkoohis_own_protocol_selects_on_all_segments(sets, few, monkeypatch):
     sizes, fit = [], FloatingSelection.fit
 
@@ -187,7 +190,9 @@ def test_only_savadkoohis_own_protocol_selects_on_all_segments(sets, few, monkey
         return fit(selection, X, y, groups)
 
     monkeypatch.setattr(FloatingSelection, "fit", spy)
-    rows = running.run(narrowed("savadkoohi2020", ("AB-CD",), "wavelet, SVM"), sets, workers=1)
+    rows = running.run(
+        narrowed("savadkoohi2020", ("AB-CD",), "wavelet, SVM"), locate(sets), workers=1
+    )
     assert sizes == [40, 32, 32, 32, 32, 32]
     assert [(row["protocol"], row["published"]) for row in rows] == [
         ("published", 0.96),
@@ -202,6 +207,7 @@ def test_the_sweep_has_published_figures_only_at_the_papers_best():
     assert {m.features.cuts for m in methods if m.published} == {((2048, 1536),)}
 
 
+@pytest.mark.slow
 def test_an_output_folder_gets_tables_and_figures(sets, few, tmp_path):
     text = reproduce("moratuwa2025", sets, "-o", tmp_path)
     assert "published  paper's protocol  grouped" in text
@@ -213,6 +219,7 @@ def test_an_output_folder_gets_tables_and_figures(sets, few, tmp_path):
         assert imread(tmp_path / f"{name}.png").std() > 0.05
 
 
+@pytest.mark.slow
 def test_ozturk_runs_on_any_labelled_recordings_and_says_it_cannot_be_compared(tmp_path):
     write_recordings(tmp_path, subjects=1, runs=3, seconds=60)
     rows = json.loads(reproduce("ozturk2018", tmp_path, "--json"))
@@ -229,19 +236,24 @@ def test_ozturk_runs_on_any_labelled_recordings_and_says_it_cannot_be_compared(t
         ("saday2021", "B-E", "SVM", (99.50, 99.45)),
     ],
 )
+@pytest.mark.slow
 def test_bonn_lands_near_a_plain_pywavelets_script(data, name, task, method, check):
-    rows = running.run(narrowed(name, (task,), method), data / "bonn", workers=1)
+    rows = running.run(narrowed(name, (task,), method), locate(data / "bonn"), workers=1)
     assert [100 * row["accuracy"] for row in rows] == pytest.approx(check, abs=1.5)
 
 
+@pytest.mark.slow
 def test_our_recipe_tells_the_five_bonn_sets_apart(data):
     study = narrowed("fastwav", ("A-B-C-D-E",))
     quick = replace(study.protocols[0], folds=3)  # harder than ten folds, which train on more
-    [row] = running.run(replace(study, protocols=(quick,)), data / "bonn", workers=1)
+    [row] = running.run(replace(study, protocols=(quick,)), locate(data / "bonn"), workers=1)
     assert (row["protocol"], row["published"]) == ("grouped", None)
     assert row["accuracy"] >= 0.9
 
 
+@pytest.mark.slow
 def test_processes_give_the_same_figures_as_one(sets, few):
     study = narrowed("saday2021", ("A-E",), "forest", "k-NN")
-    assert running.run(study, sets, workers=2) == running.run(study, sets, workers=1)
+    assert running.run(study, locate(sets), workers=2) == running.run(
+        study, locate(sets), workers=1
+    )

@@ -3,23 +3,23 @@
 import base64
 import json
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.detection.events import Span
-from fastwav.detection.inputs import Reader
-from fastwav.detection.windows import digest
+from fastwav.detection.inputs import FeatureReader
+from fastwav.detection.window_scores import digest
 from fastwav.jobs.progress import progress
 from fastwav.jobs.runner import Failure, Runner
 from fastwav.readers.source import Source
 from fastwav.signals.recording import Recording
-from fastwav.stores import files
+from fastwav.storage import Location
 from fastwav.stores.entry import Entry
 
 BEFORE, AFTER, LONGEST = 10, 5, 40  # seconds
@@ -27,6 +27,8 @@ RATE = 128  # values a second, at most
 CHANNELS = 64
 IN_A_TASK = 16
 NOTHING = -128  # the level of a gap or a NaN
+
+_NAME = re.compile(r"[0-9a-f]{32}\.js")
 
 
 class Excerpt(NamedTuple):
@@ -42,19 +44,19 @@ def around(entry: Entry, event: Span) -> Excerpt:
 
 
 @dataclass(frozen=True)
-class Shelf:
-    """A folder of excerpts. A page can load a script from a local file, and nothing else."""
+class ExcerptFolder:
+    """Excerpts as scripts, since those are the only local files that a page may load."""
 
-    folder: Path
+    folder: Location
 
-    def path(self, excerpt: Excerpt) -> Path:
+    def path(self, excerpt: Excerpt) -> Location:
         return self.folder / f"{excerpt.name}.js"
 
-    def stock(
-        self, runner: Runner, reader: Reader, wanted: Iterable[tuple[Source, list[Excerpt]]]
+    def update(
+        self, runner: Runner, reader: FeatureReader, wanted: Iterable[tuple[Source, list[Excerpt]]]
     ) -> None:
         """Cut the excerpts that are missing, and delete those that are no longer wanted."""
-        batches, stale = [], set(self.folder.glob(f"{'[0-9a-f]' * 32}.js"))
+        batches, stale = [], {path for path in self.folder.iterdir() if _NAME.fullmatch(path.name)}
         for source, excerpts in wanted:
             stale -= set(map(self.path, excerpts))
             missing = [excerpt for excerpt in excerpts if not self.read(excerpt)]
@@ -68,7 +70,7 @@ class Shelf:
                 advance(1)
                 if not isinstance(scripts, Failure):  # The page says that it lacks them.
                     for excerpt, script in zip(batch[1], scripts, strict=True):
-                        files.write(self.path(excerpt), script.encode())
+                        self.path(excerpt).write(script.encode())
 
             runner.each(partial(_scripts, reader), batches, keep, lambda b: len(b[1]) / IN_A_TASK)
 
@@ -79,12 +81,12 @@ class Shelf:
             return None
 
 
-def _scripts(reader: Reader, batch: tuple[Source, list[Excerpt]]) -> list[str]:
+def _scripts(reader: FeatureReader, batch: tuple[Source, list[Excerpt]]) -> list[str]:
     recording = reader.open(batch[0])
-    return [f"receive({json.dumps(cut(recording, excerpt))})" for excerpt in batch[1]]
+    return [f"receive({json.dumps(encode(recording, excerpt))})" for excerpt in batch[1]]
 
 
-def cut(recording: Recording, excerpt: Excerpt) -> dict[str, Any]:
+def encode(recording: Recording, excerpt: Excerpt) -> dict[str, Any]:
     """`levels` holds one signed byte a value, channel after channel, in units of `step`."""
     stride = math.ceil(recording.sfreq / RATE)
     signal = _centred(_read(recording, excerpt, stride))

@@ -5,10 +5,8 @@ The table is plain HTML. The page draws a recording only when it is chosen, from
 
 import base64
 import logging
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import jinja2
@@ -17,16 +15,16 @@ from numpy.typing import NDArray
 
 import fastwav
 from fastwav.detection.events import Findings, Rule, Span, total
-from fastwav.detection.inputs import FeatureSource, Reader
-from fastwav.detection.metrics import seizures
+from fastwav.detection.inputs import FeatureReader, FeatureSource
 from fastwav.detection.output import CACHE
 from fastwav.detection.report import excerpts
-from fastwav.detection.report.excerpts import Excerpt, Shelf
+from fastwav.detection.report.excerpts import Excerpt, ExcerptFolder
+from fastwav.detection.szcore import seizures
 from fastwav.errors import FastwavError
 from fastwav.jobs.runner import Runner
 from fastwav.jobs.summary import count
 from fastwav.readers.source import Source
-from fastwav.stores import files
+from fastwav.storage import Location
 from fastwav.stores.entry import Entry
 from fastwav.stores.windows import Windows
 
@@ -39,7 +37,7 @@ EMBEDDED_BYTES = 20 << 20  # of EEG. The page loads the rest from its folder, wh
 log = logging.getLogger("fastwav")
 
 
-class Event(NamedTuple):
+class ReviewedEvent(NamedTuple):
     """A detection, or a reference seizure that no detection overlaps."""
 
     start: float
@@ -50,20 +48,24 @@ class Event(NamedTuple):
 
 @dataclass(frozen=True)
 class Review:
+    """What the page shows of one recording."""
+
     source: Source
-    events: list[Event]
+    events: list[ReviewedEvent]
     excerpts: list[Excerpt]  # of each event, if there are samples
     facts: dict[str, Any]
 
 
-class Page:
+class Report:
+    """Is told of each recording as it is finished, and writes the page at the end."""
+
     def __init__(
-        self, folder: Path, reader: Reader, rule: Rule, model_name: str, overwrite: bool
+        self, folder: Location, reader: FeatureReader, rule: Rule, model_name: str, overwrite: bool
     ) -> None:
-        self.path, self.shelf = folder / NAME, Shelf(folder / CACHE)
+        self.path, self.excerpts = folder / NAME, ExcerptFolder(folder / CACHE)
         self.reader, self.rule, self.model_name = reader, rule, model_name
         self.reviews: list[Review] = []
-        if os.path.lexists(self.path) and not overwrite and not self._is_ours():
+        if self.path.exists() and not overwrite and MARK not in self.path.read_bytes(256):
             raise FastwavError(
                 f"{self.path} is not a report of fastwav's. Choose another output, or replace it "
                 "with --overwrite."
@@ -89,7 +91,7 @@ class Page:
 
     def write(self, runner: Runner, failed: dict[str, str]) -> None:
         self.reviews.sort(key=lambda review: review.source.id)
-        self.shelf.stock(runner, self.reader, [(r.source, r.excerpts) for r in self.reviews])
+        self.excerpts.update(runner, self.reader, [(r.source, r.excerpts) for r in self.reviews])
         recordings: list[dict[str, Any]] = [
             {"id": id, "failure": cause} for id, cause in sorted(failed.items())
         ]
@@ -107,7 +109,7 @@ class Page:
             folder=CACHE,
             excerpts=self._embedded(),
         )
-        with files.replacing(self.path) as draft, draft.open("wb") as file:
+        with self.path.replacing() as file:
             file.writelines(part.encode(errors="backslashreplace") for part in parts)
         found = sum(review.facts["detections"] for review in self.reviews)
         log.info("Found %s. Review them in %s", count(found, "event"), self.path)
@@ -115,23 +117,19 @@ class Page:
     def _embedded(self) -> Iterator[dict[str, Any]]:
         room = EMBEDDED_BYTES
         for excerpt in dict.fromkeys(e for review in self.reviews for e in review.excerpts):
-            if content := self.shelf.read(excerpt):
+            if content := self.excerpts.read(excerpt):
                 if (room := room - len(content["levels"])) < 0:
                     return
                 yield content
 
-    def _is_ours(self) -> bool:
-        with self.path.open("rb") as file:
-            return MARK in file.read(256)
 
-
-def _events(findings: Findings, reference: list[Span] | None) -> list[Event]:
-    detected = [(start, stop) for start, stop, _ in findings.detections]
+def _events(findings: Findings, reference: list[Span] | None) -> list[ReviewedEvent]:
+    detected = findings.detected
     events = [
-        Event(*span, confidence, None if reference is None else _overlaps(span, reference))
+        ReviewedEvent(*span, confidence, None if reference is None else _overlaps(span, reference))
         for span, (_, _, confidence) in zip(detected, findings.detections, strict=True)
     ]
-    events += [Event(*s, None, True) for s in reference or () if not _overlaps(s, detected)]
+    events += [ReviewedEvent(*s, None, True) for s in reference or () if not _overlaps(s, detected)]
     return sorted(events, key=lambda event: event.start)
 
 

@@ -3,9 +3,9 @@ import pytest
 
 import fastwav
 from fastwav import FastwavError
-from fastwav.models import conversion as freezing
-from fastwav.models import operations
-from fastwav.models.spec import CLASSIFIERS, REDUCTIONS, SCALINGS
+from fastwav.models import conversion, operations
+from fastwav.models.classifiers import CLASSIFIERS
+from fastwav.models.spec import REDUCTIONS, SCALINGS
 
 OPTIONS = [
     *({"classifier": name} for name in CLASSIFIERS),
@@ -32,7 +32,7 @@ def test_the_saved_form_scores_unseen_windows_as_the_pipeline_does(options):
     pipeline = fastwav.make_classifier("std,mean", **options).fit(X, y)
     expected = pipeline.predict_proba(unseen)[:, 1]
     assert np.ptp(expected) > 0.3
-    scores = operations.run(freezing.freeze(pipeline, X, y), unseen)
+    scores = operations.score_rows(conversion.to_operations(pipeline, X, y), unseen)
     np.testing.assert_allclose(scores, expected, atol=1e-4)
 
 
@@ -40,7 +40,16 @@ def test_the_saved_form_scores_unseen_windows_as_the_pipeline_does(options):
 def test_an_svm_is_saved_in_float32_only_where_that_is_harmless(cost, dtype):
     X, y = windows(120, seed=0)
     pipeline = fastwav.make_classifier("std,mean", cost=cost, gamma=0.1).fit(X, y)
-    assert dict(freezing.freeze(pipeline, X, y))["rbf"]["vectors"].dtype == dtype
+    assert dict(conversion.to_operations(pipeline, X, y))["rbf"]["vectors"].dtype == dtype
+
+
+def test_a_forest_with_values_only_at_its_leaves_is_saved():
+    """cuML's forests come back so."""
+    X, y = windows(120, seed=0)
+    pipeline = fastwav.make_classifier("std,mean", classifier="forest", trees=3).fit(X, y)
+    for tree in pipeline["classify"].estimator_.estimators_:
+        tree.tree_.value[tree.tree_.children_left >= 0] = 0
+    assert np.isfinite(dict(conversion.to_operations(pipeline, X, y))["forest"]["values"]).all()
 
 
 def test_a_pipeline_that_would_be_saved_wrongly_is_refused():
@@ -48,4 +57,4 @@ def test_a_pipeline_that_would_be_saved_wrongly_is_refused():
     pipeline = fastwav.make_classifier("std,mean", classifier="lda").fit(X, y)
     pipeline["classify"].predict_proba = lambda rows: np.full((len(rows), 2), 0.5)
     with pytest.raises(FastwavError, match="would give other scores"):
-        freezing.freeze(pipeline, X, y)
+        conversion.to_operations(pipeline, X, y)

@@ -1,9 +1,7 @@
 """`train`: fit the pipeline that `evaluate` validates to a whole store, and save it."""
 
-import os
 import platform
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,18 +10,18 @@ import fastwav
 from fastwav.errors import FastwavError, listing
 from fastwav.labels.events import SEIZURE
 from fastwav.models import cuml, pipeline, validation
-from fastwav.models.conversion import freeze
-from fastwav.models.dataset import REST, Classes, Dataset
-from fastwav.models.quality import dead_channels, typical_of
+from fastwav.models.conversion import to_operations
+from fastwav.models.dataset import REST, Classes, LabelledDataset
+from fastwav.models.dead_channels import dead_channels, typical_of
 from fastwav.models.saved import Model
 from fastwav.models.spec import ModelSpec
 from fastwav.models.splits import Indices
 from fastwav.statistics import DEFAULT_STATISTICS
-from fastwav.stores import files
+from fastwav.storage import Location, PathLike, locate
 from fastwav.stores.features import stored_settings
-from fastwav.stores.store import PathLike, Store, output_path
+from fastwav.stores.store import Store
 
-LIBRARIES = ("numpy", "scipy", "pywavelets", "scikit-learn", "skops")
+LIBRARIES = ("numpy", "scipy", "pywavelets", "scikit-learn")
 
 
 def train(
@@ -66,25 +64,25 @@ def train(
     dataset = _dataset(features, classes)
     model = _fit(dataset, spec, backend, Store(features))
     try:
-        _vacant(path, overwrite).parent.mkdir(parents=True, exist_ok=True)
-        files.write(path, model.to_bytes(), durable=True)
+        _vacant(path, overwrite).parent.mkdir()  # A file may have appeared in the meantime.
+        path.write(model.to_bytes(), durable=True)
     except OSError as error:
         raise FastwavError(f"{path} cannot be written: {error.strerror}. Choose with -o.") from None
     return model.describe()
 
 
-def _vacant(output: PathLike, overwrite: bool | None) -> Path:
+def _vacant(output: PathLike, overwrite: bool | None) -> Location:
     if not output:
         raise FastwavError("Name the model to write, as in -o model.skops.")
-    path = output_path(output)
-    if os.path.exists(path) and not os.path.isfile(path):  # noqa: PTH110, PTH113 (never raise)
+    path = locate(output, "output")
+    if path.exists() and not path.is_file():
         raise FastwavError(f"{path} is not a file. Name the model, as in -o model.skops.")
-    if os.path.lexists(path) and not overwrite:
+    if path.exists() and not overwrite:
         raise FastwavError(f"{path} exists. Choose another name, or replace it with --overwrite.")
     return path
 
 
-def _dataset(features: PathLike, classes: Classes) -> Dataset:
+def _dataset(features: PathLike, classes: Classes) -> LabelledDataset:
     remedy = "Name the background and then the seizures, as in --classes Z+O,S."
     if classes is None:
         entries = Store(features, "features").entries()
@@ -92,7 +90,7 @@ def _dataset(features: PathLike, classes: Classes) -> Dataset:
         if labels and SEIZURE not in labels:
             found = listing(sorted(labels), 20)
             raise FastwavError(f'{features} has no label "{SEIZURE}", but {found}. {remedy}')
-    dataset = Dataset.open(features, (REST, SEIZURE) if classes is None else classes)
+    dataset = LabelledDataset.open(features, (REST, SEIZURE) if classes is None else classes)
     if len(dataset.classes) != 2:
         raise FastwavError(f"A detector has two classes. {remedy}")
     if dataset.classes[0] == SEIZURE:
@@ -103,9 +101,9 @@ def _dataset(features: PathLike, classes: Classes) -> Dataset:
     return dataset
 
 
-def _fit(dataset: Dataset, spec: ModelSpec, backend: str, store: Store) -> Model:
+def _fit(dataset: LabelledDataset, spec: ModelSpec, backend: str, store: Store) -> Model:
     everything = np.arange(len(dataset))
-    fitted, rows = validation.train(dataset, spec, everything, _groups(dataset), backend)
+    fitted, rows = validation.fit_sample(dataset, spec, everything, _groups(dataset), backend)
     X, y, first = dataset.read(rows), dataset.y[rows], dataset.stored[0]
     background = X[y == 0].reshape(-1, *first.entry.layout.shape[1:])
     typical = typical_of(background, first.windows.spec)
@@ -123,9 +121,9 @@ def _fit(dataset: Dataset, spec: ModelSpec, backend: str, store: Store) -> Model
         "left_out": dataset.left_out,
         "model": spec.to_dict(),
         "steps": pipeline.placement(fitted),
-        "fitted": validation.describe(fitted),
+        "fitted": validation.fitted_facts(fitted),
     }
-    pipeline.map_estimators(fitted, cuml.to_sklearn)
+    cuml.move_to_cpu(fitted)
     libraries = {"fastwav": fastwav.__version__, "python": platform.python_version()}
     return Model(
         spec=first.windows.spec,
@@ -134,14 +132,14 @@ def _fit(dataset: Dataset, spec: ModelSpec, backend: str, store: Store) -> Model
         units=first.entry.units,
         sfreq=first.entry.sfreq,
         typical=typical,
-        steps=freeze(fitted, X, y),
+        operations=to_operations(fitted, X, y),
         training=training,
         libraries=libraries | {name: version(name) for name in LIBRARIES},
     )
 
 
-def _groups(dataset: Dataset) -> Indices | None:
-    """What tuning keeps whole: the same as in `evaluate`, if that can split the store."""
+def _groups(dataset: LabelledDataset) -> Indices | None:
+    """The groups that tuning keeps in one fold: those of `evaluate`, or else recordings."""
     try:
         return validation.Split.create(dataset).groups
     except FastwavError:

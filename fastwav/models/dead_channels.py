@@ -1,6 +1,6 @@
-"""Which channels of a window hold no signal, and what stands in for them.
+"""Finding the channels of a window that are flat or NaN, and filling in for them.
 
-Features tell, so a store tells as much as a file.
+This looks only at features, so it gives the same answer for a feature store as for a recording.
 """
 
 from functools import lru_cache
@@ -29,7 +29,7 @@ def dead_channels(features: NDArray[Any], spec: Spec) -> NDArray[np.bool_]:
     return broken | ~values.any(axis=2) | repeats[1:] | repeats[:-1]
 
 
-def mostly(dead: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def mostly_dead(dead: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """The windows that have too few channels left to be scored."""
     return 2 * dead.sum(axis=1) > dead.shape[1]
 
@@ -46,7 +46,7 @@ def fill_in(
 ) -> NDArray[Any]:
     """Give dead channels their typical features, raised or lowered as the working ones are.
 
-    Left at their typical level, they would each be a vote against a seizure.
+    At their typical level they would look like background, and could hide a seizure.
     """
     with np.errstate(over="ignore"):
         levels = features / np.where(typical > 0, typical, np.nan)
@@ -61,7 +61,7 @@ def fill_in(
 
 @lru_cache(maxsize=8)
 def _silent_features(spec: Spec) -> NDArray[np.intp]:
-    """Those of a channel's features that are zero for a constant, and for no living signal."""
+    """Those of a channel's features that are zero for a constant, and for no real signal."""
     levels = np.array([1.0, -37.3, 20_000.7, 0.0123])
     constants = np.zeros((len(levels), spec.lengths[0]), np.int16)
     features = backends.load("cpu").extract_stored(constants, np.ones(len(levels)), levels, spec)

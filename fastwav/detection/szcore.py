@@ -17,7 +17,7 @@ DAY = 86_400
 
 
 class Comparison(NamedTuple):
-    """One recording."""
+    """The reference seizures of one recording, and those that were detected in it."""
 
     subject: str
     duration: float | None  # None if unknown
@@ -29,7 +29,7 @@ def seizures(events: Iterable[Event] | None) -> list[Span]:
     return [(e.onset, e.onset + e.duration) for e in events or () if e.label == SEIZURE]
 
 
-def measure(comparisons: Iterable[Comparison]) -> dict[str, Any]:
+def compare(comparisons: Iterable[Comparison]) -> dict[str, Any]:
     """The figures by event and by sample, overall and for each subject. None is "undefined"."""
     groups: dict[str, list[Comparison]] = {}
     for comparison in comparisons:
@@ -51,7 +51,7 @@ def _subject(comparisons: list[Comparison]) -> dict[str, Any]:
 
 
 def _length(one: Comparison) -> int:
-    """No count depends on how long a recording goes on after its last event."""
+    """In seconds. If that is unknown, up to the last event, which changes no count."""
     ends = (stop for _, stop in one.reference + one.detected)
     return max(int(one.duration or max(ends, default=0)), 1)
 

@@ -1,28 +1,29 @@
-"""What workers do: score the windows of a recording. Scores are kept, so that a rerun is cheap."""
+"""Scoring the windows of a recording, and caching the scores so that a rerun is cheap."""
 
 import hashlib
 import io
 import json
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 import fastwav
-from fastwav.detection.inputs import Reader
+from fastwav.detection.inputs import FeatureReader
 from fastwav.errors import FastwavError
 from fastwav.jobs.tasks import Piece
-from fastwav.models.quality import dead_channels, fill_in, mostly
+from fastwav.models.dead_channels import dead_channels, fill_in, mostly_dead
 from fastwav.models.saved import Model
 from fastwav.readers.source import Source
-from fastwav.stores import files
+from fastwav.storage import Location
 from fastwav.stores.entry import Entry
 
 
 class Scores(NamedTuple):
+    """The scores of consecutive windows, and how often each channel was dead in them."""
+
     values: NDArray[np.float32]  # for each window; NaN if it cannot be scored
     # For each of the model's channels, the number of windows in which it is flat or NaN:
     lost: NDArray[np.intp]  # of those without a score
@@ -45,22 +46,24 @@ def score_windows(model: Model, features: NDArray[Any]) -> Scores:
     if unknown.any():
         features = np.where(unknown[:, None, None], model.typical, features)
     values = model.score(features).astype("float32")
-    values[mostly(dead[:, ~unknown])] = np.nan
+    values[mostly_dead(dead[:, ~unknown])] = np.nan
     unscored = np.isnan(values)
     return Scores(values, dead[unscored].sum(axis=0), dead[~unscored].sum(axis=0))
 
 
 @dataclass(frozen=True)
-class Scorer:
-    reader: Reader
+class WindowScorer:
+    """The tasks of a detection job. It is sent to the workers."""
+
+    reader: FeatureReader
 
     def fingerprint(self, source: Source) -> str:
-        """Names all that decides the scores of a recording."""
+        """Text that changes with anything that decides the scores of a recording."""
         reader = self.reader
         return digest(source.fingerprint(), reader.model.digest, reader.sfreq, fastwav.__version__)
 
     def plan(self, item: tuple[Source, str | None]) -> Entry | None:
-        """Describe a recording, unless the scores that are kept, by their fingerprint, hold."""
+        """Describe a recording, or give None if its cached scores have today's fingerprint."""
         source, kept = item
         fingerprint = self.fingerprint(source)
         return None if fingerprint == kept else self.reader.describe(source, fingerprint)
@@ -73,18 +76,18 @@ class Scorer:
         return Scores.join(parts)
 
 
-class Cache:
-    """One file for each recording. One that is missing or damaged is simply computed again."""
+class ScoreCache:
+    """The scores of earlier runs, a file a recording. A damaged file counts as missing."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Location) -> None:
         self.folder = folder
 
     def save(self, entry: Entry, scores: Scores) -> None:
         content = io.BytesIO()
         record = np.frombuffer(json.dumps(entry.to_zarr()).encode(), np.uint8)
         np.savez(content, entry=record, **scores._asdict())
-        self.folder.mkdir(exist_ok=True)
-        files.write(self._path(entry.id), content.getbuffer())
+        self.folder.mkdir(parents=False)
+        self._path(entry.id).write(content.getbuffer())
 
     def load(self, id: str) -> tuple[Entry, Scores] | None:
         with suppress(Exception), np.load(io.BytesIO(self._path(id).read_bytes())) as kept:
@@ -96,7 +99,7 @@ class Cache:
         kept = self.load(id)
         return kept[0].fingerprint if kept else None
 
-    def _path(self, id: str) -> Path:
+    def _path(self, id: str) -> Location:
         return self.folder / f"{digest(id)}.npz"
 
 
