@@ -75,16 +75,13 @@ def read_head(path: Location, size: int) -> str:
 
 def encoding_warnings(path: Location, names: Iterable[str]) -> tuple[str, ...]:
     """No file says which legacy code page it is in, so tell the user of names that depend on it."""
-    doubtful = [name for name in names if not name.isascii()]
-    if doubtful:
-        head = path.read_bytes(1 << 22)
-        try:
+    try:
+        if doubtful := next((name for name in names if not name.isascii()), None):
+            head = path.read_bytes(1 << 22)
             codecs.getincrementaldecoder(_encoding(head))().decode(head)
-        except UnicodeDecodeError:
-            return (
-                f"{path.name} is not in UTF-8 and was read as Windows-1252. "
-                f'If "{doubtful[0]}" is misspelt, save it as UTF-8.',
-            )
+    except UnicodeDecodeError:
+        cause = f"{path.name} is not in UTF-8 and was read as Windows-1252."
+        return (f'{cause} If "{doubtful}" is misspelt, save it as UTF-8.',)
     return ()
 
 

@@ -7,53 +7,48 @@ from typing import NamedTuple
 from fastwav.delimited import encoding_warnings
 from fastwav.errors import FastwavError, naming_errors
 from fastwav.labels.events import is_seizure, standardize
-from fastwav.labels.sidecars import FoundEvents, LabelFormat
+from fastwav.labels.sidecars import Annotations, Sidecars
 from fastwav.labels.tables import read_seconds, read_table
 from fastwav.signals.filenames import without_modality
 from fastwav.signals.recording import Event
 from fastwav.storage import Location, PathLike, locate
 
 EVENT_COLUMNS = {
-    "onset": ("onset", "onsettime", "start", "starttime", "begin", "seizureonset", "seizurestart"),
-    "duration": ("duration",),
-    "end": ("end", "endtime", "stop", "stoptime", "offset", "seizureoffset", "seizureend"),
-    "label": ("eventtype", "label", "trialtype", "class", "event", "description", "value"),
+    "onset": "onset onsettime start starttime begin seizureonset seizurestart",
+    "duration": "duration",
+    "end": "end endtime stop stoptime offset seizureoffset seizureend",
+    "label": "eventtype label trialtype class event description value",
 }
 
+_FILE_NAME = re.compile(r"(?:(.*)_)?events\.(?:tsv|csv)")
 _UNNAMED = "unnamed"
 _ENTITIES = re.compile(r"sub-[^_]+(?:_[a-z]+-[^_]+){0,8}")
 
 
 class EventTable(NamedTuple):
+    """What one table of events says."""
+
     events: tuple[Event, ...]
     recording_duration: float | None  # SzCORE's recordingDuration
     warnings: tuple[str, ...] = ()
 
 
-class BidsEvents(LabelFormat):
-    pattern = re.compile(r"(?:(.*)_)?events\.(?:tsv|csv)")
-
-    def find(self, folder: Location, stem: str) -> FoundEvents:
-        base = without_modality(stem)
-        names, levels = [stem, base], [folder]
-        if _ENTITIES.fullmatch(base):
-            # A table also holds for the recordings below it that have all the parts of its name.
-            entities = base.split("_")
-            sizes = range(len(entities), 0, -1)
-            names += ["_".join(chosen) for n in sizes for chosen in combinations(entities, n)]
-            levels = _up_to_the_dataset(folder, entities[0])
-        for level, files in enumerate(map(self.files_in, levels)):
-            for name in names[2:] if level else names:
-                if name in files:
-                    table = read_events(files[name])
-                    return FoundEvents(table.events, table.warnings)
-        return FoundEvents()
-
-
-def _up_to_the_dataset(folder: Location, subject: str) -> list[Location]:
-    """The folder and those above it, as far as the one that holds the subject's folder."""
-    depth = next((i for i, name in enumerate(folder.parts[:-5:-1]) if name.lower() == subject), -1)
-    return [folder, *folder.parents[: min(depth + 1, 3)]] if depth >= 0 else [folder]
+def find_bids_events(sidecars: Sidecars, folder: Location, stem: str) -> Annotations:
+    base = without_modality(stem)
+    places = [(folder, [stem, base])]
+    if _ENTITIES.fullmatch(base):
+        # A table also holds for the recordings below it that have all the parts of its name.
+        parts = base.split("_")
+        names = ["_".join(c) for n in range(len(parts), 0, -1) for c in combinations(parts, n)]
+        above = [name.lower() for name in folder.parts[:-5:-1]]
+        depth = min(above.index(parts[0]) + 1, 3) if parts[0] in above else 0
+        places += [(level, names) for level in [folder, *(folder.parents[:depth] if depth else ())]]
+    for level, names in places:
+        files = sidecars.named(level, _FILE_NAME)
+        if path := next(filter(None, map(files.get, names)), None):
+            table = read_events(path)
+            return Annotations(table.events, None, table.warnings)
+    return Annotations(None)
 
 
 def read_events(name: PathLike | Location) -> EventTable:
@@ -64,7 +59,7 @@ def read_events(name: PathLike | Location) -> EventTable:
     """
     path = locate(name)
     with naming_errors(path):
-        roles = EVENT_COLUMNS | {"recordingDuration": ("recordingduration",)}
+        roles = EVENT_COLUMNS | {"recordingDuration": "recordingduration"}
         table = read_table(path, roles, key="onset")
         if table.rows and not {"duration", "end"} & set(table.headings):
             raise FastwavError('it has no column "duration". Add one, in seconds.')
@@ -78,10 +73,8 @@ def read_events(name: PathLike | Location) -> EventTable:
         warnings = encoding_warnings(path, (event.label for event in events))
     if unnamed := sum(event.label == _UNNAMED for event in events):
         warnings += (f"{unnamed:,} events in {path.name} have no eventType or trial_type.",)
-    duration = max(
-        (t["recordingDuration"] for t in times if "recordingDuration" in t), default=None
-    )
-    return EventTable(standardize(events), duration, warnings)
+    durations = (row["recordingDuration"] for row in times if "recordingDuration" in row)
+    return EventTable(standardize(events), max(durations, default=None), warnings)
 
 
 def event_from(line: int, seconds: dict[str, float], label: str) -> Event:

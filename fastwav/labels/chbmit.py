@@ -1,39 +1,31 @@
 """The summary files of the CHB-MIT database, which list the seizures of each recording."""
 
 import re
-from collections.abc import Callable
-from functools import cache
 
 from fastwav.delimited import Line, parse_number
 from fastwav.errors import FastwavError, naming_errors
 from fastwav.labels.events import SEIZURE
-from fastwav.labels.sidecars import FoundEvents, LabelFormat
+from fastwav.labels.sidecars import Annotations, Sidecars
 from fastwav.labels.tables import clean, read_lines
 from fastwav.signals.filenames import split_suffix
 from fastwav.signals.recording import Event
 from fastwav.storage import Location
 
+_FILE_NAME = re.compile(r"(.*)-summary\.txt")
 _FILE = re.compile(r"file name ?: ?(.+)")
 _COUNT = re.compile(r"number of seizures in file ?: ?(\d{1,9})")
 _TIME = re.compile(r"seizure (?:\d+ )?(start|end) time ?: ?(.*?) ?(?:seconds?|secs?|s)?")
 
 
-class ChbMitSummaries(LabelFormat):
-    pattern = re.compile(r"(.*)-summary\.txt")
-
-    def __init__(self, names_in: Callable[[Location], list[str]]) -> None:
-        super().__init__(names_in)
-        self._read = cache(read_summary)
-
-    def find(self, folder: Location, stem: str) -> FoundEvents:
-        paths = list(self.files_in(folder).values())
-        for summary in [self._read(path) for path in reversed(paths)]:
-            if isinstance(seizures := summary.get(stem), FastwavError):
-                raise seizures
-            if seizures is not None:
-                return FoundEvents(seizures)
-        unlisted = (f"{path.name} does not list it, so it is unlabelled." for path in paths[:1])
-        return FoundEvents(None, tuple(unlisted))
+def find_chbmit_events(sidecars: Sidecars, folder: Location, stem: str) -> Annotations:
+    paths = list(sidecars.named(folder, _FILE_NAME).values())
+    for summary in [sidecars.parsed(read_summary, path) for path in reversed(paths)]:
+        if isinstance(seizures := summary.get(stem), FastwavError):
+            raise seizures
+        if seizures is not None:
+            return Annotations(seizures)
+    unlisted = (f"{path.name} does not list it, so it is unlabelled." for path in paths[:1])
+    return Annotations(None, None, tuple(unlisted))
 
 
 def read_summary(path: Location) -> dict[str, tuple[Event, ...] | FastwavError]:

@@ -18,19 +18,10 @@ from fastwav.signals.recording import Event
 from fastwav.storage import Location
 
 _COLUMNS = {
-    "recording": (
-        "recording",
-        "recordingid",
-        "file",
-        "filename",
-        "path",
-        "filepath",
-        "id",
-        "folder",
-    ),
-    "subject": ("subject", "subjectid", "patient", "patientid", "participant", "participantid"),
+    "recording": "recording recordingid file filename path filepath id folder",
+    "subject": "subject subjectid patient patientid participant participantid",
     **EVENT_COLUMNS,
-    "label": ("label", "eventtype", "trialtype", "class", "event"),
+    "label": "label eventtype trialtype class event",
 }
 _TIME_WORD = re.compile(r"onset|start|begin|time|^(?:from|t_?[01])\b", re.IGNORECASE)
 
@@ -75,15 +66,11 @@ class LabelTable:
             raise FastwavError(f"line {row.line:,} has an onset but no duration or end. Add one.")
         entry = self._entries.setdefault(self._key(name), LabelEntry(name))
         whole = next((event.label for event in entry.events if event.duration == math.inf), None)
-        for kind, old, new in (
-            ("subject", entry.subject, subject),
-            ("label", whole, None if seconds else label),
-        ):
+        given = [("subject", entry.subject, subject), ("label", None if seconds else whole, label)]
+        for kind, old, new in given:
             if old and new and old != new:
-                raise FastwavError(
-                    f'line {row.line:,} gives {name} the {kind} "{new}", but an earlier line gives '
-                    f'it "{old}". Keep one.'
-                )
+                cause = f'line {row.line:,} gives {name} the {kind} "{new}"'
+                raise FastwavError(f'{cause}, but an earlier line gives it "{old}". Keep one.')
         entry.subject = entry.subject or subject
         if label and seconds:
             entry.events.append(event_from(row.line, seconds, label))

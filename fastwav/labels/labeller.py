@@ -7,44 +7,21 @@ recording, in the order of `LABEL_FORMATS`, and the recording itself.
 import math
 import re
 from collections.abc import Collection, Iterable
-from contextlib import suppress
-from functools import cache
-from typing import NamedTuple, Protocol
 
 from fastwav.delimited import decode_name
 from fastwav.errors import FastwavError
-from fastwav.labels.bids import BidsEvents
-from fastwav.labels.chbmit import ChbMitSummaries
+from fastwav.labels.bids import find_bids_events
+from fastwav.labels.chbmit import find_chbmit_events
 from fastwav.labels.events import seizure_warnings, standardize
 from fastwav.labels.label_table import LabelTable
-from fastwav.labels.sidecars import FoundEvents
+from fastwav.labels.sidecars import Annotations, Sidecars
 from fastwav.signals.filenames import split_suffix
-from fastwav.signals.recording import Event
+from fastwav.signals.recording import Event, Origin
 from fastwav.storage import Location, PathLike, locate
 
-LABEL_FORMATS = (BidsEvents, ChbMitSummaries)
+LABEL_FORMATS = (find_bids_events, find_chbmit_events)
 
 _BIDS_SUBJECT = re.compile(r"(?:^|[/_])(sub-[^\W_]+)(?=[/_]|$)")
-
-
-class Labellable(Protocol):
-    """What the labeller needs of a `readers.source.Source`."""
-
-    @property
-    def id(self) -> str: ...
-    @property
-    def path(self) -> Location | None: ...
-    @property
-    def root(self) -> Location | None: ...
-    def current_events(self, known: Iterable[Event] | None) -> Iterable[Event] | None: ...
-
-
-class Annotations(NamedTuple):
-    """All that the labeller finds out about one recording."""
-
-    events: tuple[Event, ...] | None  # None if the recording is unlabelled
-    subject: str | None
-    warnings: tuple[str, ...] = ()
 
 
 class Labeller:
@@ -64,13 +41,12 @@ class Labeller:
     def __init__(
         self,
         label_from: PathLike | Location | None = None,
-        sources: Iterable[Labellable] = (),
+        sources: Iterable[Origin] = (),
         suffixes: Collection[str] = (),
     ) -> None:
         self._by_folder = label_from == "folder"
         self._table = None
-        names_in = cache(_names_in)
-        self._formats = [label_format(names_in) for label_format in LABEL_FORMATS]
+        self._sidecars = Sidecars()
         if label_from is not None and not self._by_folder:
             path = locate(label_from, "table of labels")
             if not path.is_file():
@@ -83,8 +59,8 @@ class Labeller:
 
     def annotate(
         self,
-        source: Labellable,
-        recording_events: Iterable[Event] | None,
+        source: Origin,
+        own_events: Iterable[Event] | None,
         duration: float,
         subject: str | None = None,
     ) -> Annotations:
@@ -100,12 +76,14 @@ class Labeller:
         entries = list(self._table.entries(source.id, source.root)) if self._table else []
         subject = next((e.subject for e in entries if e.subject), subject) or self._subject(source)
         if self._by_folder:
-            found = FoundEvents((Event(0.0, duration, _folder_label(source)),))
+            if not (label := _folders(source)[-1]):
+                raise FastwavError(f"{source.id}: no folder gives it a label. Use a table.")
+            found = Annotations((Event(0.0, duration, label),))
         elif listed := next((entry.events for entry in entries if entry.events), None):
             ended = (e._replace(duration=duration) if e.duration == math.inf else e for e in listed)
-            found = FoundEvents(tuple(ended))
+            found = Annotations(tuple(ended))
         else:
-            found = self._beside(source, recording_events)
+            found = self._beside(source, own_events)
         warnings = found.warnings + (self._table.warnings if self._table else ())
         if found.events is None:
             if self._table and self._table.has_labels:
@@ -118,39 +96,27 @@ class Labeller:
         """Warnings about rows of the table that no recording annotated so far has matched."""
         return self._table.unmatched() if self._table else ()
 
-    def _subject(self, source: Labellable) -> str | None:
+    def _subject(self, source: Origin) -> str | None:
         folders = source.id.split("/")[:-1]
         above = [decode_name(part) for part in source.root.parts[-3:]] if source.root else []
         if bids := _BIDS_SUBJECT.findall("/".join([*above, source.id])):
             return str(bids[-1])
         if self._by_folder:  # the innermost folder is a class, not a person
             return folders[0] if len(folders) > 1 else None
-        return folders[0] if folders else _input_folder(source)
+        return _folders(source)[0] or None
 
-    def _beside(self, source: Labellable, known: Iterable[Event] | None) -> FoundEvents:
+    def _beside(self, source: Origin, known: Iterable[Event] | None) -> Annotations:
         warnings: tuple[str, ...] = ()
         if source.path is not None:
             folder, stem = source.path.parent, split_suffix(source.path.name.lower())[0]
-            for label_format in self._formats:
-                if (found := label_format.find(folder, stem)).events is not None:
+            for find in LABEL_FORMATS:
+                if (found := find(self._sidecars, folder, stem)).events is not None:
                     return found
                 warnings += found.warnings
         own = source.current_events(known)
-        return FoundEvents(None, warnings) if own is None else FoundEvents(tuple(own))
+        return Annotations(None, None, warnings) if own is None else Annotations(tuple(own))
 
 
-def _names_in(folder: Location) -> list[str]:
-    with suppress(OSError):  # a folder above the input may be closed to this user
-        return sorted(child.name for child in folder.children() if not child.name.startswith("."))
-    return []
-
-
-def _input_folder(source: Labellable) -> str | None:
-    return decode_name(source.root.name) or None if source.root else None
-
-
-def _folder_label(source: Labellable) -> str:
-    folders = source.id.split("/")[:-1]
-    if label := folders[-1] if folders else _input_folder(source):
-        return label
-    raise FastwavError(f"{source.id}: it lies in no folder to take a label from. Use a table.")
+def _folders(source: Origin) -> list[str]:
+    """The folders of its id, or else the input folder. The name is empty if there is none."""
+    return source.id.split("/")[:-1] or [decode_name(source.root.name) if source.root else ""]

@@ -1,7 +1,10 @@
-"""What the label formats share: each finds a recording's events in files that lie near it."""
+"""What the label formats share: each finds a recording's events in files that lie near it.
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable
+A format is a function of the run's `Sidecars`, the recording's folder, and the stem of its name in
+lower case. It returns `Annotations`, whose events are None if it knows nothing of the recording.
+"""
+
+from contextlib import suppress
 from functools import cache
 from re import Pattern
 from typing import NamedTuple
@@ -10,24 +13,31 @@ from fastwav.signals.recording import Event
 from fastwav.storage import Location
 
 
-class FoundEvents(NamedTuple):
-    events: tuple[Event, ...] | None = None  # None if nothing is known; empty if nothing happened
+class Annotations(NamedTuple):
+    """What is known of one recording beyond its samples."""
+
+    events: tuple[Event, ...] | None  # None if it is unlabelled; empty if it is all background
+    subject: str | None = None
     warnings: tuple[str, ...] = ()
 
 
-class LabelFormat(ABC):
-    """One kind of label file. An instance serves one run, so it may remember what it has read."""
+class Sidecars:
+    """The label files of one run. A folder is listed once, however many recordings it holds.
 
-    pattern: Pattern[str]  # of its files' names in lower case; group 1 is the key in `files_in`
+    `named(folder, pattern)` gives the files whose names match in lower case, by the first group.
+    `parsed(parse, path)` is `parse(path)`, done once, for files that serve many recordings.
+    """
 
-    def __init__(self, names_in: Callable[[Location], list[str]]) -> None:
-        @cache
-        def files_in(folder: Location) -> dict[str, Location]:
-            matches = ((self.pattern.fullmatch(name.lower()), name) for name in names_in(folder))
-            return {match[1] or "": folder / name for match, name in matches if match}
+    def __init__(self) -> None:
+        self._names, self.named = cache(_names), cache(self._named)
+        self.parsed = cache(lambda parse, path: parse(path))
 
-        self.files_in = files_in
+    def _named(self, folder: Location, pattern: Pattern[str]) -> dict[str, Location]:
+        matches = ((pattern.fullmatch(name.lower()), name) for name in self._names(folder))
+        return {match[1] or "": folder / name for match, name in matches if match}
 
-    @abstractmethod
-    def find(self, folder: Location, stem: str) -> FoundEvents:
-        """The events of the recording in `folder` whose name has this stem, in lower case."""
+
+def _names(folder: Location) -> list[str]:
+    with suppress(OSError):  # a folder above the input may be closed to this user
+        return sorted(child.name for child in folder.children() if not child.name.startswith("."))
+    return []

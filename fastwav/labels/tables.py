@@ -41,8 +41,8 @@ def read_lines(path: Location) -> list[delimited.Line]:
         return list(delimited.filled_lines(file))
 
 
-def read_table(path: Location, roles: Mapping[str, Sequence[str]], key: str) -> ParsedTable:
-    """The columns that play `roles`, each of which lists its headings from best to worst.
+def read_table(path: Location, roles: Mapping[str, str], key: str) -> ParsedTable:
+    """The columns that play `roles`, each with its headings from best to worst, between spaces.
 
     The header is the first line with the role `key` and one more. Anything above it is a title.
     """
@@ -63,11 +63,11 @@ def read_table(path: Location, roles: Mapping[str, Sequence[str]], key: str) -> 
     )
 
 
-def _columns(headings: list[str], roles: Mapping[str, Sequence[str]]) -> dict[str, int]:
+def _columns(headings: list[str], roles: Mapping[str, str]) -> dict[str, int]:
     plain = [re.sub(r"[\W_]", "", _UNIT.sub("", heading.lower())) for heading in headings]
     columns = {}
     for role, names in roles.items():
-        if name := next((name for name in names if name in plain), None):
+        if name := next((name for name in names.split() if name in plain), None):
             if plain.count(name) > 1:
                 raise FastwavError(f'two of its columns are headed "{name}". Remove one.')
             columns[role] = plain.index(name)

@@ -39,9 +39,7 @@ def array_contents(
     n_channels, n_samples = array.shape
     check_channel_count(n_channels)
     rate, _ = stated_rate(None, sfreq)
-    labels = zip(
-        names or numbered_names(n_channels), units or [MICROVOLTS] * n_channels, strict=True
-    )
+    names, units = names or numbered_names(n_channels), units or [MICROVOLTS] * n_channels
     dtype = np.dtype(array.dtype).newbyteorder("=")
 
     def samples(picks: Sequence[int]) -> SampleReader:
@@ -52,7 +50,7 @@ def array_contents(
 
         return SampleReader(segments or (Segment(0, n_samples, 0.0),), dtype, read)
 
-    return Contents([SignalHeader(name, unit, rate) for name, unit in labels], samples)
+    return Contents([SignalHeader(*pair, rate) for pair in zip(names, units, strict=True)], samples)
 
 
 class _Oriented:
@@ -151,13 +149,11 @@ def read_zarr(path: Location, sfreq: float | None) -> Contents:
 def read_mat(path: Location, sfreq: float | None) -> Contents:
     status = path.stat()
     variables = _mat_variables(path, status.size, status.modified_ns)
+    arrays = {n: v for n, v in variables.items() if isinstance(v, np.ndarray) and v.size > 1}
     numeric = {
         name: value
-        for name, value in variables.items()
-        if isinstance(value, np.ndarray)
-        and value.dtype.kind in "iufc"
-        and value.size > 1
-        and name.lower() not in ("t", "time", "times")
+        for name, value in arrays.items()
+        if value.dtype.kind in "iufc" and name.lower() not in ("t", "time", "times")
     }
     longest = max((max(value.shape) for value in numeric.values()), default=0)
     # Beside a matrix, vectors are labels or times; and short arrays are settings.

@@ -67,10 +67,8 @@ def _clash(one: Source, other: Source) -> FastwavError:
         remedy = f'Rename one, or take one format with a pattern in quotes, such as "{pattern}".'
     else:
         remedy = "Rename or leave out one, or name a folder above both."
-    return FastwavError(
-        f'{one.path or "A Raw"} and {other.path or "a Raw"} would both get the id "{one.id}". '
-        + remedy
-    )
+    both = f"{one.path or 'A Raw'} and {other.path or 'a Raw'}"
+    return FastwavError(f'{both} would both get the id "{one.id}". {remedy}')
 
 
 def _sources(item: Any) -> list[Source]:

@@ -24,7 +24,6 @@ from fastwav.readers.contents import (
     Contents,
     SampleReader,
     SignalHeader,
-    check_channel_count,
 )
 from fastwav.readers.edf_annotations import Timeline, decode, read_timeline
 from fastwav.signals.recording import back_to_back
@@ -77,7 +76,6 @@ def _read_edf(path: Location, status: Status) -> Contents:
     if not kept:
         what = "annotations but no signal" if any(is_text) else "no signal"
         raise FastwavError(f"it holds {what}. Leave it out of the inputs.")
-    check_channel_count(len(kept))
 
     first_byte = 256 * (len(fields) + 1)
     count, warnings = _whole_records(decode(head[236:244]), status.size - first_byte, offsets[-1])

@@ -106,9 +106,8 @@ def may_hold_signal(path: Location) -> bool:
 
 
 def is_zarr_array(path: Location) -> bool:
-    return (
-        bool(_metadata(path, ".zarray")) or _metadata(path, "zarr.json").get("node_type") == "array"
-    )
+    is_version_2 = bool(_metadata(path, ".zarray"))
+    return is_version_2 or _metadata(path, "zarr.json").get("node_type") == "array"
 
 
 def is_zarr_coordinate(path: Location) -> bool:

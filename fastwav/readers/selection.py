@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError, listing
-from fastwav.readers.contents import Contents, SignalHeader
+from fastwav.readers.contents import Contents, SignalHeader, check_channel_count
 from fastwav.signals import channels
+from fastwav.signals.channels import MICROVOLTS, microvolts
 from fastwav.signals.montage import derive_pairs
 from fastwav.signals.preparation import Preparation
 from fastwav.signals.recording import Recording, back_to_back
@@ -22,6 +23,7 @@ Chosen = dict[int, SignalHeader]  # by position in the file
 
 def select(contents: Contents, preparation: Preparation) -> Recording:
     """The signals that `preparation` needs. They are resampled here only if their rates differ."""
+    check_channel_count(len(contents.signals))
     signals = _named(contents.signals)
     positions, labels = list(signals), [signal.label for signal in signals.values()]
     left_out: tuple[str, ...] = ()
@@ -52,23 +54,20 @@ def _default_choice(signals: Chosen) -> tuple[list[int], tuple[str, ...]]:
     kept = dict(signals)
     reasons = []
 
-    def leave_out(reason: str, positions: list[int]) -> None:
-        if positions:
+    def leave_out(reason: str, applies: Callable[[SignalHeader], bool]) -> None:
+        if positions := [i for i, signal in kept.items() if applies(signal)]:
             reasons.append(f"{listing([kept.pop(i).label for i in positions], 32)} ({reason})")
 
-    leave_out("dummy", [i for i, s in kept.items() if channels.is_dummy(s.label.split("#")[0])])
-    leave_out(
-        "status", [i for i, s in kept.items() if s.is_trigger or channels.is_trigger(s.label)]
-    )
-    leave_out("no usable calibration", [i for i, s in kept.items() if not _is_calibrated(s)])
+    leave_out("dummy", lambda signal: channels.is_dummy(signal.label.split("#")[0]))
+    leave_out("status", lambda signal: signal.is_trigger or channels.is_trigger(signal.label))
+    leave_out("no usable calibration", lambda signal: not _is_calibrated(signal))
     if not kept:
         raise FastwavError(f"it holds no signal, only {'; '.join(reasons)}. Leave it out.")
-    other_units = [i for i, signal in kept.items() if channels.microvolts(signal.unit) is None]
-    if len(other_units) < len(kept):
-        leave_out("not in volts", other_units)
+    if any(microvolts(signal.unit) for signal in kept.values()):
+        leave_out("not in volts", lambda signal: not microvolts(signal.unit))
     rates = Counter(signal.sfreq for signal in kept.values())
     sfreq = max(rates, key=lambda rate: (rates[rate], rate))
-    leave_out(f"not at {sfreq:g} Hz", [i for i, signal in kept.items() if signal.sfreq != sfreq])
+    leave_out(f"not at {sfreq:g} Hz", lambda signal: signal.sfreq != sfreq)
     return list(kept), (f"Left out: {'; '.join(reasons)}.",) if reasons else ()
 
 
@@ -77,11 +76,7 @@ def _is_calibrated(signal: SignalHeader) -> bool:
 
 
 def _unit_warnings(signals: list[SignalHeader]) -> tuple[str, ...]:
-    others = [
-        f"{signal.label} ({signal.unit or 'no unit'})"
-        for signal in signals
-        if channels.microvolts(signal.unit) is None
-    ]
+    others = [f"{s.label} ({s.unit or 'no unit'})" for s in signals if not microvolts(s.unit)]
     return (f"Not in a known voltage, so not scaled to µV: {listing(others)}.",) if others else ()
 
 
@@ -108,8 +103,7 @@ def _recording(contents: Contents, chosen: Chosen) -> Recording:
             f"the header gives no usable physical and digital range for {listing(broken)}. "
             "Choose other channels, or export it again."
         )
-    scales = [channels.microvolts(signal.unit) for signal in signals]
-    scale = np.array([scale or 1.0 for scale in scales])
+    scale = np.array([microvolts(signal.unit) or 1.0 for signal in signals])
     samples = contents.samples(list(chosen))
     return Recording(
         channels=tuple(signal.label for signal in signals),
@@ -118,10 +112,7 @@ def _recording(contents: Contents, chosen: Chosen) -> Recording:
         dtype=samples.dtype,
         gain=scale * [signal.gain for signal in signals],
         offset=scale * [signal.offset for signal in signals],
-        units=tuple(
-            channels.MICROVOLTS if scale else signal.unit
-            for signal, scale in zip(signals, scales, strict=True)
-        ),
+        units=tuple(MICROVOLTS if microvolts(signal.unit) else signal.unit for signal in signals),
         read=samples.read,
         start=contents.start,
         events=contents.events,

@@ -16,29 +16,20 @@ from fastwav.readers.fingerprints import fingerprint_files
 from fastwav.readers.selection import select
 from fastwav.readers.via_mne import raw_contents, raw_fingerprint
 from fastwav.signals.preparation import Preparation, prepare
-from fastwav.signals.recording import Event, Recording
-from fastwav.storage import Location
+from fastwav.signals.recording import Event, Origin, Recording
 
 
 @dataclass(frozen=True)
-class Source:
-    """Where one recording lies. It is small, and can be sent to another process.
+class Source(Origin):
+    """An origin that can be opened. It is small, and can be sent to another process.
 
     A subclass for another kind of input overrides `load` and `fingerprint`.
     """
-
-    id: str
-    path: Location | None  # None for samples in memory
-    root: Location | None = None  # the input folder under which it was found
 
     def fingerprint(self) -> str:
         """Text that changes when the data do: it digests the sizes and times of the files."""
         assert self.path is not None
         return fingerprint_files(self.path, formats.companions(self.path))
-
-    def current_events(self, known: Iterable[Event] | None) -> Iterable[Event] | None:
-        """Its own events now, given those that it had when it was opened with this fingerprint."""
-        return known
 
     def open(self, preparation: Preparation) -> Recording:
         """The prepared recording. Binary formats are read only as samples are asked for.

@@ -19,7 +19,6 @@ from fastwav.readers.contents import (
     SampleReader,
     SignalHeader,
     blaming_the_file,
-    check_channel_count,
 )
 from fastwav.readers.fingerprints import fingerprint_files
 from fastwav.signals.filenames import split_suffix
@@ -100,20 +99,15 @@ def _open_raw(path: Location, fingerprint: str) -> Any:
 
 
 def raw_contents(raw: Any) -> Contents:
-    check_channel_count(len(raw.ch_names))
     sfreq = float(raw.info["sfreq"])
     signals = [
-        SignalHeader(
-            channel["ch_name"], _UNITS.get(channel["unit"], ""), sfreq, is_trigger=kind == "stim"
-        )
-        for channel, kind in zip(raw.info["chs"], raw.get_channel_types(), strict=True)
+        SignalHeader(ch["ch_name"], _UNITS.get(ch["unit"], ""), sfreq, is_trigger=kind == "stim")
+        for ch, kind in zip(raw.info["chs"], raw.get_channel_types(), strict=True)
     ]
     notes = raw.annotations
     found = [
-        Event(float(onset - raw.first_time), float(duration), str(label).removeprefix("Comment/"))
-        for onset, duration, label in zip(
-            notes.onset, notes.duration, notes.description, strict=True
-        )
+        Event(float(onset - raw.first_time), float(length), str(label).removeprefix("Comment/"))
+        for onset, length, label in zip(notes.onset, notes.duration, notes.description, strict=True)
     ]
     segments = _segments(found, int(raw.n_times), sfreq)
     events = tuple(e for e in found if e.label.lower() not in (*_JOINS, "bad boundary"))

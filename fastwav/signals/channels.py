@@ -48,10 +48,9 @@ def parse_name(label: str) -> ChannelName:
     text, _, repeat = label.casefold().partition("#")
     text = re.sub(r"[ _]ref$", "-ref", text.strip())
     first, _, second = text.replace("–", "-").removeprefix("eeg-").partition("-")
-    electrode, reference = (_TYPE_PREFIX.sub("", part.strip(" .")) for part in (first, second))
-    return ChannelName(
-        _OLD_NAMES.get(electrode, electrode), _OLD_NAMES.get(reference, reference), repeat
-    )
+    parts = (_TYPE_PREFIX.sub("", part.strip(" .")) for part in (first, second))
+    electrode, reference = (_OLD_NAMES.get(part, part) for part in parts)
+    return ChannelName(electrode, reference, repeat)
 
 
 def unique_names(labels: Iterable[str]) -> list[str]:

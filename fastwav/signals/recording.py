@@ -13,6 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fastwav.storage import Location
+
 
 class Segment(NamedTuple):
     """A stretch without gaps: samples `start` to `stop`, from `onset` seconds on."""
@@ -28,6 +30,19 @@ class Event(NamedTuple):
     onset: float
     duration: float
     label: str
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a recording lies, which is all that the labeller needs. A `Source` can also open it."""
+
+    id: str
+    path: Location | None  # None for samples in memory
+    root: Location | None = None  # the input folder under which it was found
+
+    def current_events(self, known: Iterable[Event] | None) -> Iterable[Event] | None:
+        """Its own events now, given those that it had when it was opened with this fingerprint."""
+        return known
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,14 +19,14 @@ _PIECE = 1 << 21  # input samples of all channels that are held at a time
 
 
 def resample(recording: Recording, sfreq: float) -> Recording:
-    """The recording at another rate. No sample feels one on the other side of a gap."""
+    """The recording at another rate. Each stretch between gaps is resampled on its own."""
     up, down = _factors(recording.sfreq, sfreq)
-    warnings = recording.warnings
     drift = recording.duration * abs(recording.sfreq * up / down / sfreq - 1)
     if drift > 1 / sfreq:
-        warnings += (f"Resampling by {up}/{down} is inexact: times drift by up to {drift:.2g} s.",)
+        warning = f"Resampling by {up}/{down} is inexact: times drift by up to {drift:.2g} s."
+        recording = replace(recording, warnings=(*recording.warnings, warning))
     if up == down:
-        return replace(recording, sfreq=sfreq, warnings=warnings)
+        return replace(recording, sfreq=sfreq)
     segments = back_to_back(
         (-((old.start - old.stop) * up // down) for old in recording.segments),
         (old.onset for old in recording.segments),
@@ -45,14 +45,7 @@ def resample(recording: Recording, sfreq: float) -> Recording:
             position = end
         return out
 
-    return replace(
-        recording,
-        sfreq=sfreq,
-        segments=segments,
-        dtype=np.dtype("float64"),
-        read=read,
-        warnings=warnings,
-    )
+    return replace(recording, sfreq=sfreq, segments=segments, dtype=np.dtype("float64"), read=read)
 
 
 def _factors(old: float, new: float) -> tuple[int, int]:

@@ -10,7 +10,6 @@ import zarr
 
 from fastwav.errors import FastwavError
 from fastwav.readers.discovery import find_sources
-from fastwav.readers.formats import is_store
 from fastwav.signals.preparation import Preparation
 from tests.readers.files import read, samples, write, write_edf
 
@@ -36,7 +35,7 @@ def test_ids_are_paths_below_the_folder_or_lone_stems(tree, monkeypatch):
 
 def test_ids_of_a_glob_start_below_its_fixed_part(tree):
     assert ids(f"{tree}/*/*.edf") == ["b/1.v2"]
-    assert ids(f"{tree}/b/*") == ["1.v2", "2"]
+    assert ids(f"{tree}/a/../b/*") == ids(f"{tree}/b/*") == ["1.v2", "2"]
     assert ids(f"{tree}/**") == ids(tree)
 
 
@@ -145,15 +144,15 @@ def test_a_folder_that_cannot_be_listed_fails_by_name(tree, monkeypatch):
         return call
 
     monkeypatch.setattr(os, "scandir", refusing(os.scandir))
-    monkeypatch.setattr(os, "listdir", refusing(os.listdir))
     with pytest.raises(FastwavError, match=r"b: it cannot be read \(Permission denied"):
         find_sources(tree)[-1].open(Preparation())
 
 
 def test_only_the_raw_data_of_a_bids_tree(tmp_path):
-    write(tmp_path / "dataset_description.json", "{}")
-    for folder in ("", "derivatives/clean/", "sourcedata/"):
+    for folder in ("", "derivatives/clean/", "sourcedata/", "code/", "stimuli/", "phenotype/"):
         write_edf(tmp_path / f"{folder}sub-1/eeg/sub-1_eeg.edf")
+    assert len(ids(tmp_path)) == 6
+    write(tmp_path / "dataset_description.json", "{}")
     assert ids(tmp_path) == ["sub-1/eeg/sub-1_eeg"]
 
 
@@ -161,7 +160,6 @@ def test_a_store_within_the_input_is_never_entered(tree):
     before = ids(tree)
     store = zarr.create_group(tree / "out", attributes={"fastwav": {}})
     store.create_array("x", data=np.ones((2, 9)))
-    assert is_store(tree / "out")
     assert ids(tree) == ids(f"{tree}/**") == before
 
 

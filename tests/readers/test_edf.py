@@ -1,9 +1,9 @@
-import pickle
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 from itertools import count
 
+import cloudpickle
 import numpy as np
 import pytest
 from hypothesis import given
@@ -257,7 +257,8 @@ def test_a_file_that_shrinks_or_goes_fails_by_name(edf):
 
 def test_nothing_about_the_patient_leaves_the_reader(edf):
     write_edf(edf)
-    kept = pickle.dumps({k: v for k, v in vars(read(edf)).items() if k != "read"})
+    kept = cloudpickle.dumps(read(edf))  # with all that its `read` holds on to
+    assert b"night.edf" in kept
     assert not any(word.encode() in kept for word in PATIENT.split() if len(word) > 1)
 
 

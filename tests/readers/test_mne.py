@@ -58,6 +58,7 @@ def test_a_cropped_raw_counts_from_its_first_sample(raw):
     assert_allclose(physical(recording), MICROVOLTS[:2, 100:])
 
 
+@pytest.mark.slow
 def test_a_raw_can_be_handed_to_featurize(raw, tmp_path):
     fastwav.featurize(raw, tmp_path / "out.zarr", window="2s", step="2s", level=3)
     dataset = fastwav.open_features(tmp_path / "out.zarr")["raw"]
@@ -108,6 +109,7 @@ def test_without_mne_the_remedy_is_given(vhdr, monkeypatch):
     refused(vhdr, "needs MNE. Get it with: pip install mne$")
 
 
+@pytest.mark.slow
 def test_corrected_annotations_of_a_raw_take_effect(tmp_path):
     raw = mne.io.RawArray(MICROVOLTS / 1e6, mne.create_info(3, 100, "eeg"), verbose="error")
     out = tmp_path / "out.zarr"

@@ -50,6 +50,7 @@ def assert_same_samples(recording, path):
     assert abs(got - want).max() <= 1e-9 * max(abs(want).max(), 1), path
 
 
+@pytest.mark.slow
 def test_every_signal_and_annotation_of_every_edf_file_is_pyedflibs(data):
     paths = [p for p in files(data, ".edf", ".bdf") if p.name not in NOT_FOR_PYEDFLIB]
     assert len(paths) == 33
@@ -74,6 +75,7 @@ def test_the_other_files_are_mnes(data):
         assert_same_samples(read(path), path)
 
 
+@pytest.mark.slow
 def test_every_file_gives_the_references_features(data, tmp_path):
     paths = files(data, ".edf", ".bdf", ".vhdr", ".set", ".fif")
     for number, path in enumerate(paths):
@@ -118,6 +120,7 @@ def test_names_as_clinics_write_them_give_the_bipolar_montage(data, name):
         assert_allclose(pairs[:4].sum(axis=0), pairs[4:8].sum(axis=0), atol=1e-6)
 
 
+@pytest.mark.slow
 def test_bonn_is_numpys(data):
     sources = find_sources(data / "bonn")
     assert len(sources) == 500

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
+from fastwav.delimited import ONE_COLUMN, SEPARATORS
 from fastwav.errors import FastwavError
 from fastwav.readers.text import samples as text
 from fastwav.signals.recording import Segment
@@ -80,6 +81,7 @@ def test_tables_come_back_as_written(tmp_path):
     check()
 
 
+@pytest.mark.slow
 def test_any_text_is_read_or_refused(tmp_path):
     names = count()
     pieces = [*'019.,;\t -"#%e:\n\n\n', "1,2\n", "3;4\n", "time", "nan", "inf", "1e999", "0:00:01"]
@@ -103,6 +105,16 @@ def test_any_text_is_read_or_refused(tmp_path):
 def test_whole_numbers_stay_integers(csv, last, dtype):
     got = samples(read(write(csv, "1\n" * 300 + last), sfreq=1))
     assert (got.dtype, got[0, -1]) == (dtype, float(last))
+
+
+@pytest.mark.parametrize("heading", ['"Cz"', "Cz", ' "Cz" '])
+def test_one_column_under_a_heading(csv, heading):
+    recording = read(write(csv, f'{heading}\n1.5\n"2.5"\n-3\n'), sfreq=1)
+    assert (recording.channels, samples(recording).tolist()) == (("Cz",), [[1.5, 2.5, -3]])
+
+
+def test_no_separator_is_one_that_csv_refuses_from_python_3_13():
+    assert not {*SEPARATORS, ONE_COLUMN} & {"\n", "\r", '"'}
 
 
 def test_a_decimal_comma_first_met_far_down(csv):

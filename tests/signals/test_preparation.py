@@ -1,4 +1,5 @@
 import json
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 import pytest
@@ -6,10 +7,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import resample_poly
 
 from fastwav.errors import FastwavError
+from fastwav.readers.source import Source
 from fastwav.signals import resampling
 from fastwav.signals.montage import BIPOLAR_PAIRS
-from fastwav.signals.preparation import Preparation, prepare
+from fastwav.signals.preparation import STEPS, Preparation, Step, prepare
 from fastwav.signals.recording import Recording, Segment
+from fastwav.storage import locate
 from tests.readers.files import TEN_TWENTY, Signal, physical, read, refused, samples, write_edf
 from tests.support import eeg_like
 
@@ -34,6 +37,26 @@ def test_options_have_one_spelling_that_survives_json():
     assert preparation == Preparation.create(256.0, ["Fp1-F7", "Cz-Pz"], "bipolar", 128.0)
     assert Preparation.from_dict(json.loads(json.dumps(preparation.to_dict()))) == preparation
     assert Preparation.from_dict(Preparation().to_dict()) == Preparation.create()
+
+
+def test_every_option_has_its_step():
+    assert {field.name for field in fields(Preparation)} == set(STEPS)
+
+
+def test_a_new_option_needs_only_its_field_and_its_step(edf, monkeypatch):
+    @dataclass(frozen=True)
+    class Later(Preparation):
+        gain: float | None = None
+
+    step = Step(lambda name, value: float(value), lambda r, p: replace(r, gain=r.gain * p.gain))
+    monkeypatch.setitem(STEPS, "gain", step)
+    stored = '{"sfreq": null, "channels": ["Cz"], "montage": null, "resample": 128.0}'
+    assert json.dumps(Later.from_dict(json.loads(stored)).to_dict()) == stored
+    doubled = Later.create(gain="2")
+    assert Later.from_dict(doubled.to_dict()) == Later(gain=2)
+    write_edf(edf)
+    plain = Source("night", locate(edf)).open(Later())
+    assert_allclose(prepare(plain, doubled).gain, [0.2, 0.2])
 
 
 @pytest.mark.parametrize(

@@ -88,17 +88,10 @@ def find_layout(lines: Sequence[Line]) -> TextLayout:
     first = _first_row(lines, table, text_columns, full[-1])
     names, units = _header(lines[:first], separator, full[-1], width)
     rates = (_RATE.search(line.text[:_SEEN]) for line in lines[:first])
-    return TextLayout(
-        separator=separator,
-        mark=find_mark(lines[first:], separator),
-        first=first,
-        width=width,
-        names=names,
-        units=units,
-        text_columns=text_columns,
-        clock_columns=frozenset(i for i, cells in columns if parse_timestamp(cells[0]) is not None),
-        sfreq=next((float(match[1]) for match in rates if match), None),
-    )
+    sfreq = next((float(match[1]) for match in rates if match), None)
+    mark = find_mark(lines[first:], separator)
+    clocks = frozenset(i for i, cells in columns if parse_timestamp(cells[0]) is not None)
+    return TextLayout(separator, mark, first, width, names, units, text_columns, clocks, sfreq)
 
 
 def find_mark(lines: Sequence[Line], separator: str) -> str | None:

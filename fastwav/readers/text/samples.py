@@ -11,17 +11,8 @@ from typing import Any, TextIO
 import numpy as np
 from numpy.typing import NDArray
 
-from fastwav.delimited import (
-    MISSING,
-    ONE_COLUMN,
-    Line,
-    encoding_warnings,
-    filled_lines,
-    open_text,
-    parse_number,
-    split,
-    time_unit,
-)
+from fastwav import delimited
+from fastwav.delimited import MISSING, ONE_COLUMN, Line, filled_lines, parse_number, split
 from fastwav.errors import FastwavError, listing
 from fastwav.readers.arrays import array_contents
 from fastwav.readers.contents import Contents, check_channel_count, stated_rate
@@ -37,8 +28,8 @@ _HEAD_LINES = 128
 _BATCH_CHARACTERS = 1 << 18
 _BARE_COLUMN = re.compile(rb"(?:-?\d{1,9}+\r?\n)++")
 _NAME_AND_UNIT = re.compile(r"(.+?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\]|[ _/]([muµμn]V))")
-_MARKER_NAMES = re.compile(
-    r"labels?|class|target|markers?|events?|annotations?|seizure|epoch"
+_MARKER = re.compile(
+    r"(?i)labels?|class|target|markers?|events?|annotations?|seizure|epoch"
     r"|(?:subject|patient|participant)(?:[ _]?id)?"
 )
 _PARSING = Lock()  # parsing holds the GIL anyway, and the tasks of one file should share one parse
@@ -60,7 +51,7 @@ def _read_text(path: Location, sfreq: float | None, size: int, modified: int) ->
     if size <= _BATCH_CHARACTERS and _BARE_COLUMN.fullmatch(content := path.read_bytes()):
         # Finding the layout of a file as short as Bonn's would take longer than all the rest.
         return array_contents(_narrowed(np.array([list(map(int, content.split()))])), sfreq)
-    with open_text(path) as file:
+    with delimited.open_text(path) as file:
         head = list(islice(filled_lines(_bounded_lines(file)), _HEAD_LINES))
         layout = find_layout(head)
         rows = head[layout.first :]
@@ -72,7 +63,7 @@ def _read_text(path: Location, sfreq: float | None, size: int, modified: int) ->
         contents = _from_rows(table, layout, rows, sfreq)
     else:
         contents = _from_columns(table, layout, sfreq)
-    warnings += encoding_warnings(path, (signal.label for signal in contents.signals))
+    warnings += delimited.encoding_warnings(path, (signal.label for signal in contents.signals))
     return contents._replace(warnings=contents.warnings + warnings)
 
 
@@ -171,37 +162,31 @@ def _from_columns(table: NDArray[np.float64], layout: TextLayout, sfreq: float |
         warnings += (f"Column {clock + 1} rises steadily, so it was read as time.",)
     if layout.names and kept[0] == 0 and _is_unknown_clock(names[0], table[:, 0]):
         warnings += (f'"{names[0]}" rises steadily. If it is no channel, head it "time".',)
-    timing = None
+    timing = time_column.Timing(sfreq)
     if clock in layout.clock_columns:
         timing = time_column.read_timing(time_column.past_midnight(table[:, clock]), 1, sfreq)
     elif clock is not None:
-        unit = time_unit(f"{names[clock]} {units[clock]}")
+        unit = delimited.time_unit(f"{names[clock]} {units[clock]}")
         timing = time_column.read_timing(table[:, clock], unit, sfreq)
     samples = _narrowed(table.T[kept])
     contents = array_contents(
         samples,
-        timing.sfreq if timing else sfreq,
+        timing.sfreq,
         names=[names[i] for i in kept] if layout.names else numbered_names(len(kept)),
         units=[units[i] or MICROVOLTS for i in kept],
-        segments=timing.segments if timing else None,
+        segments=timing.segments,
     )
-    return contents._replace(
-        signals=[
-            signal._replace(is_trigger=bool(_MARKER_NAMES.fullmatch(signal.label.casefold())))
-            for signal in contents.signals
-        ],
-        warnings=warnings + (timing.warnings if timing else ()) + _missing_warnings(samples),
-    )
+    signals = [s._replace(is_trigger=bool(_MARKER.fullmatch(s.label))) for s in contents.signals]
+    warnings += timing.warnings + _missing_warnings(samples)
+    return contents._replace(signals=signals, warnings=warnings)
 
 
 def _names_and_units(layout: TextLayout) -> tuple[list[str], list[str]]:
     names, units = (list(row or [""] * layout.width) for row in (layout.names, layout.units))
     for column, name in enumerate(names):
         if match := _NAME_AND_UNIT.fullmatch(name):
-            names[column], units[column] = (
-                match[1],
-                match[2] or match[3] or match[4] or units[column],
-            )
+            names[column], *found = match.groups()
+            units[column] = next(filter(None, found), units[column])
     return names, units
 
 

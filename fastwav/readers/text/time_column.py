@@ -19,9 +19,11 @@ _SLOWEST = 10  # Hz. Times without a unit that imply less are more likely in ms,
 
 
 class Timing(NamedTuple):
-    sfreq: float
-    segments: tuple[Segment, ...]
-    warnings: tuple[str, ...]
+    """What a column of times says. Without one, there is only the rate that was given."""
+
+    sfreq: float | None
+    segments: tuple[Segment, ...] | None = None
+    warnings: tuple[str, ...] = ()
 
 
 def is_time_name(name: str) -> bool:
