@@ -93,8 +93,7 @@ def extract(
         sfreq=sfreq,
         dtype=dtype,
     )
-    if threads is not None:
-        threads = whole_number("threads", threads, least=1)
+    threads = None if threads is None else whole_number("threads", threads, least=1)
     x = _as_signal(x)
     spec = spec.resolve(x.shape[-1], _sample_type(x))
     backend = _choose_backend(backend, x)
@@ -142,8 +141,7 @@ def wavedec(
     if not isinstance(wavelet, pywt.Wavelet):
         one_of("wavelet", wavelet, wavelets.WAVELETS)
     bank = FilterBank.of(wavelet, one_of("mode", mode, wavelets.MODES))
-    if threads is not None:
-        threads = whole_number("threads", threads, least=1)
+    threads = None if threads is None else whole_number("threads", threads, least=1)
     x = _as_signal(data)
     if whole_number("axis", axis, least=-x.ndim) >= x.ndim:
         raise FastwavError(f"There is no axis {axis} in an array of shape {tuple(x.shape)}.")

@@ -1,5 +1,6 @@
 """`extract` and `wavedec` on Dask arrays, however they are chunked."""
 
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -19,20 +20,19 @@ def extract_lazily(x: da.Array, spec: Spec, backend: str, threads: int) -> da.Ar
 
     `map_overlap` would not do: it fails where a chunk is shorter than the overlap.
     """
-    step, n_windows = spec.lengths[1], spec.count_windows(x.shape[-1])
+    step, shape = spec.lengths[1], spec.feature_shape(x.shape)
     edges = np.cumsum([0, *x.chunks[-1]])
-    firsts = np.unique(np.minimum(-(-edges // step), n_windows)).tolist()
+    firsts = np.unique(np.minimum(-(-edges // step), shape[-3])).tolist()
     name = "extract-" + tokenize(x, spec.to_dict(), backend)
     tasks = {}
     for position, windows in enumerate(pairwise(firsts)):
         start, stop = spec.sample_range(*windows)
         touched = range(np.searchsorted(edges, start, "right") - 1, np.searchsorted(edges, stop))
         cuts = [slice(int(max(start - edges[i], 0)), int(stop - edges[i])) for i in touched]
-        task = _Extraction(cuts, spec, backend, threads)
+        task = partial(_extract_chunks, cuts, spec, backend, threads)
         for block in np.ndindex(x.numblocks[:-1]):
             tasks[name, *block, position, 0, 0] = (task, *((x.name, *block, i) for i in touched))
-    chunks = (*x.chunks[:-1], tuple(np.diff(firsts).tolist()), len(spec.bands), len(spec.stats))
-    shape = (*x.shape[:-1], n_windows, len(spec.bands), len(spec.stats))
+    chunks = (*x.chunks[:-1], tuple(np.diff(firsts).tolist()), *shape[-2:])
     graph = HighLevelGraph.from_collections(name, tasks, dependencies=[x])
     meta = meta_from_array(x, len(shape), spec.dtype)
     return da.Array(graph, name, chunks, meta=meta, shape=shape)
@@ -52,16 +52,11 @@ def wavedec_lazily(
     return [joined[..., place] for place in places]
 
 
-class _Extraction:
+def _extract_chunks(cuts: list[slice], spec: Spec, backend: str, threads: int, *chunks: Any) -> Any:
     """One task: cut its samples out of neighbouring chunks, and extract their features."""
-
-    def __init__(self, cuts: list[slice], spec: Spec, backend: str, threads: int) -> None:
-        self.cuts, self.spec, self.backend, self.threads = cuts, spec, backend, threads
-
-    def __call__(self, *chunks: Any) -> Any:
-        parts = [chunk[..., cut] for chunk, cut in zip(chunks, self.cuts, strict=True)]
-        samples = np.concatenate(parts, axis=-1) if len(parts) > 1 else parts[0]
-        return backends.load(self.backend).extract(samples, self.spec, self.threads)
+    parts = [chunk[..., cut] for chunk, cut in zip(chunks, cuts, strict=True)]
+    samples = np.concatenate(parts, axis=-1) if len(parts) > 1 else parts[0]
+    return backends.load(backend).extract(samples, spec, threads)
 
 
 def _joined_bands(block: Any, options: tuple[Any, ...]) -> Any:

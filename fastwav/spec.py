@@ -123,6 +123,10 @@ class Spec:
         window, step = self.lengths
         return max(0, (n_samples - window) // step + 1)
 
+    def feature_shape(self, shape: Sequence[int]) -> tuple[int, ...]:
+        """The (..., window, band, stat) that a signal of (..., time) gives."""
+        return *shape[:-1], self.count_windows(shape[-1]), len(self.bands), len(self.stats)
+
     def sample_range(self, first: int, stop: int) -> tuple[int, int]:
         """The samples that windows `first` to `stop` (not included) cover."""
         window, step = self.lengths

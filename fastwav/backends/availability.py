@@ -21,8 +21,7 @@ class Status(NamedTuple):
 
 def survey() -> list[Status]:
     """The state of each back end, and of cuML."""
-    describers = {"cpu": _cpu, "cuda": _cuda, "torch": _torch, "cuml": _cuml}
-    return [_status(name, describe) for name, describe in describers.items()]
+    return [*map(_status, ("cpu", "cuda", "torch", "cuml"), (_cpu, _cuda, _torch, _cuml))]
 
 
 def require_cupy(user: str = 'Back end "cuda"', install: str = INSTALL_CUPY) -> Any:

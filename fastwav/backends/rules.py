@@ -10,6 +10,9 @@ from fastwav.backends.filters import FilterBank
 from fastwav.errors import FastwavError
 from fastwav.spec import Spec
 
+# What kernels read in place. The type is data, so that one compilation serves every file.
+SAMPLE_TYPES = tuple(map(np.dtype, ("float32", "int16", "float64", "int32")))
+
 
 class Arithmetic(NamedTuple):
     """The type to compute in, and whether to subtract one of a window's samples first."""
@@ -51,8 +54,6 @@ def readable_type(dtype: np.dtype[Any]) -> np.dtype[Any]:
     return np.dtype(next(fitting, "float64"))
 
 
-def calibration_table(gain: Any, offset: Any, n_rows: int) -> Any:
+def calibration_table(gain: NDArray[Any], offset: NDArray[Any]) -> NDArray[Any]:
     """A float64 (gain, offset) for each row."""
-    table = np.empty((n_rows, 2))
-    table[:, 0], table[:, 1] = gain, offset
-    return table
+    return np.stack([gain, offset], axis=1, dtype=np.float64)

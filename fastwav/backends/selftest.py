@@ -22,7 +22,7 @@ def self_test(backend: str, dtype: str, stats: Iterable[str], extract: Callable[
     x = _signal()
     spec = Spec.create(**_OPTIONS, stats=[*stats], dtype=dtype).resolve(x.shape[-1])
     want = cpu.extract(x, replace(spec, dtype="float64"), threads=1)
-    got = np.reshape(extract(x, spec), want.shape)
+    got = extract(x, spec)
     right = np.where(np.isnan(want), np.isnan(got), abs(got - want) <= _allowed(want, spec))
     if not right.all():
         first = tuple(np.argwhere(~right)[0])

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 from fastwav.backends.cpu import jit
+from fastwav.backends.cpu.simd import VECTOR_BYTES
 
 ROOT = Path(__file__).parents[2]
 SOME_PARITY = """
@@ -38,8 +39,9 @@ print(VECTOR_BYTES)
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="targets are x86")
 @pytest.mark.parametrize(
     ("cpu", "features", "dtype", "width"),
-    [("haswell", "+avx,+avx2,+fma", "float32", 32), ("generic", "", "float64", 16)],
-    ids=["avx2", "as-wide-as-neon"],
+    # The rest of the suite runs at this machine's own width.
+    [pytest.param("generic", "", "float64", 16, id="as-wide-as-neon")]
+    + [pytest.param("haswell", "+avx,+avx2,+fma", "float32", 32, id="avx2")] * (VECTOR_BYTES > 32),
 )
 def test_narrower_vectors_compile_once(tmp_path, cpu, features, dtype, width):
     target = {"NUMBA_CPU_NAME": cpu, "NUMBA_CPU_FEATURES": features}

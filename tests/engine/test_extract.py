@@ -1,5 +1,6 @@
 """The call itself: shapes, kinds of array, threads and bad input."""
 
+import json
 import pickle
 import subprocess
 import sys
@@ -82,7 +83,7 @@ def test_threads_and_batches_change_no_bit(step, order):
 @pytest.mark.parametrize("order", "CF")
 @pytest.mark.parametrize("options", [{"window": 1024, "step": 128}, {}], ids=["windows", "whole"])
 def test_windows_are_not_copied_out(order, options):
-    x = np.tile(X, 250).copy(order)
+    x = np.tile(X, (3, 250)).copy(order)  # 37 MB, so that a single copy shows
     fastwav.extract(X)
     tracemalloc.start()
     out = fastwav.extract(x, threads=1, **options)
@@ -190,7 +191,7 @@ def test_high_level_warns_once_with_the_window_it_needs():
 @pytest.mark.parametrize("options", [{"window": "0.5min"}, {"domain": "fourier", "bands": "a=1-2"}])
 def test_spec_survives_storage(options):
     spec = Spec.create(**options)
-    assert Spec.from_dict(spec.to_dict()) == spec
+    assert Spec.from_dict(json.loads(json.dumps(spec.to_dict()))) == spec
 
 
 def test_import_loads_nothing_heavy():

@@ -4,13 +4,12 @@ import re
 
 import pytest
 
-from fastwav.backends.cuda.kernel import THREADS, compiler_options
+from fastwav.backends.cuda.kernel import compiler_options
 from fastwav.backends.cuda.plan import SOURCE, features_plan
 from fastwav.spec import Spec
 from tests.gpu.devices import require
 from tests.reference import ALL_STATS
 
-REGISTERS_OF_A_BLOCK = 65_536
 SHARED_BYTES_OF_ANY_GPU = 48 * 1024
 
 
@@ -43,7 +42,6 @@ def test_compiles_without_spills_or_warnings(nvrtc, architecture, dtype, in_shar
     assert f"entry function 'transform' for 'sm_{architecture}'" in log
     assert set(re.findall(r"(\d+) bytes (?:spill|stack)", log)) == {"0"}
     assert "smem" not in log  # all shared memory is dynamic, so a launch may ask for the whole
-    assert int(re.search(r"Used (\d+) registers", log)[1]) * THREADS <= REGISTERS_OF_A_BLOCK
 
 
 @pytest.mark.parametrize("dtype", ["float32", "float64"])

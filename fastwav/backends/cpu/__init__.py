@@ -32,8 +32,7 @@ def prepare(spec: Spec) -> None:
 
 
 def extract(x: NDArray[Any], spec: Spec, threads: int) -> NDArray[Any]:
-    n_windows = spec.count_windows(x.shape[-1])
-    out = np.empty((*x.shape[:-1], n_windows, len(spec.bands), len(spec.stats)), spec.dtype)
+    out = np.empty(spec.feature_shape(x.shape), spec.dtype)
     BAND_MAKERS[spec.domain](spec, x, out, threads, UNCALIBRATED)
     return out
 
@@ -41,8 +40,7 @@ def extract(x: NDArray[Any], spec: Spec, threads: int) -> NDArray[Any]:
 def extract_stored(
     samples: NDArray[Any], gain: NDArray[Any], offset: NDArray[Any], spec: Spec
 ) -> NDArray[Any]:
-    n_windows = spec.count_windows(samples.shape[-1])
-    out = np.empty((n_windows, len(samples), len(spec.bands), len(spec.stats)), spec.dtype)
-    calibration = calibration_table(gain, offset, len(samples))
-    BAND_MAKERS[spec.domain](spec, samples, out.swapaxes(0, 1), 1, calibration)
+    n_channels, n_windows, *features = spec.feature_shape(samples.shape)
+    out = np.empty((n_windows, n_channels, *features), spec.dtype)
+    BAND_MAKERS[spec.domain](spec, samples, out.swapaxes(0, 1), 1, calibration_table(gain, offset))
     return out

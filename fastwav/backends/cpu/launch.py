@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 
 from fastwav.backends.batches import MOST_LANES, Batch, run_on_threads
 from fastwav.backends.cpu.plan import KernelPlan
-from fastwav.backends.cpu.samples import SAMPLE_TYPES
 from fastwav.backends.cpu.simd import VECTOR_BYTES, aligned_zeros
 from fastwav.backends.cpu.windows import BatchMemory, compute
-from fastwav.backends.rules import readable_type
+from fastwav.backends.rules import SAMPLE_TYPES, readable_type
 
 Array = NDArray[Any]
 
@@ -58,7 +57,7 @@ def _run_batch(plan: KernelPlan, x: Array, out: Array, calibration: Array) -> No
     batch = BatchMemory(
         samples=x.ctypes.data,
         sample_type=SAMPLE_TYPES.index(x.dtype),
-        sample_size=x.itemsize,
+        itemsize=x.itemsize,
         row_stride=x.strides[0],
         n_rows=n_rows,
         n_windows=n_windows,

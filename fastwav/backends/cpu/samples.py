@@ -13,9 +13,7 @@ from fastwav.backends.cpu.jit import inlined, kernel
 from fastwav.backends.cpu.simd import Lanes, Tile, like, maximum, minimum, n_lanes, prefetch
 from fastwav.backends.cpu.transpose import load_row, load_square
 
-# The type is data, not a specialisation, so that one compilation serves every file.
-SAMPLE_TYPES = tuple(map(np.dtype, ("float32", "int16", "float64", "int32")))
-FLOAT32, INT16, FLOAT64, INT32 = range(4)
+FLOAT32, INT16, FLOAT64, INT32 = range(4)  # positions in rules.SAMPLE_TYPES
 
 
 class LaneSource(NamedTuple):

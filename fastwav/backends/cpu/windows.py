@@ -20,7 +20,7 @@ class BatchMemory(NamedTuple):
 
     samples: int
     sample_type: int
-    sample_size: int
+    itemsize: int
     row_stride: int
     n_rows: int
     n_windows: int
@@ -44,14 +44,13 @@ def compute(
     n = n_lanes(work)
     addresses, targets, piece_rows = integers[:n], integers[n : 2 * n], integers[2 * n :]
     gains, offsets = doubles[:n], doubles[n : 2 * n]
-    between_lanes = plan.step if batch.n_windows > 1 else batch.row_stride // batch.sample_size
-    sample_type, sample_size = batch.sample_type, batch.sample_size
+    between_lanes = plan.step if batch.n_windows > 1 else batch.row_stride // batch.itemsize
     row = window = 0
     while row < batch.n_rows:
         for lane in range(n):
             # Spare lanes and a row's last run repeat work, and so write the same values again.
             r, first = min(row, batch.n_rows - 1), min(window, batch.n_windows - batch.run)
-            start = first * plan.step * batch.sample_size
+            start = first * plan.step * batch.itemsize
             addresses[lane] = batch.samples + r * batch.row_stride + start
             targets[lane] = batch.out + r * batch.out_row_stride + first * batch.out_window_stride
             pair = min(r, len(batch.calibration) - 1)
@@ -60,7 +59,9 @@ def compute(
             if window >= batch.n_windows:
                 row, window = row + 1, 0
         gain, offset = as_doubles(work)[0], as_doubles(work)[1]
-        source = LaneSource(addresses, sample_type, sample_size, gain, offset, plan.centred)
+        source = LaneSource(
+            addresses, batch.sample_type, batch.itemsize, gain, offset, plan.centred
+        )
 
         pushed, next_window, slot = 0, 0, 0
         for w in range(batch.run):

@@ -1,6 +1,5 @@
 """The CUDA back end: one fused kernel, compiled and launched through CuPy."""
 
-import math
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -35,22 +34,20 @@ def prepare(spec: Spec) -> None:
 
 
 def extract(x: Any, spec: Spec, threads: int) -> Any:
-    plan, n_windows = features_plan(spec), spec.count_windows(x.shape[-1])
-    if isinstance(x, require_cupy().ndarray):
-        with x.device:
-            out = run_on_device(_tested_kernel(plan), x, n_windows).astype(spec.dtype, copy=False)
-    else:
-        out = _from_host(_tested_kernel(plan), x, spec)
-    return out.reshape(*x.shape[:-1], n_windows, len(spec.bands), len(spec.stats))
+    plan, shape = features_plan(spec), spec.feature_shape(x.shape)
+    if not isinstance(x, require_cupy().ndarray):
+        return _from_host(_tested_kernel(plan), x, spec)
+    with x.device:
+        out = run_on_device(_tested_kernel(plan), x, shape[-3])
+        return out.astype(spec.dtype, copy=False).reshape(shape)
 
 
 def extract_stored(
     samples: NDArray[Any], gain: NDArray[Any], offset: NDArray[Any], spec: Spec
 ) -> NDArray[Any]:
-    plan, n_windows = features_plan(spec), spec.count_windows(samples.shape[-1])
-    out = np.empty((n_windows, len(samples), plan.n_values), spec.dtype)
-    calibration = calibration_table(gain, offset, len(samples))
-    run_from_host(_tested_kernel(plan), samples, out.swapaxes(0, 1), calibration)
+    kernel, n_windows = _tested_kernel(features_plan(spec)), spec.count_windows(samples.shape[-1])
+    out = np.empty((n_windows, len(samples), kernel.plan.n_values), spec.dtype)
+    run_from_host(kernel, samples, out.swapaxes(0, 1), calibration_table(gain, offset))
     return out.reshape(*out.shape[:2], len(spec.bands), len(spec.stats))
 
 
@@ -62,9 +59,8 @@ def wavedec(x: Any, bank: FilterBank, level: int, dtype: Any, threads: int) -> l
 
 
 def _from_host(kernel: CudaKernel, x: NDArray[Any], spec: Spec) -> NDArray[Any]:
-    n_rows, n_windows = math.prod(x.shape[:-1]), spec.count_windows(x.shape[-1])
-    out = np.empty((n_rows, n_windows, kernel.plan.n_values), spec.dtype)
-    run_from_host(kernel, x, out)
+    out = np.empty(spec.feature_shape(x.shape), spec.dtype)
+    run_from_host(kernel, x, out.reshape(-1, out.shape[-3], kernel.plan.n_values))
     return out
 
 

@@ -22,7 +22,7 @@ enum Statistic {
     MEAN, MIN, MAX, MEAN_ABS, MIN_ABS, MAX_ABS, ENERGY, POWER, VAR, STD, SKEWNESS, KURTOSIS,
     ENTROPY, RATIO, RELATIVE_ENERGY, LINE_LENGTH, ZERO_CROSSINGS, TEAGER, N_STATISTICS
 };
-// As in statistics.py and plan.py.
+// As in statistics.py and rules.py.
 enum Pass { SMALLEST_PASS = 1, SHAPE_PASS = 2, ENTROPY_PASS = 4, NEIGHBOURS_PASS = 8 };
 enum SampleType { FLOAT32, INT16, FLOAT64, INT32 };
 

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastwav.backends.availability import INSTALL_CUPY, gist, require_cupy_cache
-from fastwav.backends.cuda.plan import SAMPLE_TYPES, SOURCE, LaunchPlan
+from fastwav.backends.cuda.plan import SOURCE, LaunchPlan
+from fastwav.backends.rules import SAMPLE_TYPES
 from fastwav.errors import FastwavError
 
 THREADS = 128
@@ -23,7 +24,8 @@ class Gpu(NamedTuple):
 def current_gpu() -> Gpu:
     import cupy
 
-    return _gpu(cupy.cuda.Device().id)
+    has = (device := cupy.cuda.Device()).attributes  # which CuPy asks for only once
+    return Gpu(device.id, has["MultiProcessorCount"], has["MaxSharedMemoryPerBlockOptin"])
 
 
 def compiler_options(dtype: Any, in_shared: bool) -> tuple[str, ...]:
@@ -79,14 +81,6 @@ class CudaKernel:
 @lru_cache(maxsize=64)
 def kernel_for(plan: LaunchPlan, gpu: Gpu) -> CudaKernel:
     return CudaKernel(plan, gpu)
-
-
-@cache
-def _gpu(number: int) -> Gpu:
-    import cupy
-
-    has = cupy.cuda.Device(number).attributes
-    return Gpu(number, has["MultiProcessorCount"], has["MaxSharedMemoryPerBlockOptin"])
 
 
 @cache

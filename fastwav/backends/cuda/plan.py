@@ -19,7 +19,6 @@ SOURCE = files(__package__).joinpath("kernel.cu").read_text("ascii")
 # The statistics that the kernel has a formula for, in the order of its enum.
 FORMULAS = re.findall(r"(\w+),", SOURCE.split("enum Statistic {")[1].split("}")[0].lower())
 MAX_WINDOW = 1 << 29  # places in the workspace are 32-bit
-SAMPLE_TYPES = tuple(map(np.dtype, ("float32", "int16", "float64", "int32")))
 
 # The structs of kernel.cu. Its PlanHeader and Feature are plain rows of int32.
 _LEVEL = np.dtype([("response", "f8"), ("scale", "f8"), ("places", "i4", 4), ("pads", "i4", 2)])

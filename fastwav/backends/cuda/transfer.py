@@ -65,7 +65,7 @@ def run_from_host(
 
     size = _batch_size(kernel, x, out.shape[1], _HOST_BATCH_BYTES)
     try:
-        run_within_memory(run, *out.shape[:2], size)
+        run_within_memory(run, len(out), out.shape[1], size)
     finally:
         collect(keep=0)
 

@@ -49,8 +49,8 @@ def extract_stored(
     samples: NDArray[Any], gain: NDArray[Any], offset: NDArray[Any], spec: Spec
 ) -> NDArray[Any]:
     prepare(spec)
-    calibration = calibration_table(gain, offset, len(samples))
-    return _from_host(samples, spec, torch_device(), calibration).swapaxes(0, 1).copy()
+    features = _from_host(samples, spec, torch_device(), calibration_table(gain, offset))
+    return features.swapaxes(0, 1).copy()
 
 
 def wavedec(x: Any, bank: FilterBank, level: int, dtype: Any, threads: int) -> list[Any]:

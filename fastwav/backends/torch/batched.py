@@ -30,7 +30,7 @@ class BatchedExtract(torch.autograd.Function):
     def forward(ctx: Any, x: Tensor, spec: Spec) -> Tensor:
         ctx.save_for_backward(x)
         ctx.spec = spec
-        out = x.new_empty(_shape(x, spec), dtype=getattr(torch, str(spec.dtype)))
+        out = x.new_empty(spec.feature_shape(x.shape), dtype=getattr(torch, str(spec.dtype)))
         rows = out.view(-1, *out.shape[-3:])
 
         def run(batch: Batch) -> None:
@@ -61,7 +61,7 @@ def features_from_host(
     x: NDArray[Any], spec: Spec, device: torch.device, calibration: NDArray[Any] | None
 ) -> NDArray[Any]:
     """The features of a NumPy array, with a gain and an offset for each row if it is 2-D."""
-    out = np.empty(_shape(x, spec), spec.dtype)
+    out = np.empty(spec.feature_shape(x.shape), spec.dtype)
     rows = out.reshape(-1, *out.shape[-3:])
 
     def upload(array: NDArray[Any]) -> Tensor:
@@ -87,10 +87,6 @@ def _of_rows(samples: Tensor, spec: Spec, calibration: Tensor | None = None) -> 
     bands = BAND_MAKERS[spec.domain](windows.masked_fill(spoilt, 0), spec, calibration)
     values = features(bands, spec)
     return values.masked_fill(spoilt[..., None], math.nan).unflatten(0, views.shape[:2])
-
-
-def _shape(x: Any, spec: Spec) -> tuple[int, ...]:
-    return *x.shape[:-1], spec.count_windows(x.shape[-1]), len(spec.bands), len(spec.stats)
 
 
 def _each_batch(run: Callable[[Batch], None], x: Any, spec: Spec) -> None:
