@@ -55,7 +55,7 @@ def run_job(
         naming_output(path),
         needing_room(),
         writing(path, output.kind, settings, overwrite) as writer,
-        open_runner(workers, scheduler) as runner,
+        open_runner(workers, scheduler, output.backend) as runner,
     ):
         runner.once(type(output).check, output)
         writer.check_ids(source.id for source in sources)

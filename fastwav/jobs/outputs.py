@@ -33,6 +33,7 @@ class JobOutput(ABC):
     """All that differs between `convert` and `featurize`. It is sent to the workers."""
 
     kind: ClassVar[str]  # of the store
+    backend: str
 
     @abstractmethod
     def describe(self, source: Source, fingerprint: str, recording: Recording) -> Entry:
@@ -60,7 +61,7 @@ class JobOutput(ABC):
 class SampleOutput(JobOutput):
     """The samples as the recording gives them, for an archive."""
 
-    kind = "archive"
+    kind, backend = "archive", "cpu"
 
     def describe(self, source: Source, fingerprint: str, recording: Recording) -> Entry:
         shape = (len(recording.channels), recording.n_samples)

@@ -10,6 +10,7 @@ from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
+from fastwav import backends
 from fastwav.errors import FastwavError
 from fastwav.threads import usable_cores
 
@@ -74,8 +75,8 @@ class Runner(ABC):
 class ThreadRunner(Runner):
     """Runs tasks with Dask's threaded scheduler, a small graph at a time."""
 
-    def __init__(self, count: int | None) -> None:
-        self._count = count or usable_cores()
+    def __init__(self, count: int | None, backend: str) -> None:
+        self._count, self._backend = count or usable_cores(), backend
         self._pool = ThreadPoolExecutor(self._count, thread_name_prefix="fastwav")
 
     def width(self) -> int:
@@ -90,13 +91,19 @@ class ThreadRunner(Runner):
     def _run(self, task: Task, item_lists: Iterator[list[Any]], deliver: Deliver) -> None:
         from dask.threaded import get
 
+        select_device = backends.load(self._backend).device_selector()
+
+        def on_callers_device(items: list[Any]) -> list[Any]:
+            select_device()
+            return task(items)
+
         def finished(key: str, results: list[Any], *state: Any) -> None:
             deliver(named[key], results)
 
         while some := list(islice(item_lists, TASKS_A_THREAD * self._count)):
             # Dask starts with the key that sorts last. `partial` keeps it from searching the items.
             named = {f"fastwav-{len(some) - i:09}": items for i, items in enumerate(some)}
-            graph = {key: (partial(task, items),) for key, items in named.items()}
+            graph = {key: (partial(on_callers_device, items),) for key, items in named.items()}
             get(graph, [*graph], pool=self._pool, callbacks=[(None, None, None, finished, None)])
 
 

@@ -147,7 +147,7 @@ class Emulator:
         self.memory, self.free = memory, free
         self.largest_pinned = memory
         self.launches = []
-        self.chosen_by = set()  # the threads that have made it their current device
+        self.chosen_for = {}  # for each thread that chose a device, the thread whose device it was
         self._launchers, self._lock = {}, threading.Lock()
 
     def __enter__(self):
@@ -159,11 +159,8 @@ class Emulator:
 
     @contextmanager
     def as_cupy(self):
-        # The id keeps this device's kernels apart from all others in fastwav's caches.
-        device = SimpleNamespace(id=self, attributes=ATTRIBUTES, mem_info=(self.free, self.free))
-        device.use = lambda: self.chosen_by.add(threading.current_thread())
         cuda = SimpleNamespace(
-            Device=lambda device_id=None: device,
+            Device=self.device,
             Stream=Stream,
             nvrtc=SimpleNamespace(getVersion=lambda: (13, 0)),
             runtime=SimpleNamespace(getDeviceCount=lambda: 1),
@@ -187,6 +184,15 @@ class Emulator:
             for name in modules:
                 del sys.modules[name]
             sys.modules.update(real)
+
+    def device(self):
+        owner = threading.current_thread()
+        return SimpleNamespace(
+            id=self,  # which keeps this device's kernels apart from all others in fastwav's caches
+            attributes=ATTRIBUTES,
+            mem_info=(self.free, self.free),
+            use=lambda: self.chosen_for.update({threading.current_thread(): owner}),
+        )
 
     def empty(self, shape, dtype):
         array = _uninitialised(shape, dtype)
