@@ -1,5 +1,6 @@
 """Nothing is destroyed that the user did not ask to replace."""
 
+import os
 import shutil
 from types import SimpleNamespace
 
@@ -9,6 +10,7 @@ import zarr
 import fastwav
 from fastwav import FastwavError, FastwavWarning
 from fastwav.storage import locate
+from fastwav.stores.folder import RecordingFolder
 from tests.jobs.support import snapshot
 
 
@@ -92,6 +94,27 @@ def test_a_store_in_use_is_refused(eeg, out):
     with locate(out).lock(), pytest.raises(FastwavError, match="in use by another"):
         fastwav.featurize(eeg, out, overwrite=True)
     assert len(fastwav.featurize(eeg, out).skipped) == 2
+
+
+def test_workers_write_nothing_more_once_their_job_has_gone(eeg, out, written, monkeypatch):
+    write_receipt = RecordingFolder.write_receipt
+
+    def as_when_the_next_job_starts(*arguments):
+        write_receipt(*arguments)
+        for run_file in out.glob("*.run"):
+            run_file.unlink()
+
+    monkeypatch.setattr(RecordingFolder, "write_receipt", as_when_the_next_job_starts)
+    with pytest.raises(FastwavError, match="cannot see this job's store"):
+        fastwav.featurize(eeg, out, workers=1)
+    assert written == [("long", 0)]
+
+
+def test_the_header_and_only_that_is_synced_to_disk(eeg, out, monkeypatch):
+    synced = []
+    monkeypatch.setattr(os, "fsync", lambda fd: synced.append(os.fstat(fd).st_ino))
+    fastwav.featurize(eeg, out)
+    assert synced[1:] == [(out / "zarr.json").stat().st_ino]  # The first lists what is to come.
 
 
 def test_an_output_that_cannot_be_made_is_an_error(eeg):

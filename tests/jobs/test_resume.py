@@ -123,16 +123,16 @@ def test_ctrl_c_within_a_recording_loses_no_chunk(job, eeg, out, written):
     assert snapshot(out) == undisturbed(job, eeg)
 
 
-@pytest.fixture
-def add_option(monkeypatch):
-    """Call it to give Preparation one more field, as a later fastwav would."""
+@pytest.fixture(params=[None, 1])
+def add_option(request, monkeypatch):
+    """Call it to give Preparation one more field with this default, as a later fastwav would."""
 
     @dataclass(frozen=True)
     class Later(Preparation):
-        new: float | None = None
+        new: float | None = request.param
 
         @classmethod
-        def create(cls, new=None, **others):
+        def create(cls, new=request.param, **others):
             return cls(**vars(Preparation.create(**others)), new=new)
 
     def add():
@@ -152,7 +152,7 @@ def test_a_store_older_than_an_option_has_its_default(eeg, out, written, add_opt
     stop_after(3, fastwav.convert, eeg, out)
     written.clear()
     later = add_option()
-    with pytest.raises(FastwavError, match="new is not set there and 50 here"):
+    with pytest.raises(FastwavError, match=r"new is (not set|1) there and 50 here"):
         convert_with(later(new=50), eeg, out)
     convert_with(later(), eeg, out)
     assert sorted(written) == [("long", 3), ("short", 0)]
@@ -162,7 +162,7 @@ def test_a_store_older_than_an_option_has_its_default(eeg, out, written, add_opt
 def test_an_option_that_a_store_has_cannot_be_left_out(eeg, out, add_option):
     later = add_option()
     convert_with(later(new=50), eeg, out)
-    with pytest.raises(FastwavError, match="new is 50 there and not set here"):
+    with pytest.raises(FastwavError, match=r"new is 50 there and (not set|1) here"):
         convert_with(later(), eeg, out)
 
 

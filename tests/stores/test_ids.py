@@ -11,10 +11,9 @@ from hypothesis import strategies as st
 
 import fastwav
 from fastwav import FastwavError
-from fastwav.storage import locate
+from fastwav.storage.disk import DiskLocation
 from fastwav.stores.files import key
 from fastwav.stores.store import Store
-from fastwav.stores.writer import writing
 from tests.jobs.support import plain, values, write_edf
 
 PLAIN = ["a", "a/b", "a/b/c", "a/c", "c", "c/0", "50%", "night 1", "Ünï/脳波"]
@@ -72,13 +71,16 @@ def test_a_recording_copied_within_the_store_is_not_taken_for_another(tmp_path):
     assert list(Store(tmp_path / "out.zarr").damage(thorough=False)) == ["b"]
 
 
-def test_ids_that_differ_in_case_are_refused_where_the_disk_ignores_it(tmp_path):
-    with writing(locate(tmp_path / "out.zarr"), "archive", {}, overwrite=False) as writer:
-        if not (upper := writer.path / writer.run_file.name.upper()).exists():
-            writer.check_ids(["Night", "night"])
-        upper.write()  # as on such a disk
-        with pytest.raises(FastwavError, match='"Night" and "night"'):
-            writer.check_ids(["Night", "day", "night"])
+def test_ids_that_differ_in_case_are_refused_where_the_disk_ignores_it(tmp_path, monkeypatch):
+    inputs = [tmp_path / "a/Night.edf", tmp_path / "b/night.edf"]
+    for path in inputs:
+        write_edf(path, 4)
+    if not (tmp_path / "A").exists():
+        assert fastwav.convert(inputs, tmp_path / "both.zarr").done == ["Night", "night"]
+    exists = DiskLocation.exists
+    monkeypatch.setattr(DiskLocation, "exists", lambda p: exists(p.with_name(p.name.lower())))
+    with pytest.raises(FastwavError, match='"Night" and "night"'):
+        fastwav.convert([path.parent for path in inputs], tmp_path / "out.zarr")
 
 
 def test_plain_zarr_walks_a_finished_store_without_complaint(tmp_path):
