@@ -1,7 +1,7 @@
 """Tables of events as BIDS and SzCORE define them: `night_events.tsv` for `night_eeg.edf`."""
 
 import re
-from itertools import combinations
+from itertools import chain, combinations
 from typing import NamedTuple
 
 from fastwav.delimited import encoding_warnings
@@ -35,23 +35,28 @@ class EventTable(NamedTuple):
 
 def find_bids_events(sidecars: Sidecars, folder: Location, stem: str) -> Annotations:
     base = without_modality(stem)
-    places = [(folder, [stem, base])]
-    if _ENTITIES.fullmatch(base):
+    entities = base.split("_") if _ENTITIES.fullmatch(base) else []
+    for height in range(1 + _height_of_dataset(folder, entities[0]) if entities else 1):
+        folder = folder.parent if height else folder
+        if not (files := sidecars.named(folder, _FILE_NAME)):
+            continue
         # A table also holds for the recordings below it that have all the parts of its name.
-        parts = base.split("_")
-        names = ["_".join(c) for n in range(len(parts), 0, -1) for c in combinations(parts, n)]
-        above = [name.lower() for name in folder.parts[:-5:-1]]
-        depth = min(above.index(parts[0]) + 1, 3) if parts[0] in above else 0
-        places += [(level, names) for level in [folder, *(folder.parents[:depth] if depth else ())]]
-    for level, names in places:
-        files = sidecars.named(level, _FILE_NAME)
-        if path := next(filter(None, map(files.get, names)), None):
-            table = read_events(path)
-            return Annotations(table.events, None, table.warnings)
+        sizes = range(len(entities), 0, -1)
+        shared = ("_".join(chosen) for size in sizes for chosen in combinations(entities, size))
+        for name in chain(() if height else (stem, base), shared):
+            if name in files:
+                table = read_events(files[name])
+                return Annotations(table.events, None, table.warnings)
     return Annotations(None)
 
 
-def read_events(name: PathLike | Location) -> EventTable:
+def _height_of_dataset(folder: Location, subject: str) -> int:
+    """How far above this folder the subject's folder is listed: three levels at most."""
+    upward = [name.lower() for name in folder.parts[:-5:-1]]
+    return min(upward.index(subject) + 1, 3) if subject in upward else 0
+
+
+def read_events(name: PathLike) -> EventTable:
     """Read a BIDS or SzCORE table of events.
 
     Every spelling of a seizure becomes "seizure", and "bckg" rows are dropped: a table without

@@ -17,7 +17,7 @@ from fastwav.labels.label_table import LabelTable
 from fastwav.labels.sidecars import Annotations, Sidecars
 from fastwav.signals.filenames import split_suffix
 from fastwav.signals.recording import Event, Origin
-from fastwav.storage import Location, PathLike, locate
+from fastwav.storage import PathLike, locate
 
 LABEL_FORMATS = (find_bids_events, find_chbmit_events)
 
@@ -40,7 +40,7 @@ class Labeller:
 
     def __init__(
         self,
-        label_from: PathLike | Location | None = None,
+        label_from: PathLike | None = None,
         sources: Iterable[Origin] = (),
         suffixes: Collection[str] = (),
     ) -> None:

@@ -29,19 +29,20 @@ def walk(
     """All below a folder, but for hidden names and the folders of BIDS that hold no raw data.
 
     `enters` chooses the subfolders to search. Links are followed, unless they lead back up.
+    `above` holds the resolved folders on the way here, this one last.
     """
-    if (real := folder.resolve()) in above:
-        return
+    above = above or (folder.resolve(),)
     try:
         children = folder.children()
     except OSError:
         yield Leaf(folder, True, set())
         return
     siblings = {child.name.lower() for child in children}
-    for name, is_dir, _ in children:
+    for name, is_dir, is_link in children:
         if is_hidden(name) or (name in _NOT_RAW_IN_BIDS and BIDS_MARKER in siblings):
             continue
-        if is_dir and enters(folder / name):
-            yield from walk(folder / name, enters, (*above, real))
-        else:
-            yield Leaf(folder / name, is_dir, siblings)
+        path = folder / name
+        if not (is_dir and enters(path)):
+            yield Leaf(path, is_dir, siblings)
+        elif (real := path.resolve() if is_link else above[-1] / name) not in above:
+            yield from walk(path, enters, (*above, real))

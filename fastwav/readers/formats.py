@@ -16,7 +16,7 @@ from fastwav.readers.edf import read_edf
 from fastwav.readers.text.samples import read_text
 from fastwav.readers.text.sniffing import looks_like_samples
 from fastwav.signals.filenames import split_suffix
-from fastwav.storage import Location, locate
+from fastwav.storage import Location
 
 # Other tables and prose are told by their content, since a recording may have any name.
 _NOT_SAMPLES = re.compile(
@@ -124,5 +124,5 @@ def is_store(path: Location) -> bool:
 
 def _metadata(folder: Location, name: str) -> dict[str, Any]:
     with suppress(OSError):
-        return (locate(folder) / name).read_json() or {}
+        return (folder / name).read_json() or {}
     return {}

@@ -18,7 +18,7 @@ Seizure = tuple[int, int]  # onset and duration in seconds
 
 
 def write_recordings(
-    folder: PathLike | Location, subjects: int = 3, runs: int = 3, seconds: int = 300
+    folder: PathLike, subjects: int = 3, runs: int = 3, seconds: int = 300
 ) -> dict[Location, list[Seizure]]:
     """Write a BIDS tree of EDF files with SzCORE events, and return each file's seizures.
 

@@ -54,12 +54,14 @@ def test_a_table_beside_goes_before_the_files_own_events(tmp_path):
         ("sub-A/sub-A_task-x_events.tsv", True),
         ("task-x_events.tsv", True),
         ("task-y_events.tsv", False),
+        ("../task-x_events.tsv", False),
         ("sub-A/ses-1/eeg/sub-A_ses-1_task-x_run-10_events.tsv", False),
     ],
 )
 def test_bids_events_and_their_inheritance(tmp_path, table, applies):
-    write(tmp_path / table, EVENTS)
-    [found] = annotate(tmp_path, "sub-A/ses-1/eeg/sub-A_ses-1_task-x_run-1_eeg.edf")
+    (root := tmp_path / "dataset").mkdir()
+    write(root / table, EVENTS)
+    [found] = annotate(root, "sub-A/ses-1/eeg/sub-A_ses-1_task-x_run-1_eeg.edf")
     assert found == (SEIZURE if applies else None, "sub-A", ())
 
 

@@ -173,6 +173,7 @@ def test_the_arrays_of_a_users_zarr_group(tmp_path):
 def test_links_are_followed_but_not_in_circles(tree):
     (tree / "b/up").symlink_to(tree / "b")
     (tree / "b/linked").symlink_to(tree / "a/deep")
+    (tree / "a/deep/back").symlink_to(tree / "b")
     assert ids(tree / "b") == ["1.v2", "2", "linked/1"]
 
 
