@@ -33,6 +33,7 @@ def combinations(suite, case):
     return itertools.product(*(params if nested else [params]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suite", list(suites()))
 def test_benchmarks_run(suite, tmp_path, monkeypatch):
     monkeypatch.setenv("FASTWAV_SMOKE", "1")

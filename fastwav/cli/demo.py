@@ -1,5 +1,5 @@
 import shlex
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Annotated
 
 import typer
@@ -9,6 +9,7 @@ from fastwav.cli.score import score
 from fastwav.cli.terminal import conclude, say
 from fastwav.cli.train import show_model
 from fastwav.errors import FastwavError
+from fastwav.storage import Location, locate
 
 LEARNT, UNSEEN = "**/*_run-0[12]_eeg.edf", "**/*_run-03_eeg.edf"
 
@@ -19,11 +20,9 @@ def demo(
     ] = Path("fastwav-demo"),
 ) -> None:
     """Go from synthetic recordings to detected seizures and their report."""
-    from fastwav.stores.store import output_path
-
-    output = output_path(output)
-    eeg, features = output / "eeg", output / "features.zarr"
-    model, found = output / "model.skops", output / "detections"
+    folder = locate(output, "output")
+    eeg, features = folder / "eeg", folder / "features.zarr"
+    model, found = folder / "model.skops", folder / "detections"
     _generate(eeg)
     say("The model learns from two runs of each subject, and is tried on the third.")
 
@@ -40,22 +39,21 @@ def demo(
     conclude(fastwav.detect(model, eeg / UNSEEN, found))
 
     _announce("score", eeg / UNSEEN, found)
-    score(eeg / UNSEEN, found)
+    score(Path(str(eeg / UNSEEN)), Path(str(found)))
 
-    say(f"\nOpen the report: {(found / 'report.html').absolute().as_uri()}")
+    say(f"\nOpen the report: {(found / 'report.html').absolute().as_local().as_uri()}")
     say("\nTry next:")
     say(f"  {_command('info', features)}")
     say(f"  {_command('evaluate', features)}")
-    say(f"  {_command('export', features, '-o', output / 'features.parquet')}")
+    say(f"  {_command('export', features, '-o', folder / 'features.parquet')}")
     say("  fastwav featurize YOUR_RECORDINGS/ -o features.zarr")
 
 
-def _generate(eeg: Path) -> None:
+def _generate(eeg: Location) -> None:
     from fastwav.signals.synthetic import DESCRIPTION, write_recordings
-    from fastwav.stores.files import read_json
 
     try:
-        if any(eeg.glob("[!.]*")) and read_json(eeg / "dataset_description.json") != DESCRIPTION:
+        if any(eeg.glob("*")) and (eeg / "dataset_description.json").read_json() != DESCRIPTION:
             raise FastwavError(f"{eeg} holds files that are not the demo's. Choose with -o.")
         seizures = write_recordings(eeg)
     except OSError as error:
@@ -66,9 +64,9 @@ def _generate(eeg: Path) -> None:
     )
 
 
-def _announce(*words: str | Path) -> None:
+def _announce(*words: str | Location) -> None:
     say(f"\n$ {_command(*words)}")
 
 
-def _command(*words: str | Path) -> str:
-    return shlex.join(["fastwav", *(Path(word).as_posix() for word in words)])
+def _command(*words: str | Location) -> str:
+    return shlex.join(["fastwav", *(PurePath(str(word)).as_posix() for word in words)])

@@ -5,6 +5,8 @@ import typer
 
 from fastwav.cli import options
 from fastwav.cli.terminal import say
+from fastwav.storage import locate
+from fastwav.wording import count
 
 
 def export(
@@ -15,12 +17,11 @@ def export(
     overwrite: options.Overwrite = None,
 ) -> None:
     """Write a feature store as a table with one row a window."""
-    from fastwav.jobs.summary import count
     from fastwav.stores import table
     from fastwav.stores.features import read_features
-    from fastwav.stores.store import Store, output_path
+    from fastwav.stores.store import Store
 
     recordings = read_features(Store(features, "features"))
-    table.export(recordings, output_path(output), bool(overwrite))
+    table.export(recordings, locate(output, "output"), bool(overwrite))
     rows = sum(len(recording.windows) for recording in recordings)
     say(f"{output}: {count(rows, 'row')} from {count(len(recordings), 'recording')}")

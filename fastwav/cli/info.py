@@ -25,7 +25,7 @@ def info(
 
     if path is None:
         _list_backends(as_json)
-    elif saved.looks_like_model(path.expanduser()):
+    elif saved.looks_like_model(path):
         show_model(path, saved.load(path).describe(), as_json)
     else:
         _describe_signals(path, as_json, verify, sfreq)
@@ -48,7 +48,7 @@ def _describe_signals(path: Path, as_json: bool, verify: bool, sfreq: float | No
     from fastwav.signals.preparation import Preparation
     from fastwav.stores.store import read_header
 
-    if read_header(path.expanduser()):
+    if read_header(path):
         facts = describe_store(path, verify)
     else:
         facts = describe_recordings(path, Preparation.create(sfreq), verify)

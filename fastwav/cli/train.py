@@ -6,6 +6,7 @@ from fastwav.cli import model_options, options
 from fastwav.cli.options import option
 from fastwav.cli.terminal import say_json, say_table
 from fastwav.errors import listing
+from fastwav.storage import PathLike
 from fastwav.wording import left_out
 
 
@@ -42,14 +43,17 @@ def train(
     show_model(output, fastwav.train(**arguments), as_json)
 
 
-def show_model(path: Path, facts: dict[str, Any], as_json: bool) -> None:
+def show_model(path: PathLike, facts: dict[str, Any], as_json: bool) -> None:
+    from fastwav.domains import DOMAINS
+
     if as_json:
         say_json(facts)
         return
-    spec, montage, training = facts["spec"], facts["preparation"]["montage"], facts["training"]
+    spec, training = facts["spec"], facts["training"]
+    steps = _pairs(facts["preparation"] | {"sfreq": None, "channels": None})
     bands = [band if isinstance(band, str) else band[0] for band in spec["bands"]]
     wavelet = f"{spec['wavelet']}, level {spec['level']}, {spec['mode']}; "
-    method = wavelet if spec["domain"] in ("wavelet", "subband") else ""
+    method = wavelet if DOMAINS[spec["domain"]].bands_of_level else ""
     windows = [
         f"{training['sampled'][name]:,} of {total:,} {name}"
         for name, total in training["windows"].items()
@@ -60,7 +64,7 @@ def show_model(path: Path, facts: dict[str, Any], as_json: bool) -> None:
         [
             ("Model", f"{path} (format version {facts['version']})"),
             ("channels", listing(facts["channels"], 40)),
-            ("signal", f"{facts['sfreq']:g} Hz, {montage or 'no'} montage"),
+            ("signal", f"{facts['sfreq']:g} Hz, {steps or 'as recorded'}"),
             ("windows", f"{spec['window']} samples every {spec['step']}"),
             ("features", f"{method}{', '.join(spec['stats'])} of {', '.join(bands)}"),
             ("trained on", f"{', '.join(windows)} windows"),

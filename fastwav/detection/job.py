@@ -17,13 +17,14 @@ from fastwav.jobs.inputs import Annotator
 from fastwav.jobs.job import Advance
 from fastwav.jobs.progress import progress
 from fastwav.jobs.runner import Failure, Runner, attempt
-from fastwav.jobs.summary import Tally, count
+from fastwav.jobs.summary import Tally
 from fastwav.jobs.tasks import Piece, RecordingPlan, cut
 from fastwav.readers.source import Source
 from fastwav.storage import Location
 from fastwav.stores import files
 from fastwav.stores.entry import Entry
 from fastwav.stores.windows import Windows
+from fastwav.wording import count
 
 # Told of each finished recording. The entry has its reference events and all of its warnings.
 Observer = Callable[[Source, Entry, Findings], None]

@@ -10,10 +10,10 @@ from fastwav.detection.references import Reference, find_tables, pair, read_refe
 from fastwav.detection.szcore import Comparison, compare, seizures
 from fastwav.errors import FastwavError, listing
 from fastwav.jobs.runner import Failure, attempt
-from fastwav.jobs.summary import count
 from fastwav.labels.bids import EventTable, read_events
 from fastwav.spec import warn
 from fastwav.storage import Location, PathLike, locate
+from fastwav.wording import count
 
 LONGEST = 2e7  # seconds of one recording, over seven months
 

@@ -13,7 +13,7 @@ from fastwav.jobs.outputs import JobOutput
 from fastwav.jobs.progress import progress
 from fastwav.jobs.runner import Failure, Runner, attempt, needing_room
 from fastwav.jobs.scheduler import open_runner
-from fastwav.jobs.summary import Summary, Tally, count
+from fastwav.jobs.summary import Summary, Tally
 from fastwav.jobs.tasks import Piece, RecordingPlan, Tasks, cut
 from fastwav.readers.source import Source
 from fastwav.signals.preparation import Preparation
@@ -22,6 +22,7 @@ from fastwav.stores.entry import Entry, plain_events
 from fastwav.stores.layout import Checksum
 from fastwav.stores.store import Store
 from fastwav.stores.writer import Writer, writing
+from fastwav.wording import count
 
 Advance = Callable[[float], None]
 

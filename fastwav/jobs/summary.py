@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from fastwav.errors import FastwavError
 from fastwav.spec import warn
+from fastwav.wording import count
 
 MOST_IN_AN_ERROR = 20
 REPEAT_SECONDS = 60  # A warning this old has scrolled away, and is repeated at the end.
@@ -69,10 +70,6 @@ class Tally:
         for id, cause in failed.items():
             log.warning("Failed: %s", with_name(id, cause))
         return Summary(sorted(self.done), sorted(self.skipped), failed, [*self._announced, *notes])
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def with_name(id: str, cause: str) -> str:

@@ -28,9 +28,6 @@ class DiskLocation(Location):
     def named(cls, name: str | os.PathLike[str]) -> Self:
         return cls(Path(os.path.expanduser(name)))
 
-    def __fspath__(self) -> str:  # TRANSITION: goes once nothing outside storage/ needs it
-        return str(self._path)
-
     def absolute(self) -> Self:
         return self._at(self._path.absolute())
 

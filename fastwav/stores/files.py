@@ -5,20 +5,14 @@ all pass through one event-loop thread and cost more than the arithmetic of a sh
 """
 
 import hashlib
-import json
-import os
 import re
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from fastwav.storage import Location, locate
-from fastwav.storage.location import unique_name
+from fastwav.storage import Location
 
 RECORD = "zarr.json"
-LOCK = "fastwav.lock"
 
 _OURS = re.compile(r"zarr\.json|c(\.\d+)+|fastwav\.(lock|\d+\.receipt|[0-9a-f]{16}\.(tmp|run))")
 _UNSAFE = re.compile(
@@ -41,43 +35,6 @@ def _escape(name: str) -> str:
     return escaped if len(escaped) <= 255 else "%%" + hashlib.sha256(raw).hexdigest()
 
 
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A file to fill, which then takes the place of `path` in one step, or vanishes on an error."""
-    draft = path.with_name(unique_name("tmp"))
-    try:
-        yield draft
-        draft.replace(path)
-    except BaseException:
-        with suppress(OSError):
-            draft.unlink()
-        raise
-
-
-def write(path: Path, *parts: Any, durable: bool = False) -> None:
-    """Write a whole file or nothing. A durable one also survives a power cut."""
-    with replacing(path) as draft, draft.open("wb") as file:
-        file.writelines(parts)
-        if durable:
-            file.flush()
-            os.fsync(file.fileno())
-
-
-def write_json(path: Path, document: Any, durable: bool = False) -> None:
-    write(path, json.dumps(document).encode(), durable=durable)
-
-
-def read_json(path: Path) -> dict[str, Any] | None:
-    """The object in a file; None if there is no such file, and empty if it holds no object."""
-    try:
-        document = json.loads(path.read_bytes())
-    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
-        return None
-    except ValueError:
-        return {}
-    return document if isinstance(document, dict) else {}
-
-
 def group(attributes: dict[str, Any]) -> dict[str, Any]:
     """The zarr.json of a Zarr group."""
     return {"zarr_format": 3, "node_type": "group", "attributes": attributes}
@@ -93,7 +50,6 @@ def sweep(folder: Location, keep: Collection[str] = ()) -> None:
 
 def sweep_drafts(folder: Location) -> None:
     """Delete the files that a killed job had begun to write."""
-    folder = locate(folder)  # TRANSITION
     sweep(folder, keep={c.name for c in folder.children() if not c.name.endswith(".tmp")})
 
 

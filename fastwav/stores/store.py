@@ -1,17 +1,13 @@
 """A store of either kind, opened for reading."""
 
-import os
-import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 from fastwav.errors import FastwavError
 from fastwav.signals.preparation import Preparation
 from fastwav.spec import Spec
-from fastwav.storage import PathLike as PathLike
-from fastwav.storage import locate
+from fastwav.storage import PathLike, locate
 from fastwav.stores import files
 from fastwav.stores.entry import Entry
 from fastwav.stores.folder import DamageError, RecordingFolder
@@ -19,15 +15,6 @@ from fastwav.stores.folder import DamageError, RecordingFolder
 VERSION = 1
 KINDS = {"archive": "an archive of recordings", "features": "a feature store"}
 SETTINGS: dict[str, Any] = {"spec": Spec, "preparation": Preparation}
-
-
-def output_path(output: Any) -> Path:
-    """Where to write. A URL would otherwise become a local folder named "s3:"."""
-    if not isinstance(output, str | os.PathLike):
-        raise FastwavError(f"The output must be a path, not {output!r:.60}.")
-    if re.match(r"\w{2,}:[/\\]", str(output)):
-        raise FastwavError(f"{output} is a URL. Write to a file system, and copy the result there.")
-    return Path(output).expanduser()
 
 
 def read_header(path: PathLike) -> dict[str, Any] | None:

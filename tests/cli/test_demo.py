@@ -1,8 +1,11 @@
+import pytest
+
 import fastwav
 from fastwav.signals.synthetic import write_recordings
 from tests.jobs.support import cli, snapshot
 
 
+@pytest.mark.slow
 def test_the_demo_runs_and_what_it_suggests_works(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     result = cli("demo")

@@ -22,11 +22,11 @@ from fastwav.detection.report.excerpts import Excerpt, ExcerptFolder
 from fastwav.detection.szcore import seizures
 from fastwav.errors import FastwavError
 from fastwav.jobs.runner import Runner
-from fastwav.jobs.summary import count
 from fastwav.readers.source import Source
 from fastwav.storage import Location
 from fastwav.stores.entry import Entry
 from fastwav.stores.windows import Windows
+from fastwav.wording import count
 
 NAME = "report.html"
 MARK = b'<meta name="generator" content="fastwav'
