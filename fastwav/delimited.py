@@ -85,10 +85,14 @@ def encoding_warnings(path: Location, names: Iterable[str]) -> tuple[str, ...]:
     return ()
 
 
+def marked_encoding(head: bytes) -> str | None:
+    """The encoding that a byte-order mark names, if there is one."""
+    return next((name for mark, name in _MARKS if head.startswith(mark)), None)
+
+
 def _encoding(head: bytes) -> str:
-    for mark, name in _MARKS:
-        if head.startswith(mark):
-            return name
+    if marked := marked_encoding(head):
+        return marked
     # Without a mark, UTF-16 shows in the null byte of each ASCII character.
     even, odd = head[0:1024:2].count(0), head[1:1024:2].count(0)
     if abs(even - odd) > len(head[:1024]) / 4:

@@ -141,9 +141,8 @@ def convert(
 def _run(output: JobOutput, arguments: dict[str, Any]) -> Summary:
     """Run a job with the arguments of `featurize` or `convert`, taken by their names."""
     preparation = Preparation.create(**{f.name: arguments[f.name] for f in fields(Preparation)})
-    options = {
-        name: arguments[name] for name in ("label_from", "workers", "scheduler", "overwrite")
-    }
+    passed_on = ("label_from", "workers", "scheduler", "overwrite")
+    options = {name: arguments[name] for name in passed_on}
     return run_job(output, preparation, arguments["inputs"], arguments["output"], **options)
 
 

@@ -1,6 +1,5 @@
 """Options from a TOML file. Those given in the call itself take precedence."""
 
-import codecs
 import functools
 import inspect
 import tomllib
@@ -9,6 +8,7 @@ from contextlib import suppress
 from types import NoneType
 from typing import Any, ParamSpec, TypeVar, get_args
 
+from fastwav.delimited import marked_encoding
 from fastwav.errors import FastwavError, one_of
 from fastwav.storage import Location, locate
 
@@ -59,19 +59,11 @@ def _read_text(path: Location) -> str:
     content = path.read_bytes(MAX_BYTES + 1)
     if len(content) > MAX_BYTES:
         raise FastwavError(f"it is larger than {MAX_BYTES >> 20} MB, so it is no list of options.")
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    else:
-        encoding = "utf-8-sig"
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError:
-        text = None
-    if text is None or "\0" in text:
-        raise FastwavError("it is not UTF-8 text. Save it as UTF-8.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    with suppress(UnicodeDecodeError):
+        text = content.decode(marked_encoding(content) or "utf-8")
+        if "\0" not in text:
+            return text.replace("\r\n", "\n").replace("\r", "\n")
+    raise FastwavError("it is not UTF-8 text. Save it as UTF-8.")
 
 
 def _checked(table: dict[str, Any], types: Mapping[str, Any], folder: Location) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """A job's inputs: what the readers find, and the recordings of fastwav's own archives."""
 
-import os
 from collections.abc import Iterable
 from typing import Any
 
@@ -20,12 +19,8 @@ def gather(inputs: Any) -> list[Source]:
     return find_sources([] if inputs is None else inputs, _archived)
 
 
-def _archived(item: Any) -> list[ArchivedSource] | None:
-    """The recordings of an archive, or of a folder within one. None for any other input."""
-    if hasattr(item, "store") and hasattr(item.store, "root"):  # opened with Zarr
-        item = locate(item.store.root) / item.path
-    if not isinstance(item, str | os.PathLike | Location):
-        return None
+def _archived(item: PathLike) -> list[ArchivedSource] | None:
+    """The recordings of an archive, or of a folder within one. None for any other path."""
     path = locate(item).resolve()
     root = next(filter(is_store, (path, *path.parents)), None)
     if root is None or not path.is_dir():
@@ -40,7 +35,7 @@ def _archived(item: Any) -> list[ArchivedSource] | None:
 
 def check_apart(sources: list[Source], output: Location) -> None:
     """Refuse an output that holds an input, or that lies within an input or another store."""
-    real = locate(output).resolve()
+    real = output.resolve()
     for source in sources:
         if source.path is not None:
             path = source.path.resolve()

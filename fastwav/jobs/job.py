@@ -1,7 +1,7 @@
 """One run over many recordings: plan each, say what looks wrong, then write what is missing."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -10,7 +10,7 @@ from typing import Any
 from fastwav.errors import FastwavError, listing
 from fastwav.jobs.inputs import Annotator, check_apart, gather
 from fastwav.jobs.outputs import JobOutput
-from fastwav.jobs.progress import progress
+from fastwav.jobs.progress import Advance, progress
 from fastwav.jobs.runner import Failure, Runner, attempt, needing_room
 from fastwav.jobs.scheduler import open_runner
 from fastwav.jobs.summary import Summary, Tally
@@ -23,8 +23,6 @@ from fastwav.stores.layout import Checksum
 from fastwav.stores.store import Store
 from fastwav.stores.writer import Writer, writing
 from fastwav.wording import count
-
-Advance = Callable[[float], None]
 
 LABELS_GONE = "It had labels and now has none. If --label-from gave them, run again with it."
 
@@ -86,7 +84,7 @@ class _Job:
         self.tasks, self.writer, self.runner, self.annotator = tasks, writer, runner, annotator
         self.tally = Tally()
         self.plans: dict[str, RecordingPlan] = {}  # of the recordings that have not failed
-        self.relabelled: set[str] = set()  # of those that were finished
+        self.relabelled: set[str] = set()  # finished recordings whose labels have changed
 
     def run(self, sources: list[Source]) -> Summary:
         title = f"Checking {count(len(sources), 'recording')}"
@@ -104,31 +102,29 @@ class _Job:
 
     def _planned(self, advance: Advance, source: Source, plan: RecordingPlan | Failure) -> None:
         advance(1)
-        entry = plan if isinstance(plan, Failure) else attempt(self._labelled, source, plan.entry)
-        if isinstance(entry, Failure):
-            self.tally.failed[source.id] = entry.cause
-            return
-        assert isinstance(plan, RecordingPlan)
-        if entry.checksums and entry != plan.entry:
-            self.relabelled.add(source.id)
-        if plan.entry.events is not None and entry.events is None:
-            self.tally.note(source.id, (LABELS_GONE,))
-        self.plans[source.id] = replace(plan, entry=entry)
-        self.tally.note(source.id, entry.warnings)
+        if isinstance(plan, RecordingPlan):
+            plan = attempt(self._labelled, source, plan)
+        if isinstance(plan, Failure):
+            self.tally.failed[source.id] = plan.cause
+        else:
+            self.plans[source.id] = plan
 
-    def _labelled(self, source: Source, entry: Entry) -> Entry:
-        events, subject, warnings = self.annotator.annotate(
-            source, entry.file_events, entry.duration
-        )
-        return replace(
-            entry, events=plain_events(events), subject=subject, label_warnings=tuple(warnings)
-        )
+    def _labelled(self, source: Source, plan: RecordingPlan) -> RecordingPlan:
+        """The plan with the labels that the recording has now. Notes what has changed."""
+        old = plan.entry
+        events, subject, warnings = self.annotator.annotate(source, old.file_events, old.duration)
+        new = replace(old, events=plain_events(events), subject=subject, label_warnings=warnings)
+        if new.checksums and new != old:
+            self.relabelled.add(source.id)
+        if old.events is not None and new.events is None:
+            self.tally.note(source.id, (LABELS_GONE,))
+        self.tally.note(source.id, new.warnings)
+        return replace(plan, entry=new)
 
     def _others(self) -> list[Entry]:
         """The recordings that earlier jobs stored, and that this one does not touch."""
-        if not self.writer.resumes:
-            return []
-        return Store(self.writer.path).entries([*self.plans, *self.tally.failed])
+        ours = [*self.plans, *self.tally.failed]
+        return Store(self.writer.path).entries(except_ids=ours) if self.writer.resumes else []
 
     def _tell_changes(self, others: list[Entry]) -> None:
         changes = {
@@ -156,9 +152,7 @@ class _Job:
             )
 
     def _write(self, sources: list[Source]) -> None:
-        finished = {
-            id for id, plan in self.plans.items() if plan.entry.checksums and not plan.missing
-        }
+        finished = {id for id, p in self.plans.items() if p.entry.checksums and not p.missing}
         self.writer.begin({s.id: s.path for s in sources if s.id not in finished}, finished)
         try:
             for id, cause in self.tally.failed.items():

@@ -5,8 +5,10 @@ import math
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from datetime import timedelta
+
+Advance = Callable[[float], None]
 
 LOG_SECONDS = 10
 
@@ -29,19 +31,16 @@ class _Meter:
         return f"{share:.0%}, {speed} {self.unit}/s, {left} left"
 
 
-@contextmanager
-def progress(title: str, total: float, unit: str) -> Iterator[Callable[[float], None]]:
-    """Yield the function to call with each amount of work done."""
+def progress(title: str, total: float, unit: str) -> AbstractContextManager[Advance]:
+    """A context that gives the function to call with each amount of work done."""
     if not total:
-        yield lambda amount: None
-        return
+        return nullcontext(lambda amount: None)
     display = _bar if sys.stderr and sys.stderr.isatty() else _lines
-    with display(title, _Meter(total, unit)) as advance:
-        yield advance
+    return display(title, _Meter(total, unit))
 
 
 @contextmanager
-def _lines(title: str, meter: _Meter) -> Iterator[Callable[[float], None]]:
+def _lines(title: str, meter: _Meter) -> Iterator[Advance]:
     def advance(amount: float) -> None:
         meter.done += amount
         if time.monotonic() >= meter.logged + LOG_SECONDS:
@@ -53,7 +52,7 @@ def _lines(title: str, meter: _Meter) -> Iterator[Callable[[float], None]]:
 
 
 @contextmanager
-def _bar(title: str, meter: _Meter) -> Iterator[Callable[[float], None]]:
+def _bar(title: str, meter: _Meter) -> Iterator[Advance]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress
 

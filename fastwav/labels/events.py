@@ -18,13 +18,8 @@ def is_seizure(label: str) -> bool:
 
 def standardize(events: Iterable[Event]) -> tuple[Event, ...]:
     """In order of time, with one spelling for seizures, and without those that mark background."""
-    return tuple(
-        sorted(
-            Event(onset, duration, SEIZURE if is_seizure(label) else label)
-            for onset, duration, label in events
-            if label.lower() not in ("bckg", BACKGROUND)
-        )
-    )
+    kept = (event for event in events if event.label.lower() not in ("bckg", BACKGROUND))
+    return tuple(sorted(e._replace(label=SEIZURE) if is_seizure(e.label) else e for e in kept))
 
 
 def seizure_warnings(events: tuple[Event, ...], duration: float) -> tuple[str, ...]:

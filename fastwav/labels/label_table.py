@@ -38,6 +38,8 @@ class LabelEntry:
 
 
 class LabelTable:
+    """The entries of one table, and the recordings that each name has been found to fit."""
+
     def __init__(self, path: Location, suffixes: Collection[str]) -> None:
         self.path, self._suffixes = path, suffixes
         self._entries: dict[PathParts, LabelEntry] = {}

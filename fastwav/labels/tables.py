@@ -28,6 +28,8 @@ class Row(NamedTuple):
 
 
 class ParsedTable(NamedTuple):
+    """What `read_table` found: the columns that play a role, and their rows."""
+
     headings: dict[str, str]  # by role
     rows: list[Row]
     separator: str

@@ -24,9 +24,7 @@ def window_labels(
     codes = np.zeros(len(centres), np.int32)
     names = {BACKGROUND: 0}
     # An event covers half a window just if it is that long and holds the window's centre.
-    long = [
-        event for event in standardize(events) if event.duration + _ROUNDING >= window_seconds / 2
-    ]
+    long = [e for e in standardize(events) if e.duration + _ROUNDING >= window_seconds / 2]
     long.sort(key=lambda event: (event.label == SEIZURE, -event.duration))
     firsts = np.searchsorted(centres, [event.onset - _ROUNDING for event in long])
     stops = np.searchsorted(centres, [event.onset + event.duration + _ROUNDING for event in long])

@@ -150,11 +150,8 @@ def read_mat(path: Location, sfreq: float | None) -> Contents:
     status = path.stat()
     variables = _mat_variables(path, status.size, status.modified_ns)
     arrays = {n: v for n, v in variables.items() if isinstance(v, np.ndarray) and v.size > 1}
-    numeric = {
-        name: value
-        for name, value in arrays.items()
-        if value.dtype.kind in "iufc" and name.lower() not in ("t", "time", "times")
-    }
+    times = {name for name in arrays if name.lower() in ("t", "time", "times")}
+    numeric = {n: v for n, v in arrays.items() if v.dtype.kind in "iufc" and n not in times}
     longest = max((max(value.shape) for value in numeric.values()), default=0)
     # Beside a matrix, vectors are labels or times; and short arrays are settings.
     long = {name: value for name, value in numeric.items() if 10 * max(value.shape) > longest}

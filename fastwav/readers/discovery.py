@@ -15,7 +15,9 @@ from fastwav.readers import formats
 from fastwav.readers.folders import Leaf, is_hidden, walk
 from fastwav.readers.source import RawSource, Source
 from fastwav.signals.filenames import split_suffix
-from fastwav.storage import Location, locate
+from fastwav.storage import Location, PathLike, locate
+
+Expand = Callable[[PathLike], Iterable[Source] | None]
 
 log = logging.getLogger("fastwav")
 
@@ -24,20 +26,18 @@ class NoRecordingError(FastwavError):
     """An input that is not meant as a recording. Among others that are, it is passed over."""
 
 
-def find_sources(
-    inputs: Any, expand: Callable[[Any], Iterable[Source] | None] = lambda item: None
-) -> list[Source]:
+def find_sources(inputs: Any, expand: Expand = lambda path: None) -> list[Source]:
     """The recordings in files, folders, glob patterns, Zarr arrays and `mne.io.Raw`s, by id.
 
     An id is the path below the input folder without its suffix, or the stem of a file named alone.
-    `expand` gives the recordings of an input that the readers do not know, and None for any other.
+    `expand` gives the recordings at a path that the readers do not know, and None for any other.
     """
     alone = isinstance(inputs, str) or not isinstance(inputs, Iterable) or hasattr(inputs, "store")
     found: list[Source] = []
     others: list[tuple[Any, FastwavError]] = []
     for item in [inputs] if alone else inputs:
         try:
-            found += expand(item) or _sources(item)
+            found += _sources(item, expand)
         except NoRecordingError as error:  # A shell makes eeg/* into every file there.
             others.append((item, error))
     if others and not found:
@@ -71,25 +71,25 @@ def _clash(one: Source, other: Source) -> FastwavError:
     return FastwavError(f'{both} would both get the id "{one.id}". {remedy}')
 
 
-def _sources(item: Any) -> list[Source]:
+def _sources(item: Any, expand: Expand) -> list[Source]:
     if hasattr(item, "ch_names") and hasattr(item, "n_times"):
         file = next(filter(None, item.filenames), None)
         return [RawSource(_id(PurePath(file).name) if file else "raw", None, None, item)]
-    if hasattr(item, "store") and hasattr(item.store, "root"):  # an open Zarr array
+    if hasattr(item, "store") and hasattr(item.store, "root"):  # opened with Zarr
         item = locate(item.store.root) / item.path
     if not isinstance(item, str | os.PathLike | Location) or item == "":
         raise FastwavError(
             f"An input must be a path, a Zarr array on disk or an mne.io.Raw, not {item!r:.60}. "
             "For an array in memory, use fastwav.extract."
         )
+    if expanded := expand(item):
+        return list(expanded)
     # Links are not resolved: in a DataLad or git-annex tree their targets have no useful names.
     path = locate(item).absolute().normalized()
-    if path.exists():
-        sources = (
-            _in_folder(path)
-            if path.is_dir() and not _is_one_recording(path)
-            else [_named_alone(path)]
-        )
+    if path.is_dir() and not _is_one_recording(path):
+        sources = _in_folder(path)
+    elif path.exists():
+        sources = [_named_alone(path)]
     elif re.search(r"[*?[]", str(item)):
         sources = _matching(path)
     else:

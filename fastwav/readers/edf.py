@@ -20,11 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError
-from fastwav.readers.contents import (
-    Contents,
-    SampleReader,
-    SignalHeader,
-)
+from fastwav.readers.contents import Contents, SampleReader, SignalHeader
 from fastwav.readers.edf_annotations import Timeline, decode, read_timeline
 from fastwav.signals.recording import back_to_back
 from fastwav.storage import Location

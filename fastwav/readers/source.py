@@ -66,7 +66,7 @@ class RawSource(Source):
     raw: Any = field(default=None, compare=False, repr=False)
 
     def fingerprint(self) -> str:
-        with naming_errors(self.path or self.id):
+        with naming_errors(self.id):
             return raw_fingerprint(self.raw)
 
     def current_events(self, known: Iterable[Event] | None) -> Iterable[Event] | None:

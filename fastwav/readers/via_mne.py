@@ -14,12 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError, listing
-from fastwav.readers.contents import (
-    Contents,
-    SampleReader,
-    SignalHeader,
-    blaming_the_file,
-)
+from fastwav.readers.contents import Contents, SampleReader, SignalHeader, blaming_the_file
 from fastwav.readers.fingerprints import fingerprint_files
 from fastwav.signals.filenames import split_suffix
 from fastwav.signals.recording import Event, Segment, back_to_back
@@ -74,13 +69,14 @@ def companions(path: Location) -> Iterator[Location]:
         names = re.findall(r"^(?:Data|Marker)?File=(.+?)\s*$", header, re.MULTILINE)
         yield from (path.parent / name for name in names)
     if suffix in (".fif", ".fif.gz"):
-        parts = (
-            stem.replace("_split-01_", f"_split-{n + 1:02}_")
-            if "_split-01_" in stem
-            else f"{stem}-{n}"
-            for n in count(1)
-        )
-        yield from takewhile(Location.is_file, (path.with_name(part + suffix) for part in parts))
+        parts = (path.with_name(_fif_part(stem, n) + suffix) for n in count(1))
+        yield from takewhile(Location.is_file, parts)
+
+
+def _fif_part(stem: str, n: int) -> str:
+    """The stem of the nth file that continues a FIF file, as BIDS or as MNE names it."""
+    is_bids = "_split-01_" in stem
+    return stem.replace("_split-01_", f"_split-{n + 1:02}_") if is_bids else f"{stem}-{n}"
 
 
 @blaming_the_file()

@@ -113,9 +113,7 @@ def find_channels(wanted: Sequence[str], labels: Sequence[str]) -> list[int]:
 def _missing(label: str, labels: Sequence[str]) -> FastwavError:
     name = parse_name(label)
     derivable = {name.electrode, name.reference} <= {parse_name(x).electrode for x in labels}
-    remedy = (
-        "--montage bipolar derives pairs from these"
-        if derivable
-        else "choose among these with --channels"
-    )
-    return FastwavError(f'no channel "{label}". It has {listing(labels, 32)}; {remedy}.')
+    has = f'no channel "{label}". It has {listing(labels, 32)}'
+    if derivable:
+        return FastwavError(f"{has}; --montage bipolar derives pairs from these.")
+    return FastwavError(f"{has}; choose among these with --channels.")

@@ -87,9 +87,7 @@ class Entry:
             events=plain_events(stored["events"]),
             label_warnings=tuple(stored["label_warnings"]),
             checksums=tuple(Checksum(*pair) for pair in stored["seals"]),
-            details={
-                name: value for name, value in stored.items() if name not in (*_COMMON, "seals")
-            },
+            details={name: stored[name] for name in stored if name not in (*_COMMON, "seals")},
         )
 
 

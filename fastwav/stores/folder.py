@@ -76,9 +76,7 @@ class RecordingFolder:
             match self._receipt(chunk).read_json():
                 case {"work": theirs, "seal": [size, crc32c]} if theirs == digest:
                     found[chunk] = Checksum(size, crc32c)
-        return {
-            c: checksum for c, checksum in found.items() if self._is_intact(layout, c, checksum)
-        }
+        return {c: each for c, each in found.items() if self._is_intact(layout, c, each)}
 
     def commit(self, entry: Entry) -> None:
         """Write the record, with which the recording is finished."""

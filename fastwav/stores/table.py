@@ -20,6 +20,9 @@ LEADING = (
 )
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]", re.ASCII)  # noqa: RUF001
 
+# Some windows of a recording: their leading columns, and their features
+_Part = tuple[StoredFeatures, pa.RecordBatch, np.ndarray]
+
 
 class _Table:
     """The columns are those of every channel in the store, in the order first seen."""
@@ -31,9 +34,8 @@ class _Table:
         spec = recordings[0].windows.spec
         self.dtype = np.dtype(spec.dtype)
         self.per_channel = len(spec.feature_names())
-        features = [
-            (name, pa.from_numpy_dtype(self.dtype)) for name in spec.feature_names(channels)
-        ]
+        kind = pa.from_numpy_dtype(self.dtype)
+        features = [(name, kind) for name in spec.feature_names(channels)]
         self.schema = pa.schema([*LEADING, *features])
         self.batch_rows = max(BATCH_BYTES // (len(features) * self.dtype.itemsize), 1)
 
@@ -49,7 +51,7 @@ class _Table:
         if parts:
             yield self._batch(parts, n_rows)
 
-    def _parts(self) -> Iterator[tuple[StoredFeatures, pa.RecordBatch, np.ndarray]]:
+    def _parts(self) -> Iterator[_Part]:
         for recording in self.recordings:
             entry, onsets, labels = recording.entry, recording.windows.onsets(), recording.labels()
             for rows, values in recording.blocks():
@@ -58,18 +60,15 @@ class _Table:
                 leading = [[_text(entry.id)] * n, [_text(entry.subject)] * n, onsets[rows], label]
                 yield recording, pa.record_batch(leading, schema=pa.schema(LEADING)), values
 
-    def _batch(
-        self, parts: list[tuple[StoredFeatures, pa.RecordBatch, np.ndarray]], n_rows: int
-    ) -> pa.RecordBatch:
+    def _batch(self, parts: list[_Part], n_rows: int) -> pa.RecordBatch:
         columns = np.empty((len(self.places), self.per_channel, n_rows), self.dtype)
         absent = np.ones((len(self.places), n_rows), bool)
         row = 0
         for recording, _, values in parts:
             places = [self.places[name] for name in recording.entry.channels]
             rows = slice(row, row + len(values))
-            columns[places, :, rows] = values.reshape(len(values), len(places), -1).transpose(
-                1, 2, 0
-            )
+            by_channel = values.reshape(len(values), len(places), -1)
+            columns[places, :, rows] = by_channel.transpose(1, 2, 0)
             absent[places, rows] = False
             row = rows.stop
         leading = pa.Table.from_batches([part[1] for part in parts])
@@ -128,9 +127,8 @@ def escape_formula(cell: str) -> str:
 
 def _escape_column(text: pa.Array) -> pa.Array:
     coded = text.dictionary_encode()  # A column has many rows, but few distinct texts.
-    return pa.array(map(escape_formula, coded.dictionary.to_pylist()), text.type).take(
-        coded.indices
-    )
+    escaped = pa.array(map(escape_formula, coded.dictionary.to_pylist()), text.type)
+    return escaped.take(coded.indices)
 
 
 def _text(name: str | None) -> str | None:
