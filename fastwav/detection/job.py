@@ -14,8 +14,7 @@ from fastwav.detection.output import CACHE, events_files
 from fastwav.detection.window_scores import ScoreCache, Scores, WindowScorer
 from fastwav.errors import FastwavError, listing
 from fastwav.jobs.inputs import Annotator
-from fastwav.jobs.job import Advance
-from fastwav.jobs.progress import progress
+from fastwav.jobs.progress import Advance, progress
 from fastwav.jobs.runner import Failure, Runner, attempt
 from fastwav.jobs.summary import Tally
 from fastwav.jobs.tasks import Piece, RecordingPlan, cut
