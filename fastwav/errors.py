@@ -33,6 +33,15 @@ def naming_errors(file: object) -> Iterator[None]:
         ) from error
 
 
+@contextmanager
+def writing(path: object) -> Iterator[None]:
+    """Turn a failure to write into an error that names the file or folder."""
+    try:
+        yield
+    except OSError as error:
+        raise FastwavError(f"{path} cannot be written: {error.strerror}. Choose with -o.") from None
+
+
 def warn(message: str | None, stacklevel: int = 3) -> None:
     if message:
         warnings.warn(message, FastwavWarning, stacklevel=stacklevel)

@@ -17,7 +17,6 @@ from fastwav.errors import FastwavError, one_of, several_of
 from fastwav.errors import warn as warn
 from fastwav.statistics import DEFAULT_STATISTICS, STATISTICS, Pass
 from fastwav.units import Length, check_length, check_rate, in_samples
-from fastwav.units import check_seconds as check_seconds
 from fastwav.units import parse_seconds as parse_seconds
 
 

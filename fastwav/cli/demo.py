@@ -8,7 +8,7 @@ import fastwav
 from fastwav.cli.score import score
 from fastwav.cli.terminal import conclude, say
 from fastwav.cli.train import show_model
-from fastwav.errors import FastwavError
+from fastwav.errors import FastwavError, writing
 from fastwav.storage import Location, locate
 
 LEARNT, UNSEEN = "**/*_run-0[12]_eeg.edf", "**/*_run-03_eeg.edf"
@@ -52,12 +52,10 @@ def demo(
 def _generate(eeg: Location) -> None:
     from fastwav.signals.synthetic import DESCRIPTION, write_recordings
 
-    try:
+    with writing(eeg):
         if any(eeg.glob("*")) and (eeg / "dataset_description.json").read_json() != DESCRIPTION:
             raise FastwavError(f"{eeg} holds files that are not the demo's. Choose with -o.")
         seizures = write_recordings(eeg)
-    except OSError as error:
-        raise FastwavError(f"{eeg} cannot be written: {error.strerror}. Choose with -o.") from None
     total = sum(map(len, seizures.values()))
     say(
         f"{eeg} holds {len(seizures)} synthetic recordings with {total} seizures. None is real EEG."

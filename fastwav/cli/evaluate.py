@@ -1,13 +1,15 @@
 from typing import Annotated, Any
 
 import fastwav
-from fastwav.cli import model_options, options
+from fastwav.cli import options
+from fastwav.cli.model_options import with_model_options
 from fastwav.cli.options import option
 from fastwav.cli.score import score_table
 from fastwav.cli.terminal import say, say_json, say_table
 from fastwav.wording import left_out, percent
 
 
+@with_model_options
 def evaluate(
     features: options.FeatureStore,
     classes: Annotated[
@@ -17,30 +19,17 @@ def evaluate(
         str | None, option("UNIT", "auto (default), subject, recording, or window (optimistic).")
     ] = None,
     folds: Annotated[int | None, option("N", "Default: 5, or one a group if fewer.")] = None,
-    log: model_options.Log = None,
-    scale: model_options.Scale = None,
-    ttest: model_options.Ttest = None,
-    sffs: model_options.Sffs = None,
-    reduce: model_options.Reduce = None,
-    components: model_options.Components = None,
-    classifier: model_options.Classifier = None,
-    cost: model_options.Cost = None,
-    gamma: model_options.Gamma = None,
-    tune_folds: model_options.TuneFolds = None,
-    neighbours: model_options.Neighbours = None,
-    trees: model_options.Trees = None,
-    balance: model_options.Balance = None,
-    max_train: model_options.MaxTrain = None,
-    seed: model_options.Seed = None,
-    backend: model_options.Backend = None,
+    *,
     as_json: options.Json = False,
+    **model: Any,
 ) -> None:
     """Cross-validate a classifier on a labelled feature store.
 
     No recording is on both sides of a split, and no subject if there are enough of them.
     """
-    arguments = {name: value for name, value in locals().items() if name != "as_json"}
-    result = fastwav.evaluate(**arguments).to_dict()
+    result = fastwav.evaluate(
+        features, classes=classes, split=split, folds=folds, **model
+    ).to_dict()
     if as_json:
         say_json(result)
         return
@@ -63,19 +52,15 @@ def _setting(result: dict[str, Any]) -> list[tuple[str, str]]:
         rows.append(("Left out", text))
     if result["sampled"]:
         used, available = _range(folds, "train_windows"), _range(folds, "train_available")
-        rows.append(
-            ("Training", f"a sample of {used} of {available} windows; test folds are whole")
-        )
+        sample = f"a sample of {used} of {available} windows; test folds are whole"
+        rows.append(("Training", sample))
     rows.append(("Model", _model(result)))
     if result["support_vectors"] is not None:
         grid = [f"{name} {_range(folds, name)}" for name in ("cost", "gamma") if name in folds[0]]
-        rows.append(
-            ("SVM", f"{_range(folds, 'support_vectors')} support vectors, {', '.join(grid)}")
-        )
-    if result["recording_accuracy"] is not None:
-        rows.append(
-            ("Recordings", f"{percent(result['recording_accuracy'])} % right, by mean score")
-        )
+        vectors = f"{_range(folds, 'support_vectors')} support vectors"
+        rows.append(("SVM", ", ".join([vectors, *grid])))
+    if (accuracy := result["recording_accuracy"]) is not None:
+        rows.append(("Recordings", f"{percent(accuracy)} % right, by mean score"))
     return rows
 
 

@@ -1,6 +1,7 @@
 """The options of the model pipeline. As in `options`, one that is not given is None."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from inspect import Parameter, Signature, signature
 from typing import Annotated
 
 import typer
@@ -18,23 +19,41 @@ def _choice(names: Iterable[str], default: str) -> object:
     return option("NAME", ", ".join(n + " (default)" * (n == default) for n in names) + ".")
 
 
-Log = Annotated[bool | None, _switch("log", "Take logarithms of the positive statistics.")]
-Scale = Annotated[str | None, _choice(SCALINGS, ModelSpec.scale)]
-Ttest = Annotated[float | None, option("LEVEL", "Keep features that differ at, say, 0.05.")]
-Sffs = Annotated[int | None, option("N", "Keep this many features, by floating selection.")]
-Reduce = Annotated[str | None, _choice(REDUCTIONS, ModelSpec.reduce)]
-Components = Annotated[
-    str | None, option("N|SHARE|kaiser", "Default: 0.95 of the variance; for lda, all.")
-]
-Classifier = Annotated[str | None, _choice(CLASSIFIERS, ModelSpec.classifier)]
-Cost = Annotated[str | None, option("VALUES", "An SVM's C to try. Default: 1,10,100 for svm.")]
-Gamma = Annotated[
-    str | None, option("VALUES", "Its gamma, times 1 / (features x variance). Default: 0.25,1,4.")
-]
-TuneFolds = Annotated[int | None, option("N", "Folds of the search over those. Default: 3.")]
-Neighbours = Annotated[int | None, option("N", "Of knn. Default: 5.")]
-Trees = Annotated[int | None, option("N", "Of the forest. Default: 100.")]
-Balance = Annotated[bool | None, _switch("balance", "Let each class count the same.")]
-MaxTrain = Annotated[int | None, option("N", "Train on at most so many windows. Default: 10000.")]
-Seed = Annotated[int | None, option("N", "For folds, samples and models. Default: 0.")]
-Backend = Annotated[str | None, option("NAME", "cpu (default), or cuda for cuML.")]
+OPTIONS = {
+    "log": Annotated[bool | None, _switch("log", "Take logarithms of the positive statistics.")],
+    "scale": Annotated[str | None, _choice(SCALINGS, ModelSpec.scale)],
+    "ttest": Annotated[float | None, option("LEVEL", "Keep features that differ at, say, 0.05.")],
+    "sffs": Annotated[int | None, option("N", "Keep this many features, by floating selection.")],
+    "reduce": Annotated[str | None, _choice(REDUCTIONS, ModelSpec.reduce)],
+    "components": Annotated[
+        str | None, option("N|SHARE|kaiser", "Default: 0.95 of the variance; for lda, all.")
+    ],
+    "classifier": Annotated[str | None, _choice(CLASSIFIERS, ModelSpec.classifier)],
+    "cost": Annotated[
+        str | None, option("VALUES", "An SVM's C to try. Default: 1,10,100 for svm.")
+    ],
+    "gamma": Annotated[
+        str | None,
+        option("VALUES", "Its gamma, times 1 / (features x variance). Default: 0.25,1,4."),
+    ],
+    "tune_folds": Annotated[int | None, option("N", "Folds of the search over those. Default: 3.")],
+    "neighbours": Annotated[int | None, option("N", "Of knn. Default: 5.")],
+    "trees": Annotated[int | None, option("N", "Of the forest. Default: 100.")],
+    "balance": Annotated[bool | None, _switch("balance", "Let each class count the same.")],
+    "max_train": Annotated[
+        int | None, option("N", "Train on at most so many windows. Default: 10000.")
+    ],
+    "seed": Annotated[int | None, option("N", "For folds, samples and models. Default: 0.")],
+    "backend": Annotated[str | None, option("NAME", "cpu (default), or cuda for cuML.")],
+}
+
+
+def with_model_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer these options in place of a command's `**model`, before its keyword-only ones."""
+    *own, _ = signature(command).parameters.values()
+    shared = [
+        Parameter(name, Parameter.POSITIONAL_OR_KEYWORD, default=None, annotation=annotation)
+        for name, annotation in OPTIONS.items()
+    ]
+    vars(command)["__signature__"] = Signature(sorted(own + shared, key=lambda each: each.kind))
+    return command

@@ -6,7 +6,7 @@ import typer
 from fastwav.cli import options
 from fastwav.cli.options import option
 from fastwav.cli.terminal import say, say_json, say_table, tell
-from fastwav.errors import FastwavError, one_of
+from fastwav.errors import FastwavError, one_of, writing
 
 NAMES = "subasi2010, moratuwa2025, saday2021, savadkoohi2020, ozturk2018 or fastwav."
 
@@ -27,7 +27,6 @@ def reproduce(
     as_json: options.Json = False,
 ) -> None:
     """Run a published study, under its own protocol and with segments kept whole."""
-    from fastwav.plots.canvas import writing
     from fastwav.storage import locate
     from fastwav.studies import bonn
     from fastwav.studies.output import legend, save, table

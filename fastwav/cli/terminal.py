@@ -31,7 +31,7 @@ def reporting(command: Callable[..., None]) -> Callable[..., None]:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
         try:
-            with _showing_log(), _showing_warnings():
+            with _showing_log_and_warnings():
                 command(**options)
         except FastwavError as error:
             tell(f"Error: {error}")
@@ -86,21 +86,15 @@ class _Teller(logging.Handler):
 
 
 @contextmanager
-def _showing_log() -> Iterator[None]:
+def _showing_log_and_warnings() -> Iterator[None]:
     log, handler = logging.getLogger("fastwav"), _Teller()
     level = log.level
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:
-        yield
+        with warnings.catch_warnings(action="default", category=FastwavWarning):
+            warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
+            yield
     finally:
         log.removeHandler(handler)
         log.setLevel(level)
-
-
-@contextmanager
-def _showing_warnings() -> Iterator[None]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("default", FastwavWarning)
-        warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
-        yield

@@ -2,7 +2,8 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import fastwav
-from fastwav.cli import model_options, options
+from fastwav.cli import options
+from fastwav.cli.model_options import with_model_options
 from fastwav.cli.options import option
 from fastwav.cli.terminal import say_json, say_table
 from fastwav.errors import listing
@@ -10,37 +11,24 @@ from fastwav.storage import PathLike
 from fastwav.wording import left_out
 
 
+@with_model_options
 def train(
     features: options.FeatureStore,
     output: Annotated[Path, option("MODEL", "Such as model.skops.", "--output", "-o")],
     classes: Annotated[
         str | None, option("LABELS", "Background, then seizures. Default: rest,seizure.")
     ] = None,
-    log: model_options.Log = None,
-    scale: model_options.Scale = None,
-    ttest: model_options.Ttest = None,
-    sffs: model_options.Sffs = None,
-    reduce: model_options.Reduce = None,
-    components: model_options.Components = None,
-    classifier: model_options.Classifier = None,
-    cost: model_options.Cost = None,
-    gamma: model_options.Gamma = None,
-    tune_folds: model_options.TuneFolds = None,
-    neighbours: model_options.Neighbours = None,
-    trees: model_options.Trees = None,
-    balance: model_options.Balance = None,
-    max_train: model_options.MaxTrain = None,
-    seed: model_options.Seed = None,
-    backend: model_options.Backend = None,
+    *,
     overwrite: options.Overwrite = None,
     as_json: options.Json = False,
+    **model: Any,
 ) -> None:
     """Train a seizure detector on a labelled feature store.
 
     It is the pipeline that evaluate validates, with the same options for its steps.
     """
-    arguments = {name: value for name, value in locals().items() if name != "as_json"}
-    show_model(output, fastwav.train(**arguments), as_json)
+    facts = fastwav.train(features, output, classes=classes, overwrite=overwrite, **model)
+    show_model(output, facts, as_json)
 
 
 def show_model(path: PathLike, facts: dict[str, Any], as_json: bool) -> None:

@@ -86,11 +86,11 @@ def detect(
     if is_store(folder):
         raise FastwavError(f"{folder} is one of fastwav's stores. Choose another output.")
     with naming_output(folder), needing_room(), folder.lock():
-        job = DetectionJob(reader, rule, sources, folder, annotator)
         report = Report(folder, reader, rule, locate(model).name, overwrite)
+        job = DetectionJob(reader, rule, sources, folder, annotator, report.add)
         with open_runner(workers, scheduler) as runner:
             runner.once(FeatureOutput.check, reader.output)
-            tally = job.run(runner, report.add, afresh=overwrite)
+            tally = job.run(runner, afresh=overwrite)
             if tally.done or tally.skipped:
                 report.write(runner, tally.failed)
     return tally.close()

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError
-from fastwav.spec import check_seconds
 from fastwav.stores.windows import Windows
+from fastwav.units import check_seconds
 
 Span = tuple[float, float]  # start and stop, in seconds
 Seconds = float | str  # a number of them, or a duration such as "6s"
@@ -129,12 +129,10 @@ def _detections(scores: NDArray[Any], edges: NDArray[Any], rule: Rule) -> list[D
 
 def _without(spans: list[Span], holes: list[Span]) -> list[Span]:
     """What is left of spans that do not overlap, once the holes are cut out."""
-    ends = [
-        end
-        for kind, group in enumerate((holes, spans))
-        for start, stop in group
-        for end in ((start, kind, 1), (stop, kind, -1))
-    ]
+    ends = []
+    for kind, group in enumerate((holes, spans)):
+        for start, stop in group:
+            ends += [(start, kind, 1), (stop, kind, -1)]
     left, depth, since = [], [0, 0], 0.0
     for time, kind, change in sorted(ends):
         if depth[1] and not depth[0] and time - since > ROUNDING:

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import partial
-from typing import Any
 
 from threadpoolctl import threadpool_limits
 
@@ -42,22 +41,23 @@ class DetectionJob:
         sources: list[Source],
         folder: Location,
         annotator: Annotator,
+        observe: Observer,
     ) -> None:
         self.model, self.scorer, self.rule = reader.model, WindowScorer(reader), rule
-        self.sources, self.annotator = sources, annotator
+        self.sources, self.annotator, self.observe = sources, annotator, observe
         self.outputs = events_files(folder, [source.id for source in sources])
         self.cache = ScoreCache(folder / CACHE)
         self.tally = Tally()
         self.plans: dict[str, RecordingPlan] = {}
         self.parts: dict[str, dict[tuple[int, ...], Scores]] = {}  # by their chunks
 
-    def run(self, runner: Runner, observe: Observer, afresh: bool) -> Tally:
+    def run(self, runner: Runner, afresh: bool) -> Tally:
         for folder in {self.cache.folder, *(file.path.parent for file in self.outputs.values())}:
             with suppress(OSError):
                 files.sweep_drafts(folder)  # of a job that was killed
         items = [(s, None if afresh else self.cache.fingerprint(s.id)) for s in self.sources]
         with progress(f"Checking {count(len(items), 'recording')}", len(items), "recordings") as go:
-            runner.each(self.scorer.plan, items, partial(self._planned, go, observe))
+            runner.each(self.scorer.plan, items, partial(self._planned, go))
         plans = [self.plans[source.id] for source in self.sources if source.id in self.plans]
         runner.once(self.scorer.reader.output.warm_up, [plan.entry for plan in plans[:1]])
         pieces = list(cut(plans, runner.width()))
@@ -65,19 +65,16 @@ class DetectionJob:
             threadpool_limits(1),  # Tasks fill the cores already.
             progress("Scoring", sum(piece.samples for piece in pieces), "samples") as go,
         ):
-            scored = partial(self._scored, go, observe)
-            runner.each(self.scorer.score, pieces, scored, lambda piece: piece.load)
+            runner.each(
+                self.scorer.score, pieces, partial(self._scored, go), lambda piece: piece.load
+            )
         if self.tally.done or self.tally.skipped:  # A call that is wrong throughout undoes nothing.
             for id, cause in self.tally.failed.items():
                 attempt(self.outputs[id].withdraw, cause)
         return self.tally
 
     def _planned(
-        self,
-        advance: Advance,
-        observe: Observer,
-        item: tuple[Source, str | None],
-        entry: Entry | Failure | None,
+        self, advance: Advance, item: tuple[Source, str | None], entry: Entry | Failure | None
     ) -> None:
         advance(1)
         source = item[0]
@@ -86,13 +83,11 @@ class DetectionJob:
         elif entry:
             self.plans[source.id] = RecordingPlan(source, entry)
         elif kept := self.cache.load(source.id):
-            self._finish(observe, source, *kept, fresh=False)
+            self._finish(source, *kept, fresh=False)
         else:
             self.tally.failed[source.id] = "Its scores were deleted during the job. Run it again."
 
-    def _scored(
-        self, advance: Advance, observe: Observer, piece: Piece, scores: Scores | Failure
-    ) -> None:
+    def _scored(self, advance: Advance, piece: Piece, scores: Scores | Failure) -> None:
         advance(piece.samples)
         id = piece.source.id
         if isinstance(scores, Failure):
@@ -105,11 +100,9 @@ class DetectionJob:
         if sum(map(len, parts)) == piece.entry.layout.n_chunks:
             del self.parts[id]
             whole = Scores.join([parts[chunks] for chunks in sorted(parts)])
-            self._finish(observe, piece.source, piece.entry, whole, fresh=True)
+            self._finish(piece.source, piece.entry, whole, fresh=True)
 
-    def _finish(
-        self, observe: Observer, source: Source, entry: Entry, scores: Scores, fresh: bool
-    ) -> None:
+    def _finish(self, source: Source, entry: Entry, scores: Scores, fresh: bool) -> None:
         result = attempt(self._write, entry, scores, fresh)
         if isinstance(result, Failure):
             self.tally.failed[source.id] = result.cause
@@ -119,7 +112,7 @@ class DetectionJob:
         entry = self._labelled(source, replace(entry, file_warnings=entry.file_warnings + notes))
         (self.tally.done if fresh or changed else self.tally.skipped).append(source.id)
         self.tally.note(source.id, entry.warnings)
-        observe(source, entry, findings)
+        self.observe(source, entry, findings)
 
     def _write(self, entry: Entry, scores: Scores, fresh: bool) -> tuple[Findings, bool]:
         if fresh:
@@ -131,8 +124,8 @@ class DetectionJob:
                 f"none of it could be scored{self._dead_channel_note(scores)}. "
                 "Check the signals, or train a model without the channels at fault."
             )
-        facts: dict[str, Any] = {"model": self.model.digest, "rule": asdict(self.rule)}
-        facts["scored_without"] = self._scored_without(entry, scores)
+        dead = self._scored_without(entry, scores)
+        facts = {"model": self.model.digest, "rule": asdict(self.rule), "scored_without": dead}
         return findings, self.outputs[entry.id].write(entry, findings, facts)
 
     def _labelled(self, source: Source, entry: Entry) -> Entry:

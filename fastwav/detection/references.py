@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from typing import NamedTuple
 
 from fastwav.detection.events import Span
@@ -84,8 +84,11 @@ def find_tables(root: Location, apart: Location | None = None) -> dict[str, Loca
         match = _EVENTS.fullmatch(root.name)
         name = match[1] if match else root.name.removesuffix(root.suffix)
         return {name: root} if match or root.suffix.lower() == ".tsv" else {}
-    tables = {}
-    for path in _walk(root, apart):
+    tables, closed = {}, apart.resolve() if apart else None
+    for path, is_dir, siblings in walk(root, lambda folder: folder.resolve() != closed):
+        # In BIDS, a table that names no subject is for all recordings of a task.
+        if is_dir or (BIDS_MARKER in siblings and path.name.startswith("task-")):
+            continue
         if path.name.endswith("_events.json") and "failure" in EventsFile(path).facts():
             path = path.with_name(path.name.removesuffix(".json") + ".tsv")
         if match := _EVENTS.fullmatch(path.relative_to(root).as_posix()):
@@ -112,14 +115,6 @@ def pair(references: Collection[str], detected: Collection[str]) -> dict[str, st
 def _nested(one: str, other: str) -> bool:
     short, long = sorted((f"/{without_modality(name)}" for name in (one, other)), key=len)
     return long.endswith(short)
-
-
-def _walk(root: Location, apart: Location | None) -> Iterator[Location]:
-    closed = apart.resolve() if apart else None
-    for path, is_dir, siblings in walk(root, lambda folder: folder.resolve() != closed):
-        # In BIDS, a table that names no subject is for all recordings of a task.
-        if not (is_dir or (BIDS_MARKER in siblings and path.name.startswith("task-"))):
-            yield path
 
 
 def _from_table(name: str, path: Location, root: Location) -> Reference:

@@ -8,10 +8,9 @@ from fastwav.detection.events import total
 from fastwav.detection.output import EventsFile
 from fastwav.detection.references import Reference, find_tables, pair, read_references
 from fastwav.detection.szcore import Comparison, compare, seizures
-from fastwav.errors import FastwavError, listing
+from fastwav.errors import FastwavError, listing, warn
 from fastwav.jobs.runner import Failure, attempt
 from fastwav.labels.bids import EventTable, read_events
-from fastwav.spec import warn
 from fastwav.storage import Location, PathLike, locate
 from fastwav.wording import count
 

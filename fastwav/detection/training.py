@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import fastwav
-from fastwav.errors import FastwavError, listing
+from fastwav.errors import FastwavError, listing, writing
 from fastwav.labels.events import SEIZURE
 from fastwav.models import cuml, pipeline, validation
 from fastwav.models.conversion import to_operations
@@ -63,11 +63,9 @@ def train(
     path = _vacant(output, overwrite)
     dataset = _dataset(features, classes)
     model = _fit(dataset, spec, backend, Store(features))
-    try:
+    with writing(path):
         _vacant(path, overwrite).parent.mkdir()  # A file may have appeared in the meantime.
         path.write(model.to_bytes(), durable=True)
-    except OSError as error:
-        raise FastwavError(f"{path} cannot be written: {error.strerror}. Choose with -o.") from None
     return model.describe()
 
 

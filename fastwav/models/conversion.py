@@ -83,9 +83,7 @@ def _svm(svc: Any, gamma: float) -> Iterator[Operation]:
         yield _operation("project", matrix=vectors.T @ weights[:, None], offset=[0.0])
     else:
         yield _rbf(vectors, weights, gamma)
-    yield _operation(
-        "scale", factor=[2.0], offset=2 * svc.intercept_
-    )  # the softmax of ± the margin
+    yield _operation("scale", factor=[2.0], offset=2 * svc.intercept_)  # softmax of ± the margin
     yield _operation("logistic")
 
 
@@ -120,15 +118,10 @@ def _saved_form(model: Any, X: Array, y: Array) -> list[Operation]:
             priors = model.class_prior_
             odds = [_operation("bayes", means=model.theta_, variances=model.var_, priors=priors)]
         case MLPClassifier():
-            layers = zip(model.coefs_, model.intercepts_, strict=True)
-            odds = [
-                each
-                for matrix, offset in layers
-                for each in (
-                    _operation("project", matrix=matrix, offset=offset),
-                    _operation("relu"),
-                )
-            ][:-1]
+            odds = []
+            for matrix, offset in zip(model.coefs_, model.intercepts_, strict=True):
+                odds += [_operation("project", matrix=matrix, offset=offset), _operation("relu")]
+            odds.pop()  # The last layer gives log odds, which may be negative.
         case _:
             raise FastwavError(f"A {type(model).__name__} cannot be saved. Choose another.")
     return [*odds, _operation("logistic")]

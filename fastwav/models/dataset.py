@@ -8,10 +8,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from fastwav.errors import FastwavError, listing, one_of
+from fastwav.errors import FastwavError, listing, one_of, warn
 from fastwav.labels.events import BACKGROUND, SEIZURE
 from fastwav.models.splits import Indices
-from fastwav.spec import warn
 from fastwav.storage import PathLike
 from fastwav.stores.features import StoredFeatures, read_features
 from fastwav.stores.store import Store

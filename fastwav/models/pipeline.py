@@ -1,7 +1,7 @@
 """From a `ModelSpec` to a scikit-learn pipeline. Every estimator is made here."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pkgutil import resolve_name
 from typing import Any
 
@@ -14,14 +14,14 @@ from sklearn.preprocessing import MinMaxScaler, StandardScaler
 from sklearn.utils.validation import has_fit_parameter
 
 from fastwav.backends.availability import require_cuml
-from fastwav.errors import FastwavError, one_of
+from fastwav.errors import FastwavError, one_of, warn
 from fastwav.models import cuml
 from fastwav.models.classifiers import CLASSIFIERS
 from fastwav.models.selection import FloatingSelection, TTest
 from fastwav.models.spec import ModelSpec
 from fastwav.models.steps import Classifier, Logarithm, Matrix, Reduction, WithinScaler
 from fastwav.models.svm import TunedSVM
-from fastwav.spec import Spec, warn
+from fastwav.spec import Spec
 from fastwav.statistics import DEFAULT_STATISTICS
 
 BACKENDS = ("auto", "cpu", "cuda")
@@ -81,7 +81,9 @@ def make_classifier(
 
 def build(spec: ModelSpec, stats: Sequence[str], backend: str = "cpu") -> Pipeline:
     """An unfitted pipeline, for features whose columns repeat `stats`."""
-    supply = _supplier(backend)
+    if on_gpu := one_of("backend for models", backend, BACKENDS) == "cuda":
+        require_cuml()
+    supply = cuml.substitute if on_gpu else lambda estimator: estimator
     steps: dict[str, Any] = {}
     if spec.log:
         steps["log"] = Logarithm(tuple(stats))
@@ -121,14 +123,6 @@ def placement(pipeline: Pipeline) -> dict[str, str]:
         name: "cuda" if type(estimator).__module__.startswith("cuml") else "cpu"
         for name, estimator in estimators.items()
     }
-
-
-def _supplier(backend: str) -> Callable[[Any], Any]:
-    """What turns an estimator of scikit-learn's into the one that this back end fits."""
-    if one_of("backend for models", backend, BACKENDS) != "cuda":
-        return lambda estimator: estimator
-    require_cuml()
-    return cuml.substitute
 
 
 def _reducer(spec: ModelSpec) -> Any:

@@ -19,8 +19,9 @@ import numpy as np
 from fastwav.errors import FastwavError, listing
 from fastwav.models.operations import Array, Operation, score_rows
 from fastwav.signals.preparation import Preparation
-from fastwav.spec import Spec, check_rate
+from fastwav.spec import Spec
 from fastwav.storage import Location, PathLike, locate
+from fastwav.units import check_rate
 
 FORMAT, VERSION = "fastwav-model", 1
 MAX_BYTES = 1 << 31

@@ -10,8 +10,9 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from fastwav.arrays import extract
+from fastwav.domains import Bands
 from fastwav.errors import FastwavError, listing
-from fastwav.spec import Bands, Spec
+from fastwav.spec import Spec
 from fastwav.statistics import DEFAULT_STATISTICS
 
 _VOLT = 107  # MNE's code for the unit

@@ -3,7 +3,7 @@
 Windows of one recording or subject are alike, so by default a split keeps them in one fold.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -37,25 +37,13 @@ class Split:
         """By subject where that can be done, else by recording. By window only if asked."""
         if folds is not None:
             folds = whole_number("folds", folds, least=2)
-        if one_of("split", unit, SPLITS) != "auto":
-            groups = _groups(dataset, unit)
-            if obstacle := _obstacle(dataset, unit, groups, folds or 2):
-                raise FastwavError(f"Cannot split by {unit}: {obstacle}. {_REMEDIES[unit]}")
-            return cls._assigned(dataset, unit, groups, folds, seed)
-        groups = _groups(dataset, "subject")
-        if obstacle := _obstacle(dataset, "subject", groups, folds or ENOUGH_SUBJECTS):
-            return replace(cls.create(dataset, "recording", folds, seed), note=obstacle)
-        return cls._assigned(dataset, "subject", groups, folds, seed)
-
-    @classmethod
-    def _assigned(
-        cls,
-        dataset: LabelledDataset,
-        unit: str,
-        groups: Indices | None,
-        folds: int | None,
-        seed: int,
-    ) -> Self:
+        note = ""
+        if one_of("split", unit, SPLITS) == "auto":
+            note = _obstacle(dataset, "subject", folds or ENOUGH_SUBJECTS)
+            unit = "recording" if note else "subject"
+        if obstacle := _obstacle(dataset, unit, folds or 2):
+            raise FastwavError(f"Cannot split by {unit}: {obstacle}. {_REMEDIES[unit]}")
+        groups = _groups(dataset, unit)
         available = len(dataset if groups is None else np.unique(groups))
         fold = assign_folds(dataset.y, groups, folds or min(DEFAULT_FOLDS, available), seed)
         if len(stuck := confined(dataset.y, fold)):
@@ -63,7 +51,7 @@ class Split:
                 f'All of "{dataset.classes[stuck[0]]}" fell into one fold, so it cannot be both '
                 "learnt and tested. Take more --folds, or leave it out with --classes."
             )
-        return cls(unit, groups, fold)
+        return cls(unit, groups, fold, note)
 
     def tests(self) -> list[Indices]:
         """The windows of each fold."""
@@ -134,11 +122,12 @@ def _groups(dataset: LabelledDataset, unit: str) -> Indices | None:
     return np.unique(names, return_inverse=True)[1][dataset.recording]
 
 
-def _obstacle(dataset: LabelledDataset, unit: str, groups: Indices | None, least: int) -> str:
-    """Why these groups cannot be kept apart; empty if they can."""
+def _obstacle(dataset: LabelledDataset, unit: str, least: int) -> str:
+    """Why the subjects, recordings or windows cannot fill `least` folds; empty if they can."""
     if unit == "subject" and not all(dataset.subjects):
         return f"{dataset.ids[[*map(bool, dataset.subjects)].index(False)]} names no subject"
-    groups = np.arange(len(dataset)) if groups is None else groups
+    if (groups := _groups(dataset, unit)) is None:
+        groups = np.arange(len(dataset))
     if (count := len(np.unique(groups))) < least:
         few = f"there are only {count} {unit}s, too few for {least} folds"
         return few if count > 1 else f"there is only one {unit}"

@@ -6,17 +6,18 @@ from dataclasses import fields
 from pathlib import PurePath
 from typing import Any, TypeVar
 
-from fastwav.errors import FastwavError, one_of
+from fastwav.errors import FastwavError, one_of, warn
 from fastwav.jobs.inputs import Annotator, gather
 from fastwav.plots.bands import plot_bands, stretch
 from fastwav.plots.maps import plot_map
 from fastwav.signals.channels import find_channels
 from fastwav.signals.montage import pick
 from fastwav.signals.preparation import Preparation
-from fastwav.spec import Spec, check_seconds, warn
+from fastwav.spec import Spec
 from fastwav.storage import Location, PathLike, locate
 from fastwav.stores.features import read_features
 from fastwav.stores.store import Store, read_header
+from fastwav.units import check_seconds
 
 DEFAULT_SECONDS = 10
 TIMES = {"start", "duration"}

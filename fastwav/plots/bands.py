@@ -7,10 +7,10 @@ import numpy as np
 import pywt
 from numpy.typing import NDArray
 
-from fastwav.errors import FastwavError
+from fastwav.errors import FastwavError, warn
 from fastwav.plots import canvas
 from fastwav.signals.recording import Event, Recording
-from fastwav.spec import Spec, warn
+from fastwav.spec import Spec
 from fastwav.storage import Location
 
 MOST_CHANNELS = 4

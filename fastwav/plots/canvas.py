@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from fastwav.errors import FastwavError
+from fastwav.errors import FastwavError, writing
 from fastwav.labels.events import SEIZURE
 from fastwav.signals.recording import Event
 from fastwav.storage import Location
@@ -20,15 +20,6 @@ FORMATS = (".png", ".pdf", ".svg")
 BLUE, RED, INK = "#0072b2", "#d55e00", "#222222"
 OTHERS = ("#009e73", "#cc79a7", "#56b4e9", "#e69f00")
 MOST_LABELS = 8  # in a legend
-
-
-@contextmanager
-def writing(path: Location) -> Iterator[None]:
-    """Turn a failure to write into an error that names the file."""
-    try:
-        yield
-    except OSError as error:
-        raise FastwavError(f"{path} cannot be written: {error.strerror}. Choose with -o.") from None
 
 
 @contextmanager

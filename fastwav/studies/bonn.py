@@ -12,8 +12,7 @@ from typing import IO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastwav.errors import FastwavError
-from fastwav.spec import warn
+from fastwav.errors import FastwavError, warn
 from fastwav.storage import Location
 
 SFREQ = 173.61

@@ -5,6 +5,7 @@ import io
 from itertools import groupby
 
 from fastwav.storage import Location
+from fastwav.stores.table import escape_formula
 from fastwav.studies.run import Row
 from fastwav.studies.study import Study
 from fastwav.wording import percent
@@ -45,7 +46,7 @@ def save(study: Study, rows: list[Row], data: Location, folder: Location) -> Non
     writer = csv.DictWriter(sheet, list(rows[0]), lineterminator="\n")
     writer.writeheader()
     # A task is named after the user's labels, and a spreadsheet must not take one for a formula.
-    writer.writerows(row | {"task": _as_text(row["task"])} for row in rows)
+    writer.writerows(row | {"task": escape_formula(row["task"])} for row in rows)
     (folder / "results.csv").write(sheet.getvalue().encode())
     heading, *body = table(study, rows)
     lines = [f"| {' | '.join(cells)} |" for cells in (heading, ["---"] * len(heading), *body)]
@@ -54,10 +55,6 @@ def save(study: Study, rows: list[Row], data: Location, folder: Location) -> Non
     figures.accuracies(study, rows, TITLES, folder / "accuracy.png")
     if study.illustrated:
         figures.illustrate(study, data, folder)
-
-
-def _as_text(cell: str) -> str:
-    return f"'{cell}" if cell.startswith(tuple("=+-@\t\r")) else cell
 
 
 def _accuracy(row: Row) -> str:

@@ -11,14 +11,13 @@ import numpy as np
 from sklearn.model_selection import train_test_split
 from sklearn.utils.parallel import Parallel, delayed
 
-from fastwav.errors import FastwavError, whole_number
+from fastwav.errors import FastwavError, warn, whole_number
 from fastwav.jobs.progress import progress
 from fastwav.models import metrics
 from fastwav.models.dataset import LabelledDataset
 from fastwav.models.spec import ModelSpec
 from fastwav.models.splits import Indices
 from fastwav.models.validation import Split, fit_sample, hold_out
-from fastwav.spec import warn
 from fastwav.storage import Location, locate
 from fastwav.studies import bonn
 from fastwav.studies.data import from_bonn, from_recordings
