@@ -14,10 +14,8 @@ from numpy.typing import DTypeLike
 from fastwav import wavelets
 from fastwav.domains import DOMAINS, BandEdges, Bands
 from fastwav.errors import FastwavError, one_of, several_of
-from fastwav.errors import warn as warn
 from fastwav.statistics import DEFAULT_STATISTICS, STATISTICS, Pass
 from fastwav.units import Length, check_length, check_rate, in_samples
-from fastwav.units import parse_seconds as parse_seconds
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
+from fastwav.domains import Bands
 from fastwav.jobs.config import configurable
 from fastwav.jobs.job import run_job
 from fastwav.jobs.outputs import FeatureOutput, JobOutput, SampleOutput
 from fastwav.jobs.summary import Summary
 from fastwav.signals.preparation import Preparation
-from fastwav.spec import Bands, Length, Spec, parse_seconds
+from fastwav.spec import Spec
 from fastwav.statistics import DEFAULT_STATISTICS
 from fastwav.storage import PathLike
+from fastwav.units import Length, parse_seconds
 
 
 @configurable

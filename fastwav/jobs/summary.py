@@ -4,8 +4,7 @@ import logging
 import time
 from dataclasses import dataclass, field
 
-from fastwav.errors import FastwavError
-from fastwav.spec import warn
+from fastwav.errors import FastwavError, warn
 from fastwav.wording import count
 
 MOST_IN_AN_ERROR = 20

@@ -14,7 +14,7 @@ from fastwav.signals.channels import find_channels, parse_name
 from fastwav.signals.montage import BIPOLAR_PAIRS, MONTAGES, average, bipolar, pick
 from fastwav.signals.recording import Recording
 from fastwav.signals.resampling import resample
-from fastwav.spec import check_rate
+from fastwav.units import check_rate
 
 # Stores digest `to_dict`, so any other option appears there only when it is used.
 _ALWAYS_STORED = ("sfreq", "channels", "montage", "resample")

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastwav.errors import FastwavError, listing
+from fastwav.errors import FastwavError, listing, warn
 from fastwav.labels.windows import window_labels
 from fastwav.signals.preparation import Preparation
-from fastwav.spec import Spec, warn
+from fastwav.spec import Spec
 from fastwav.stores.entry import Entry
 from fastwav.stores.folder import MEND, DamageError, RecordingFolder, read_range
 from fastwav.stores.store import Store
