@@ -65,7 +65,7 @@ class TorchMemory(Benchmark):
 
 def torch_megabytes(minutes, gradient):
     torch = availability.require_torch()
-    options = STANDARD | {"stats": tuple(STATISTICS)}
+    options = STANDARD | {"stats": tuple(STATISTICS)[:18]}
     x = torch.randn(CHANNELS, scaled(minutes * HOUR // 60, least=1024), requires_grad=gradient)
     fastwav.extract(x[:1, :1024], **options)  # loads the libraries, and runs the self-test
     before = _resident_bytes("VmRSS")

@@ -19,7 +19,7 @@ CASES = {
     "no overlap, 256": {"window": 256, "step": 256},
     "no overlap, 1024": {"step": 1024},
     "no overlap, 4096": {"window": 4096, "step": 4096},
-    "all 18 statistics": {"stats": tuple(STATISTICS)},
+    "all 18 statistics": {"stats": tuple(STATISTICS)[:18]},
     "float64": {"dtype": "float64"},
     "db2": {"wavelet": "db2"},
     "db6": {"wavelet": "db6"},

@@ -11,11 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastwav.errors import FastwavError, one_of, several_of
+from fastwav.errors import FastwavError, listing, one_of, several_of
 
 Bands = str | Sequence[str] | Mapping[str, tuple[float, float]]  # as the user chooses them
 BandEdges = dict[str, tuple[float, float]]  # the lowest and the highest frequency of each band
 
+MAX_PACKET_LEVEL = 12  # the summaries of its 4,096 bands take up to 10 MB
 RHYTHMS = {
     "delta": (0.4, 4.0),
     "theta": (4.0, 8.0),
@@ -32,6 +33,7 @@ class Domain(NamedTuple):
     bands_of_level: Callable[[int], BandEdges] | None = None
     # Given (window, sfreq, low, high): what is wrong with such a band in Hz, if anything.
     band_fault: Callable[[int, float, float, float], str | None] = lambda *_: None
+    mode: str | None = None  # the boundary mode, if the user's has no say
 
     def choose(self, bands: Bands | None, level: int) -> tuple[tuple[str, ...], tuple[Any, ...]]:
         """The names of the chosen bands, and their edges if these are given in Hz."""
@@ -43,7 +45,7 @@ class Domain(NamedTuple):
             in_hz = " or ".join(f'"{n}"' for n, row in DOMAINS.items() if not row.bands_of_level)
             raise FastwavError(
                 f"Bands in Hz need the {in_hz} domain. "
-                f"The bands of level {level} are {', '.join(names)}."
+                f"The bands of level {level} are {listing(names, 12)}."
             )
         return names if bands is None else several_of("band", bands, names), ()
 
@@ -57,6 +59,17 @@ def fourier_bins(window: int, sfreq: float, low: float, high: float) -> range:
 def _octaves(level: int) -> BandEdges:
     details = {f"D{j}": (0.5 ** (j + 1), 0.5**j) for j in range(level, 0, -1)}
     return {f"A{level}": (0.0, 0.5 ** (level + 1))} | details
+
+
+@cache
+def _packets(level: int) -> BandEdges:
+    if level > MAX_PACKET_LEVEL:
+        raise FastwavError(
+            f"Packets of level {level} are {2**level:,} bands a window, which would not fit in the "
+            f"memory of a thread. Choose a level of at most {MAX_PACKET_LEVEL}."
+        )
+    width = 0.5 ** (level + 1)
+    return {f"P{k}": (k * width, (k + 1) * width) for k in range(2**level)}
 
 
 def _no_band_pass(window: int, sfreq: float, low: float, high: float) -> str | None:
@@ -77,6 +90,8 @@ DOMAINS = {
     "subband": Domain(_octaves),
     "butterworth": Domain(band_fault=_no_band_pass),
     "fourier": Domain(band_fault=_no_bins),
+    "stationary": Domain(_octaves, mode="periodic"),
+    "packet": Domain(_packets),
 }
 
 

@@ -13,8 +13,8 @@ from numpy.typing import DTypeLike
 
 from fastwav import wavelets
 from fastwav.domains import DOMAINS, BandEdges, Bands
-from fastwav.errors import FastwavError, one_of, several_of
-from fastwav.statistics import DEFAULT_STATISTICS, STATISTICS, Pass
+from fastwav.errors import FastwavError, one_of
+from fastwav.statistics import DEFAULT_STATISTICS, Pass, Statistic, choose_statistics, describe
 from fastwav.units import Length, check_length, check_rate, in_samples
 
 
@@ -57,15 +57,17 @@ class Spec:
         if window is None and step is not None:
             raise FastwavError("step needs a window. Without one, each row is a single window.")
         level = wavelets.check_level(level)
-        names, edges = DOMAINS[one_of("domain", domain, DOMAINS)].choose(bands, level)
+        mode = one_of("mode", mode, wavelets.MODES)
+        row = DOMAINS[one_of("domain", domain, DOMAINS)]
+        names, edges = row.choose(bands, level)
         return cls(
             window=check_length("window", window),
             step=check_length("step", window if step is None else step),
             wavelet=one_of("wavelet", wavelet, wavelets.WAVELETS),
             level=level,
-            mode=one_of("mode", mode, wavelets.MODES),
+            mode=row.mode or mode,
             bands=names,
-            stats=several_of("statistic", stats, STATISTICS),
+            stats=choose_statistics(stats),
             domain=domain,
             edges=edges,
             sfreq=None if sfreq is None else check_rate("sfreq", sfreq),
@@ -137,18 +139,24 @@ class Spec:
     @property
     def band_indices(self) -> tuple[int, ...]:
         """The position of each chosen band in `all_bands`."""
-        return tuple(map(self.all_bands.index, self.bands))
+        positions = {name: band for band, name in enumerate(self.all_bands)}
+        return tuple(positions[name] for name in self.bands)
 
     def neighbour(self, band: int) -> int | None:
         """The position of the band by which `ratio` divides. A lone band has none."""
-        if band + 1 < len(self.all_bands):
+        if band + 1 < len(self._bands_of_level() or self.bands):
             return band + 1
         return band - 1 if band else None
 
     @property
+    def statistics(self) -> tuple[Statistic, ...]:
+        """The row of each of `stats`."""
+        return tuple(map(describe, self.stats))
+
+    @property
     def needed_bands(self) -> frozenset[int]:
         """The positions of the bands on which the chosen features depend."""
-        compared = {STATISTICS[name].compares_with for name in self.stats}
+        compared = {row.compares_with for row in self.statistics}
         if "all" in compared:
             return frozenset(range(len(self.all_bands)))
         divisors = map(self.neighbour, self.band_indices) if "neighbour" in compared else ()
@@ -157,7 +165,7 @@ class Spec:
     @property
     def passes(self) -> Pass:
         """The extra passes over each band that the chosen statistics need."""
-        return Pass(sum({STATISTICS[name].needs for name in self.stats}))
+        return Pass(sum({row.needs for row in self.statistics}))
 
     def band_edges(self, sfreq: float) -> BandEdges:
         """The range of each chosen band in Hz."""

@@ -18,6 +18,9 @@ SQUARED = ("energy", "power", "var", "teager")
 UNITLESS = ("skewness", "kurtosis", "entropy", "ratio", "relative_energy", "zero_crossings")
 LINEAR = ("mean", "min", "max", "mean_abs", "min_abs", "max_abs", "std", "line_length")
 ALL_STATS = LINEAR + SQUARED + UNITLESS
+ORDER = ("median", "median_abs", "p5", "p97.5", "iqr")
+HJORTH = ("mobility", "complexity")
+MORE_STATS = ("rms", "ptp", *ORDER, *HJORTH)
 DEFAULT_STATS = ("mean_abs", "power", "std", "ratio")
 TOLERANCE = {"float32": 1e-4, "float64": 1e-9}
 
@@ -47,6 +50,10 @@ def variance(c):
     return quotient(moment(c, 2) * c.shape[-1], c.shape[-1] - 1)
 
 
+def mobility(c):
+    return np.sqrt(quotient(moment(np.diff(c), 2), moment(c, 2)))
+
+
 OF_ONE_BAND = {
     "mean": mean,
     "min": lambda c: c.min(-1),
@@ -64,6 +71,13 @@ OF_ONE_BAND = {
     "line_length": lambda c: mean(abs(np.diff(c))),
     "zero_crossings": lambda c: mean(c[..., 1:] * c[..., :-1] < 0),
     "teager": lambda c: mean(c[..., 1:-1] ** 2 - c[..., :-2] * c[..., 2:]),
+    "rms": lambda c: np.sqrt(mean(c**2)),
+    "ptp": lambda c: np.ptp(c, axis=-1),
+    "median": lambda c: np.median(c, -1),
+    "median_abs": lambda c: np.median(abs(c), -1),
+    "iqr": lambda c: np.percentile(c, 75, -1) - np.percentile(c, 25, -1),
+    "mobility": mobility,
+    "complexity": lambda c: quotient(mobility(np.diff(c)), mobility(c)),
 }
 
 
@@ -76,7 +90,28 @@ def statistic(name, band, decomposition):
             return np.zeros(c.shape[:-1])
         other = names[-2] if band == names[-1] else names[names.index(band) + 1]
         return quotient(mean(abs(c)), mean(abs(decomposition[other])))
-    return OF_ONE_BAND[name](c)
+    if callable(name):
+        return name(c)
+    return OF_ONE_BAND[name](c) if name in OF_ONE_BAND else np.percentile(c, float(name[1:]), -1)
+
+
+def stationary(windows, wavelet, level):
+    """`pywt.swt(trim_approx=True, norm=True)`, by a formula that holds for any length."""
+
+    def circular(a, taps, j):
+        shifts = [2**j * (k - len(taps) // 2) % a.shape[-1] for k in range(len(taps))]
+        return sum(h * np.roll(a, s, -1) for h, s in zip(taps, shifts, strict=True)) / np.sqrt(2)
+
+    bank, approx, details = pywt.Wavelet(wavelet), windows, []
+    for j in range(level):
+        details.insert(0, circular(approx, bank.dec_hi, j))
+        approx = circular(approx, bank.dec_lo, j)
+    return [approx, *details]
+
+
+def packets(windows, wavelet, level, mode):
+    tree = pywt.WaveletPacket(windows, wavelet, mode, maxlevel=level, axis=-1)
+    return [node.data for node in tree.get_level(level, "freq")] if level else [windows]
 
 
 def decompose(
@@ -93,13 +128,17 @@ def decompose(
             }
         hertz, amplitudes = np.fft.rfftfreq(length, 1 / sfreq), abs(np.fft.rfft(windows))
         return {n: amplitudes[..., (lo <= hertz) & (hertz < hi)] for n, (lo, hi) in edges.items()}
+    if domain == "packet":
+        return {f"P{k}": c for k, c in enumerate(packets(windows, wavelet, level, mode))}
+    names = [f"A{level}"] + [f"D{j}" for j in range(level, 0, -1)]
+    if domain == "stationary":
+        return dict(zip(names, stationary(windows, wavelet, level), strict=True))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Level value of")
         values = pywt.wavedec(windows, wavelet, mode, level)
     if domain == "subband":
         alone = [[c if c is kept else np.zeros_like(c) for c in values] for kept in values]
         values = [pywt.waverec(c, wavelet, mode)[..., :length] for c in alone]
-    names = [f"A{level}"] + [f"D{j}" for j in range(level, 0, -1)]
     return dict(zip(names, values, strict=True))
 
 
@@ -117,7 +156,7 @@ def features_and_tolerance(x, tol, window=None, step=None, stats=DEFAULT_STATS, 
         c = decomposition[band]
         for s, name in enumerate(stats):
             want[..., b, s] = statistic(name, band, decomposition)
-            degree = 2 if name in SQUARED else 0 if name in UNITLESS else 1
+            degree = 2 if name in SQUARED else 0 if name in UNITLESS + HJORTH else 1
             allowed[..., b, s] = tol * (abs(want[..., b, s]) + np.sqrt(mean(c**2)) ** degree)
             if name == "zero_crossings":
                 allowed[..., b, s] = (2 + tol) / max(c.shape[-1] - 1, 1)

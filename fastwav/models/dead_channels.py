@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from fastwav import backends
 from fastwav.spec import Spec
-from fastwav.statistics import STATISTICS
+from fastwav.statistics import describe
 
 
 def dead_channels(features: NDArray[Any], spec: Spec) -> NDArray[np.bool_]:
@@ -55,7 +55,7 @@ def fill_in(
     working = (~dead).sum(axis=1).reshape(-1, 1, 1, 1)
     middle = np.concatenate([(working - 1) // 2, working // 2], axis=1)
     median = np.take_along_axis(levels, middle, axis=1).mean(axis=1, keepdims=True)
-    has_level = np.isfinite(median) & [not STATISTICS[name].signed for name in spec.stats]
+    has_level = np.isfinite(median) & [not describe(name).signed for name in spec.stats]
     return np.where(dead[..., None, None], typical * np.where(has_level, median, 1), features)
 
 
@@ -65,5 +65,5 @@ def _silent_features(spec: Spec) -> NDArray[np.intp]:
     levels = np.array([1.0, -37.3, 20_000.7, 0.0123])
     constants = np.zeros((len(levels), spec.lengths[0]), np.int16)
     features = backends.load("cpu").extract_stored(constants, np.ones(len(levels)), levels, spec)
-    telling = [STATISTICS[name].degree > 0 and name != "min_abs" for name in spec.stats]
+    telling = [describe(name).degree > 0 and name != "min_abs" for name in spec.stats]
     return np.flatnonzero((features[0] == 0).all(axis=0) & telling)

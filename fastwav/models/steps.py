@@ -12,7 +12,7 @@ from sklearn.utils.validation import validate_data
 
 from fastwav.errors import FastwavError, listing
 from fastwav.models.spec import Components
-from fastwav.statistics import STATISTICS
+from fastwav.statistics import describe
 
 Matrix = NDArray[Any]
 
@@ -28,7 +28,7 @@ class Logarithm(TransformerMixin, BaseEstimator):
     def fit(self, X: Matrix, y: Any = None) -> Self:
         X = validate_data(self, X, dtype=["float64", "float32"])
         repeats, left_over = divmod(X.shape[1], len(self.stats))
-        self.positive_ = np.tile([not STATISTICS[name].signed for name in self.stats], repeats)
+        self.positive_ = np.tile([not describe(name).signed for name in self.stats], repeats)
         if left_over or (X[:, self.positive_] < 0).any():
             raise FastwavError(
                 f"These {X.shape[1]} columns are not the statistics {listing(self.stats)}. "

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError
 from fastwav.plots import canvas
-from fastwav.statistics import STATISTICS
+from fastwav.statistics import describe
 from fastwav.storage import Location
 from fastwav.stores.features import StoredFeatures
 
@@ -48,7 +48,7 @@ def plot_map(
         column = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)
         strip, maps = column[: -len(features), 0], column[-len(features) :, 0]
         for axes, (band, stat), values in zip(maps, features, means[:, channels], strict=True):
-            norm, colours = _scale(values, STATISTICS[stat].signed)
+            norm, colours = _scale(values, describe(stat).signed)
             if isinstance(norm, LogNorm):  # or a flat channel's zeros would look like gaps
                 values[values == 0] = norm.vmin
             extent = (edges[0], edges[-1], len(names) - 0.5, -0.5)
@@ -57,7 +57,7 @@ def plot_map(
             )
             axes.set_yticks(range(0, len(names), every), names[::every], size=8)
             axes.set_title(canvas.band_text(band, spec.band_edges(entry.sfreq)[band]), loc="left")
-            measure = canvas.unit_text(unit, STATISTICS[stat].degree)
+            measure = canvas.unit_text(unit, describe(stat).degree)
             bar = figure.colorbar(image, ax=axes, pad=0.01, extend="both")
             bar.set_label(f"{stat} ({measure})" if measure else stat)
             if isinstance(norm, LogNorm):

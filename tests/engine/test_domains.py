@@ -4,10 +4,18 @@ import pytest
 import pywt
 
 import fastwav
-from tests.reference import ALL_STATS, assert_matches
+from tests.reference import ALL_STATS, assert_matches, stationary
 from tests.support import eeg_like
 
 every_domain = pytest.mark.parametrize("domain", ["subband", "butterworth", "fourier"])
+
+
+@pytest.mark.filterwarnings("ignore:norm=True")
+@pytest.mark.parametrize("wavelet", ["haar", "db4", "sym5", "bior2.2"])
+def test_reference_for_any_length_is_the_stationary_transform(wavelet):
+    x = eeg_like(2, 256, dtype="float64")
+    theirs = pywt.swt(x, wavelet, 4, trim_approx=True, norm=True)
+    np.testing.assert_allclose(stationary(x, wavelet, 4), theirs, atol=1e-10)
 
 
 @every_domain

@@ -6,26 +6,26 @@ import pytest
 import fastwav
 from fastwav.backends.cpu.domains import BAND_MAKERS
 from fastwav.domains import DOMAINS
-from fastwav.statistics import STATISTICS, Statistic
+from fastwav.statistics import STATISTICS, Statistic, describe, one_of_each, row_name
 from tests import reference
 from tests.support import eeg_like
 
 
 def test_reference_has_every_statistic_and_the_cpu_every_domain():
-    assert set(reference.ALL_STATS) == set(STATISTICS)
-    assert set(BAND_MAKERS) == set(DOMAINS)
+    assert set(map(row_name, reference.ALL_STATS + reference.MORE_STATS)) == set(STATISTICS)
+    assert set(BAND_MAKERS) == set(DOMAINS) - {"stationary", "packet"}
 
 
 def test_rows_give_each_statistic_its_true_degree():
     x = eeg_like(50, 256, dtype="float64")
-    once, twice = (reference.features(k * x, level=0, stats=[*STATISTICS]).T for k in (1, 2))
-    for (name, row), values, doubled in zip(STATISTICS.items(), once, twice, strict=True):
-        np.testing.assert_allclose(doubled, values * 2**row.degree, err_msg=name)
+    once, twice = (reference.features(k * x, level=0, stats=one_of_each()).T for k in (1, 2))
+    for name, values, doubled in zip(one_of_each(), once, twice, strict=True):
+        np.testing.assert_allclose(doubled, values * 2 ** describe(name).degree, err_msg=name)
 
 
 def test_each_statistic_alone_gets_the_passes_and_bands_it_needs(extract):
     x = eeg_like(2, 512)
-    for name in STATISTICS:
+    for name in reference.ALL_STATS:
         options = {"bands": ["D3"], "stats": [name]}
         reference.assert_matches(extract(x, **options), x, **options)
 

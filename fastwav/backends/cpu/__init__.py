@@ -16,10 +16,13 @@ from fastwav.backends.cpu.domains import BAND_MAKERS
 from fastwav.backends.cpu.launch import UNCALIBRATED
 from fastwav.backends.rules import calibration_table, require_offered
 from fastwav.spec import Spec
+from fastwav.statistics import STATISTICS, Pass
 
 
 def check(spec: Spec) -> None:
     require_offered("cpu", "domain", [spec.domain], BAND_MAKERS)
+    merged = [name for name, row in STATISTICS.items() if row.needs < Pass.ORDER]
+    require_offered("cpu", "statistic", spec.stats, merged)
 
 
 def device_selector() -> Callable[[], None]:

@@ -57,6 +57,10 @@ def statistic(code: int, band: Tile, neighbour: Tile, all_energy: Lanes) -> Lane
         return quotient(band[field.CROSSINGS], n - 1)
     if code == Code.teager:
         return quotient(band[field.TEAGER], n - 2)
+    if code == Code.rms:
+        return sqrt(band[field.ENERGY] / n)
+    if code == Code.ptp:
+        return band[field.HIGHEST] - band[field.LOWEST]
     raise NotImplementedError("A statistic has no formula in the CPU kernel.")
 
 

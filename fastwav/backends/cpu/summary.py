@@ -42,7 +42,7 @@ FIELDS = 14
     TEAGER,  # Σ c[i−1]² − c[i−2] c[i]
 ) = range(FIELDS)
 
-_SMALLEST, _SHAPE, _ENTROPY, _NEIGHBOURS = map(int, Pass)
+_SMALLEST, _SHAPE, _ENTROPY, _NEIGHBOURS = map(int, [*Pass][:4])
 
 
 class Sums(NamedTuple):
