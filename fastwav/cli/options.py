@@ -37,7 +37,11 @@ Dtype = Annotated[str | None, option("TYPE", "float32 (default) or float64.")]
 Backend = Annotated[str | None, option("NAME", "cpu (default), cuda or torch.")]
 
 Sfreq = Annotated[float | None, option("HZ", "The sampling rate of files that state none.")]
+Unit = Annotated[str | None, option("V|mV|uV|nV", "The unit of channels that state none.")]
 Channels = Annotated[str | None, option("NAMES", "The channels to keep, such as Fp1,Cz.")]
+Exclude = Annotated[
+    str | None, option("NAMES", "Leave out names, patterns, types or bad, such as ECG,DC*,bad.")
+]
 Montage = Annotated[str | None, option("NAME", "bipolar or average.")]
 Resample = Annotated[float | None, option("HZ", "Bring every recording to this rate.")]
 LabelFrom = Annotated[

@@ -15,7 +15,7 @@ from fastwav.labels.labeller import Annotations
 from fastwav.models.saved import Model
 from fastwav.readers.source import Source
 from fastwav.signals.channels import find_channels
-from fastwav.signals.montage import derive_pairs
+from fastwav.signals.derivations import derive_pairs
 from fastwav.signals.preparation import Preparation, prepare
 from fastwav.signals.recording import Recording
 from fastwav.spec import Spec

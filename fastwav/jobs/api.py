@@ -35,7 +35,9 @@ def featurize(
     dtype: DTypeLike = "float32",
     backend: str = "auto",
     sfreq: float | None = None,
+    unit: str | None = None,
     channels: str | Sequence[str] | None = None,
+    exclude: str | Sequence[str] | None = None,
     montage: str | None = None,
     resample: float | None = None,
     label_from: PathLike | None = None,
@@ -61,8 +63,12 @@ def featurize(
         As in `extract`.
     sfreq
         The sampling rate in Hz of files that state none.
+    unit
+        The unit of channels that state none: "V", "mV", "uV" or "nV".
     channels
         The channels to keep, by name and in order.
+    exclude
+        The channels to leave out: names, patterns such as "DC*", types such as "ECG", or "bad".
     montage
         "bipolar" for the 18 longitudinal pairs, or "average" for the average reference.
     resample
@@ -111,7 +117,9 @@ def convert(
     output: PathLike | None = None,
     *,
     sfreq: float | None = None,
+    unit: str | None = None,
     channels: str | Sequence[str] | None = None,
+    exclude: str | Sequence[str] | None = None,
     montage: str | None = None,
     resample: float | None = None,
     label_from: PathLike | None = None,
@@ -127,7 +135,9 @@ def convert(
 
     Parameters
     ----------
-    inputs, output, sfreq, channels, montage, resample, label_from, workers, scheduler, config
+    inputs, output, sfreq, unit, channels, exclude, montage, resample
+        As in `featurize`.
+    label_from, workers, scheduler, config
         As in `featurize`.
     overwrite
         Replace the store at `output`.

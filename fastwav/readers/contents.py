@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError
+from fastwav.signals.channel_types import ChannelInfo
 from fastwav.signals.recording import Event, Segment
 
 MAX_CHANNELS = 4096
@@ -32,6 +33,7 @@ class SignalHeader(NamedTuple):
     gain: float = 1.0
     offset: float = 0.0
     is_trigger: bool = False
+    info: ChannelInfo = ChannelInfo()
 
 
 class SampleReader(NamedTuple):

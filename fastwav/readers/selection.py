@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from fastwav.errors import FastwavError, listing
 from fastwav.readers.contents import Contents, SignalHeader, check_channel_count
 from fastwav.signals import channels
+from fastwav.signals.channel_types import ChannelInfo
 from fastwav.signals.channels import MICROVOLTS, microvolts
-from fastwav.signals.montage import derive_pairs
+from fastwav.signals.derivations import derive_pairs
 from fastwav.signals.preparation import Preparation
 from fastwav.signals.recording import Recording, back_to_back
 from fastwav.signals.resampling import resample
@@ -116,7 +117,12 @@ def _recording(contents: Contents, chosen: Chosen) -> Recording:
         read=samples.read,
         start=contents.start,
         events=contents.events,
+        info=tuple(_info(signal) for signal in signals),
     )
+
+
+def _info(signal: SignalHeader) -> ChannelInfo:
+    return signal.info._replace(unit_assumed=signal.info.unit_assumed or not signal.unit)
 
 
 def _stack(parts: list[Recording]) -> Recording:
@@ -136,5 +142,6 @@ def _stack(parts: list[Recording]) -> Recording:
         gain=np.concatenate([part.gain for part in parts]),
         offset=np.concatenate([part.offset for part in parts]),
         units=tuple(unit for part in parts for unit in part.units),
+        info=tuple(info for part in parts for info in part.info),
         read=read,
     )

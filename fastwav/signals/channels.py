@@ -19,9 +19,8 @@ _TYPE_PREFIX = re.compile(r"^(?:eeg[ _:-]*|(?:pol|seeg|ecog) +|e[ckom]g +(?=e[ck
 _COMMON_REFERENCES = frozenset({"", "ref", "le", "ar", "av", "avg", "car", "org"})
 _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _SCALP = re.compile(r"(?:fp|af|f|ft|fc|t|c|tp|cp|p|po|o|i|n)(?:z|[1-9]|10)|[am][12]")
-_NOT_EEG = re.compile(
-    r"e[ckom]g(?![a-z])|^(?:e[ckom]g|[lr]oc|resp|sp?a?o2|pulse|photic|chin|dc\d|ergo|exg|dig|mk$)"
-)
+# Ears and mastoids, alone or linked, and an amplifier's own inputs
+_REFERENCE = re.compile(r"[am][12](?:[+/&]?[am]?[12])?|g(?:[12]|nd)|ref\d*|cms|l[em]|avg?|avr")
 _TRIGGER = re.compile(r"status|trigger|sti ?\d+")
 
 
@@ -41,6 +40,12 @@ class ChannelName(NamedTuple):
     @property
     def on_scalp(self) -> bool:
         return bool(_SCALP.fullmatch(self.electrode))
+
+    @property
+    def electrodes(self) -> tuple[str, ...]:
+        """Both of a bipolar pair, and else only the one that is measured against a reference."""
+        is_pair = self.key[1] and not _REFERENCE.fullmatch(self.reference)
+        return (self.electrode, self.reference) if is_pair else (self.electrode,)
 
 
 @lru_cache(maxsize=8192)
@@ -76,10 +81,6 @@ def is_dummy(label: str) -> bool:
 
 def is_trigger(label: str) -> bool:
     return bool(_TRIGGER.fullmatch(label.casefold()))
-
-
-def is_other_than_eeg(label: str) -> bool:
-    return bool(_NOT_EEG.search(label.casefold().removeprefix("pol ")))
 
 
 def microvolts(unit: str) -> float | None:

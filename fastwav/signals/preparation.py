@@ -9,9 +9,13 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple, Self
 
+import numpy as np
+
 from fastwav.errors import FastwavError, one_of
-from fastwav.signals.channels import find_channels, parse_name
-from fastwav.signals.montage import BIPOLAR_PAIRS, MONTAGES, average, bipolar, pick
+from fastwav.signals.channels import MICROVOLTS, find_channels, microvolts, parse_name
+from fastwav.signals.derivations import BIPOLAR_PAIRS
+from fastwav.signals.exclusion import is_excluded, nothing_left, remaining
+from fastwav.signals.montage import MONTAGES, average, bipolar, pick
 from fastwav.signals.recording import Recording
 from fastwav.signals.resampling import resample
 from fastwav.units import check_rate
@@ -35,12 +39,18 @@ class Preparation:
         "bipolar" or "average".
     resample
         The rate in Hz to which every recording is brought.
+    unit
+        The voltage, such as "V" or "mV", of channels that state none.
+    exclude
+        Names, patterns, types or "bad". These enter no montage, and are taken from `channels`.
     """
 
     sfreq: float | None = None
     channels: tuple[str, ...] | None = None
     montage: str | None = None
     resample: float | None = None
+    unit: str | None = None
+    exclude: tuple[str, ...] | None = None
 
     @classmethod
     def create(cls, *values: Any, **options: Any) -> Self:
@@ -89,11 +99,41 @@ def prepare(recording: Recording, preparation: Preparation) -> Recording:
 
 
 def _apply_montage(recording: Recording, options: Preparation) -> Recording:
-    return bipolar(recording, options.pairs) if options.montage == "bipolar" else average(recording)
+    if options.montage == "bipolar":
+        return bipolar(recording, remaining(options.pairs, options.exclude, recording.excluded))
+    return average(recording)
+
+
+def _apply_unit(recording: Recording, options: Preparation) -> Recording:
+    """Readers take samples without a unit to be in µV."""
+    assumed = np.array([info.unit_assumed for info in recording.info])
+    if not assumed.any():
+        warning = f"Its channels have their units, so --unit {options.unit} was not used."
+        return replace(recording, warnings=(*recording.warnings, warning))
+    scale = np.where(assumed, microvolts(options.unit or MICROVOLTS) or 1.0, 1.0)
+    return replace(
+        recording,
+        gain=recording.gain * scale,
+        offset=recording.offset * scale,
+        units=tuple(np.where(assumed, MICROVOLTS, recording.units).tolist()),
+        info=tuple(info._replace(unit_assumed=False) for info in recording.info),
+    )
+
+
+def _exclude(recording: Recording, options: Preparation) -> Recording:
+    terms, labels = options.exclude or (), recording.channels
+    gone = [
+        x for x, info in zip(labels, recording.info, strict=True) if is_excluded(terms, x, info)
+    ]
+    rows = [row for row, label in enumerate(labels) if label not in gone]
+    if not rows:
+        raise nothing_left(terms)
+    kept = pick(recording, rows, [labels[row] for row in rows])
+    return replace(kept, excluded=(*recording.excluded, *gone))
 
 
 def _pick_channels(recording: Recording, options: Preparation) -> Recording:
-    names = options.channels or recording.channels
+    names = remaining(options.channels or recording.channels, options.exclude, recording.excluded)
     return pick(recording, find_channels(names, recording.channels), names)
 
 
@@ -113,8 +153,27 @@ def _check_channels(option: str, channels: Any) -> tuple[str, ...]:
     return tuple(uses)
 
 
+def _check_unit(option: str, unit: Any) -> str:
+    if not isinstance(unit, str) or not (scale := microvolts(unit)):
+        raise FastwavError(f"{option} must be V, mV, uV or nV, not {unit!r}.")
+    return {1e6: "V", 1e3: "mV", 1.0: MICROVOLTS, 1e-3: "nV"}[scale]
+
+
+def _check_exclude(option: str, terms: Any) -> tuple[str, ...] | None:
+    """Their order means nothing, so it must not tell two stores apart."""
+    given = terms.split(",") if isinstance(terms, str) else terms
+    given = list(given) if isinstance(given, Iterable) else [None]
+    if not all(isinstance(term, str) and term.strip() for term in given):
+        raise FastwavError(
+            f'{option} must be names, patterns or types, such as "ECG,DC*,bad", not {terms!r}.'
+        )
+    return tuple(sorted({term.strip() for term in given})) or None
+
+
 STEPS = {
     "sfreq": Step(check_rate, lambda recording, _: recording),  # The readers have applied it.
+    "exclude": Step(_check_exclude, _exclude),
+    "unit": Step(_check_unit, _apply_unit),
     "montage": Step(lambda name, value: one_of(name, value, MONTAGES), _apply_montage),
     "channels": Step(_check_channels, _pick_channels),
     "resample": Step(check_rate, lambda recording, options: resample(recording, options.resample)),

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fastwav.signals.channel_types import ChannelInfo
 from fastwav.storage import Location
 
 
@@ -60,6 +61,12 @@ class Recording:
     start: datetime | None = None
     events: tuple[Event, ...] | None = None  # the file's own; None if it is no annotation source
     warnings: tuple[str, ...] = ()  # sentences for the user, without the file's name
+    info: tuple[ChannelInfo, ...] = ()  # one for each channel; by default nothing is stated
+    excluded: tuple[str, ...] = ()  # the names of the channels that `exclude` has removed
+
+    def __post_init__(self) -> None:
+        if not self.info:
+            object.__setattr__(self, "info", (ChannelInfo(),) * len(self.channels))
 
     @property
     def n_samples(self) -> int:

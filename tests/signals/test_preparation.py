@@ -9,7 +9,7 @@ from scipy.signal import resample_poly
 from fastwav.errors import FastwavError
 from fastwav.readers.source import Source
 from fastwav.signals import resampling
-from fastwav.signals.montage import BIPOLAR_PAIRS
+from fastwav.signals.derivations import BIPOLAR_PAIRS
 from fastwav.signals.preparation import STEPS, Preparation, Step, prepare
 from fastwav.signals.recording import Recording, Segment
 from fastwav.storage import locate
