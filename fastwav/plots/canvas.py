@@ -1,7 +1,9 @@
 """What all figures share. None uses pyplot, so they need no display and leave no state behind."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import product
 from typing import Any
 
 from matplotlib import rc_context
@@ -64,18 +66,21 @@ def mark_events(
     """Shade events on some axes, mark only their ends on others, and name them in a legend."""
     labels = sorted({event.label for event in events}, key=lambda name: (name != SEIZURE, name))
     colours = {name: OTHERS[i % len(OTHERS)] for i, name in enumerate(labels)} | {SEIZURE: RED}
-    spans = {name: [event[:2] for event in events if event.label == name] for name in labels}
-    for axes in shaded:
-        for name in labels:
-            across = axes.get_xaxis_transform()
-            axes.broken_barh(spans[name], (0, 1), transform=across, **_shade(colours[name]))
-    for axes in outlined:
-        for name in labels:
-            ends = [time for onset, length in spans[name] for time in (onset, onset + length)]
-            axes.vlines(ends, 0, 1, colours[name], transform=axes.get_xaxis_transform(), lw=1)
+    # Matplotlib takes a millisecond for an artist, so there is one a colour, not one a label.
+    spans = defaultdict(list)
+    for event in sorted(events, key=lambda event: event.label == SEIZURE):  # seizures on top
+        spans[colours[event.label]].append((event.onset, event.duration))
+    for axes, colour in product(shaded, spans):
+        across = axes.get_xaxis_transform()
+        axes.broken_barh(spans[colour], (0, 1), transform=across, **_shade(colour))
+    for axes, colour in product(outlined, spans):
+        ends = [time for onset, length in spans[colour] for time in (onset, onset + length)]
+        axes.vlines(ends, 0, 1, colour, transform=axes.get_xaxis_transform(), lw=1)
     keys = [
         Patch(label=literal(name[:30]), **_shade(colours[name])) for name in labels[:MOST_LABELS]
     ]
+    if len(labels) > MOST_LABELS:
+        keys.append(Patch(visible=False, label=f"and {len(labels) - MOST_LABELS:,} more"))
     if keys:
         figure.legend(handles=keys, loc="outside lower center", ncols=4, frameon=False)
 

@@ -5,10 +5,10 @@ from matplotlib.figure import Figure
 
 import fastwav
 from fastwav import FastwavWarning
-from fastwav.plots import bands, maps
+from fastwav.plots import bands, canvas, maps
 from fastwav.readers.discovery import find_sources
 from fastwav.signals.preparation import Preparation
-from fastwav.signals.recording import Recording, Segment
+from fastwav.signals.recording import Event, Recording, Segment
 from fastwav.signals.synthetic import write_recordings
 from fastwav.spec import Spec
 from fastwav.stores.features import read_features
@@ -133,3 +133,14 @@ def test_a_wrong_call_is_one_sentence_and_status_2(folder, monkeypatch, argument
     result = run("plot", *arguments.split())
     assert (result.exit_code, result.stdout) == (2, "")
     assert cause in result.stderr
+
+
+def test_many_distinct_texts_take_an_artist_a_colour():
+    events = [Event(5, 1, "seizure"), *(Event(i, 0.5, f"note {i}") for i in range(100))]
+    figure = Figure()
+    shaded, outlined = figure.subplots(2)
+    canvas.mark_events(figure, [shaded], [outlined], events)
+    assert [len(spans.get_paths()) for spans in shaded.collections] == [25] * 4 + [1]
+    assert [len(ends.get_paths()) for ends in outlined.collections] == [50] * 4 + [2]
+    keys = [text.get_text() for text in figure.legends[0].texts]
+    assert (keys[0], keys[-1]) == ("seizure", "and 93 more")
