@@ -15,6 +15,9 @@ def export(
         Path, typer.Option("--output", "-o", metavar="FILE", help="A .parquet or .csv file.")
     ],
     overwrite: options.Overwrite = None,
+    long: Annotated[
+        bool, typer.Option("--long", help="A row for each window and channel.")
+    ] = False,
 ) -> None:
     """Write a feature store as a table with one row a window."""
     from fastwav.stores import table
@@ -22,6 +25,5 @@ def export(
     from fastwav.stores.store import Store
 
     recordings = read_features(Store(features, "features"))
-    table.export(recordings, locate(output, "output"), bool(overwrite))
-    rows = sum(len(recording.windows) for recording in recordings)
+    rows = table.export(recordings, locate(output, "output"), bool(overwrite), long)
     say(f"{output}: {count(rows, 'row')} from {count(len(recordings), 'recording')}")

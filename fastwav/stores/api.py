@@ -47,8 +47,14 @@ class FeatureStore(Mapping[str, "xr.Dataset"]):
     def __repr__(self) -> str:
         return f"<fastwav features at {self._store.path}: {listing(self._ids) or 'empty'}>"
 
-    def to_dataframe(self) -> "pd.DataFrame":
+    def to_dataframe(self, *, long: bool = False) -> "pd.DataFrame":
         """Load every recording into one table, as `fastwav export` writes it.
+
+        Parameters
+        ----------
+        long
+            A row for each window and channel, with a `channel` column and features such as
+            `D3_std`. That suits recordings which differ in their channels.
 
         Returns
         -------
@@ -58,7 +64,7 @@ class FeatureStore(Mapping[str, "xr.Dataset"]):
         """
         from fastwav.stores.table import to_table
 
-        return to_table(read_features(self._store)).to_pandas()
+        return to_table(read_features(self._store), long).to_pandas()
 
     @cached_property
     def _ids(self) -> list[str]:

@@ -7,7 +7,9 @@ import pytest
 
 import fastwav
 from fastwav import FastwavWarning
-from fastwav.stores import table
+from fastwav.stores import table, table_forms
+from fastwav.stores.features import read_features
+from fastwav.stores.store import Store
 from tests.jobs.support import cli, flip_a_bit, use_small_chunks, values, write_edf, write_events
 
 
@@ -33,9 +35,10 @@ def test_one_row_a_window_with_named_columns(store):
 @pytest.mark.parametrize("name", ["table.parquet", "table.CSV"])
 def test_export_streams_the_same_table(store, tmp_path, monkeypatch, name):
     want = fastwav.open_features(store).to_dataframe()
-    monkeypatch.setattr(table, "BATCH_BYTES", 2000)
+    monkeypatch.setattr(table_forms.WideTable, "batch_bytes", 2000)
     result = cli("export", store, "-o", tmp_path / "new" / name)
     assert (result.exit_code, result.stdout.split(": ")[-1]) == (0, "33 rows from 2 recordings\n")
+    assert "--long" not in result.stderr
     if name.endswith("parquet"):
         assert pq.ParquetFile(tmp_path / "new" / name).num_row_groups > 1
         got = pd.read_parquet(tmp_path / "new" / name)
@@ -52,6 +55,78 @@ def test_channels_are_matched_by_name_and_absent_ones_are_empty(store, tmp_path)
     np.testing.assert_array_equal(frame.Fp1_A5_power["z"], values(store, "z")[:, 1, 0, 1])
     assert frame.Cz_A5_power["z"].isna().all()
     assert frame.Pz_A5_power.notna().sum() == 4
+
+
+@pytest.fixture(scope="module")
+def mixed(tmp_path_factory):
+    """Channels that come and go, with short and long gaps between, and in any order."""
+    folder = tmp_path_factory.mktemp("mixed")
+    nights = [(10, "AB"), (10, "C"), (10, "BA"), (140, "CD"), (10, "A="), (10, "D")]
+    for i, (seconds, channels) in enumerate(nights):
+        write_edf(folder / f"eeg/{i}.edf", seconds, channels=tuple(channels), seed=i)
+    write_events(folder / "eeg/2.edf", (0, 5, "sz"))
+    with pytest.warns(FastwavWarning, match="differ in their channels"):
+        fastwav.featurize(folder / "eeg", folder / "out.zarr", bands="D1,D2", stats="min,max")
+    return folder / "out.zarr"
+
+
+def long_form_by_xarray(store):
+    frames = []
+    for id, dataset in fastwav.open_features(store).items():
+        frame = dataset.features.to_series().unstack(["band", "stat"], sort=False)
+        frame.columns = frame.columns.map("_".join)
+        frame = frame.reset_index()
+        frames.append(frame.assign(recording=id, onset=dataset.onset.values[frame.window]))
+    return pd.concat(frames, ignore_index=True).drop(columns="window")
+
+
+@pytest.mark.parametrize("batch_bytes", [1, 1 << 20])
+@pytest.mark.parametrize("suffix", [".parquet", ".csv"])
+def test_long_form_has_a_row_for_each_window_and_channel(
+    mixed, tmp_path, monkeypatch, suffix, batch_bytes
+):
+    monkeypatch.setattr(table_forms, "BATCH_BYTES", batch_bytes)
+    want = long_form_by_xarray(mixed)
+    result = cli("export", mixed, "-o", path := tmp_path / f"t{suffix}", "--long")
+    assert (result.stdout.split(": ")[-1], result.stderr) == ("170 rows from 6 recordings\n", "")
+    if suffix == ".csv":
+        got = pd.read_csv(path, dtype=want.dtypes.to_dict())
+        want.channel = want.channel.replace("=", "'=")
+    else:
+        got = pd.read_parquet(path)
+        pd.testing.assert_frame_equal(fastwav.open_features(mixed).to_dataframe(long=True), got)
+    assert [*got][:7] == ["recording", "subject", "onset", "label", "channel", "D1_min", "D1_max"]
+    assert got.label[got.recording == "2"].tolist() == ["seizure"] * 4 + ["background"] * 4
+    pd.testing.assert_frame_equal(got[want.columns], want, check_exact=True)
+
+
+@pytest.mark.filterwarnings("always:The recordings differ")
+@pytest.mark.parametrize("batch_bytes", [1, 1 << 20])
+def test_wide_form_of_mixed_channels_suggests_the_long(mixed, tmp_path, monkeypatch, batch_bytes):
+    monkeypatch.setattr(table_forms.WideTable, "batch_bytes", batch_bytes)
+    assert "--long" in cli("export", mixed, "-o", tmp_path / "t.parquet").stderr
+    want = long_form_by_xarray(mixed).pivot(index=["recording", "onset"], columns="channel")
+    got = pq.read_table(tmp_path / "t.parquet")
+    assert got.num_columns == 4 + len(want.columns)
+    for (feature, channel), column in want.items():
+        np.testing.assert_array_equal(got[f"{channel}_{feature}"], column)
+        assert got[f"{channel}_{feature}"].null_count == column.isna().sum()
+
+
+def test_long_gaps_in_the_wide_form_share_their_memory(mixed):
+    (batch,) = table_forms.WideTable(read_features(Store(mixed))).batches()
+    column = batch["A_D1_min"]
+    assert [len(chunk) for chunk in column.chunks] == [12, 69, 4, 4]
+    assert len({chunk.buffers()[1].address for chunk in column.chunks[1::2]}) == 1
+
+
+@pytest.mark.parametrize("limit", ["MOST_COLUMNS", "MOST_BATCH_BYTES"])
+def test_wide_form_beyond_memory_is_refused(mixed, tmp_path, monkeypatch, limit):
+    monkeypatch.setattr(table, limit, 10)
+    result = cli("export", mixed, "-o", tmp_path / "t.parquet")
+    assert (result.exit_code, [*tmp_path.iterdir()]) == (2, [])
+    assert "24 columns for 5 channel names" in result.stderr
+    assert cli("export", mixed, "-o", tmp_path / "t.parquet", "--long").exit_code == 0
 
 
 def test_a_name_that_starts_like_a_formula_stays_text_in_csv(tmp_path):
