@@ -5,22 +5,22 @@ from typing import Any, NamedTuple
 from numpy.typing import NDArray
 
 from fastwav.backends.cpu.jit import inlined, kernel, stage
+from fastwav.backends.cpu.lattice import ROTATIONS, advance, begin
 from fastwav.backends.cpu.plan import PIECE, KernelPlan
-from fastwav.backends.cpu.samples import Upcoming, fetch_four
+from fastwav.backends.cpu.samples import Upcoming, fetch
 from fastwav.backends.cpu.simd import Lanes, Tile, like
 from fastwav.backends.cpu.summary import Sums, including, no_sums, summarise
 
-_DB4_TAPS = 8
-
 
 class _Stretch(NamedTuple):
-    """Some outputs of a level. A detail is `scale * filtered + leak`."""
+    """Some outputs of a level. A detail is `filtered + leak`, and taps leave out its `scale`."""
 
     x: Tile
     approx: Tile
     detail: Tile
     length: int
     taps: NDArray[Any]
+    lattice: NDArray[Any]
     scale: Lanes
     leak: Lanes
     upcoming: Upcoming
@@ -64,6 +64,7 @@ def split(
         work + (level.detail + first % PIECE),
         stop - first,
         plan.taps,
+        plan.lattice,
         like(work, plan.detail_scale),
         level.detail_response * height,
         upcoming,
@@ -73,24 +74,41 @@ def split(
 
 @kernel
 def _split(stretch: _Stretch, wanted: bool, piece: Tile, before: int, passes: int) -> None:
-    # Each call is inlined with its constants: one loses the high-pass, and db4's is unrolled.
-    n_taps = len(stretch.taps)
+    # Each call is inlined with its constant, so that unwanted details are never computed.
     if not wanted:
-        _filter(stretch, n_taps, False)
+        _filter(stretch, False)
         return
-    tuned = n_taps == _DB4_TAPS
-    sums = _filter(stretch, _DB4_TAPS, True) if tuned else _filter(stretch, n_taps, True)
+    sums = _filter(stretch, True)
     summarise(piece, stretch.detail, stretch.length, before, like(piece, 0), sums, passes)
 
 
 @inlined
-def _filter(stretch: _Stretch, n_taps: int, with_details: bool) -> Sums:
-    x, approx, detail, count, taps, scale, leak, upcoming = stretch
-    sums = no_sums(x)
+def _filter(stretch: _Stretch, with_details: bool) -> Sums:
+    if len(stretch.lattice):
+        return _by_lattice(stretch, with_details)
+    return _by_taps(stretch, with_details)
+
+
+@inlined
+def _by_lattice(stretch: _Stretch, with_details: bool) -> Sums:
+    x, approx, detail, count, _, lattice, _, leak, upcoming = stretch
+    delayed, sums = begin(x, lattice), no_sums(x)
+    for k in range(count):
+        fetch(x, upcoming, k, 1)
+        approx[k], d, delayed = advance(x + 2 * (k + ROTATIONS - 1), lattice, delayed)
+        if with_details:
+            sums = _keep(detail + k, d + leak, sums)
+    return sums
+
+
+@inlined
+def _by_taps(stretch: _Stretch, with_details: bool) -> Sums:
+    x, approx, detail, count, taps, _, scale, leak, upcoming = stretch
+    n_taps, sums = len(taps), no_sums(x)
     # Four outputs at a time keep eight sums in flight, which hides a multiply-add's latency.
     fours = count & ~3
     for k in range(0, fours, 4):
-        fetch_four(x, upcoming, k)
+        fetch(x, upcoming, k, 4)
         a0 = a1 = a2 = a3 = d0 = d1 = d2 = d3 = like(x, 0)
         for t in range(n_taps):
             low, high, at = taps[t, 0], taps[t, 1], x + (2 * k + t)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fastwav.backends.cpu.lattice import factorise
 from fastwav.backends.cpu.summary import FIELDS
 from fastwav.backends.filters import PAD, WRAPPING_MODES, FilterBank
 from fastwav.backends.rules import scaled_taps
@@ -61,6 +62,7 @@ class KernelPlan(NamedTuple):
 
     # The filter bank. Without taps, a window is its bands already, one after the other.
     taps: NDArray[Any]
+    lattice: NDArray[Any]  # the same bank in a cheaper form, if it has one
     detail_scale: float = 1.0
     reach: int = 0
     pads: NDArray[Any] = np.empty(0, PAD)
@@ -124,6 +126,7 @@ def wavelet_plan(spec: Spec) -> KernelPlan:
     taps, detail_scale = scaled_taps(bank)
     return _plan(spec, levels, entries, rows, signal, longest)._replace(
         taps=taps.astype(spec.dtype),
+        lattice=factorise(bank, spec.dtype),
         detail_scale=detail_scale,
         reach=bank.reach,
         pads=pads,
@@ -168,6 +171,7 @@ def _plan(
         features=rows.take(len(spec.bands) * len(spec.stats)),
         n_rows=rows.used,
         taps=np.empty((0, 2), spec.dtype),
+        lattice=np.empty(0, spec.dtype),
     )
 
 

@@ -96,9 +96,8 @@ def upcoming(source: LaneSource, start: int) -> Upcoming:
 
 
 @inlined
-def fetch_four(tile: Tile, samples: Upcoming, k: int) -> None:
-    """Prefetch in four lanes. Calls for k = 0, 4, 8, ... cover all lanes up to sample k."""
-    last = n_lanes(tile) - 1
-    offset = (samples.start + (k & ~last)) * samples.sample_size
-    for i in range(4):
-        prefetch(samples.addresses[((k & last) + i) & last] + offset)
+def fetch(tile: Tile, samples: Upcoming, k: int, count: int) -> None:
+    """Prefetch in `count` lanes. Calls for k = 0, count, ... cover all lanes up to sample k."""
+    offset = (samples.start + k) * samples.sample_size
+    for i in range(count):
+        prefetch(samples.addresses[(k + i) & (n_lanes(tile) - 1)] + offset)

@@ -85,10 +85,15 @@ def _pointers(context: Any, builder: Any, array_type: Any, values: Any, lanes: A
 
 
 def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
-    """Transpose a square in registers, by swapping ever smaller off-diagonal blocks."""
+    """Transpose a square in registers, with shuffles that are one instruction each.
+
+    Ever smaller off-diagonal blocks are swapped, down to blocks that are 128 bits wide. Those are
+    transposed by interleaving their upper rows with their lower ones.
+    """
     n = len(rows)
+    side = 4 if rows[0].type.element == ir.FloatType() else 2
     size = n // 2
-    while size:
+    while size >= side:
         upper = [n + lane - size if lane & size else lane for lane in range(n)]
         lower = [pick + size for pick in upper]
         rows = [
@@ -96,4 +101,12 @@ def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
             for i in range(n)
         ]
         size //= 2
+    firsts = [i - i % side + i % side // 2 for i in range(n)]
+    left = [first + n * (lane % 2) for lane, first in enumerate(firsts)]
+    right = [pick + size for pick in left]
+    for _ in range(side.bit_length() - 1):
+        rows = [
+            shuffle(builder, rows[first], rows[first + size], right if i % 2 else left)
+            for i, first in enumerate(firsts)
+        ]
     return rows
