@@ -6,18 +6,20 @@ one after the other, and smaller ones if its memory runs out.
 
 import math
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
+from functools import partial
+from itertools import pairwise, zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError
+from fastwav.threads import run_all
 
 Array = NDArray[Any]
 
 MOST_LANES = 16  # of any CPU's vectors
+_SMALLEST_SHARE = 1 / 8  # of a full batch: less is done before another thread has woken
 
 
 class Batch(NamedTuple):
@@ -47,17 +49,26 @@ class Batch(NamedTuple):
     def cut(self, most: int, window: int = 1, step: int = 1, lanes: int = 1) -> Iterator["Batch"]:
         """Parts that span at most `most` samples, or one window. By default a window counts as 1.
 
-        A part takes whole rows, in multiples of `lanes`. If so many do not fit, it takes a stretch
-        of `lanes` rows. With one lane, the features of a part are therefore contiguous.
+        A part takes whole rows: all, or a multiple of `lanes`. If so many do not fit, it takes a
+        stretch of `lanes` rows. With one lane, the features of a part are therefore contiguous.
         """
-        first, n_windows = self.windows.start, self.shape[1]
+        n_rows, n_windows = self.shape
         whole_rows = most // ((n_windows - 1) * step + window)
+        if whole_rows >= n_rows:
+            yield self
+            return
         height = whole_rows - whole_rows % lanes or min(lanes, most // window) or 1
         for row in range(self.rows.start, self.rows.stop, height):
             rows = slice(row, min(row + height, self.rows.stop))
             n_parts = -(-n_windows // max((most // (rows.stop - row) - window) // step + 1, 1))
-            for ends in pairwise(first + n_windows * i // n_parts for i in range(n_parts + 1)):
-                yield Batch(rows, slice(*ends))
+            for windows in _equal_parts(self.windows, n_parts):
+                yield Batch(rows, windows)
+
+    def shares(self, count: int) -> list["Batch"]:
+        """Up to `count` parts that are as equal as the longer side allows."""
+        if self.shape[0] > self.shape[1]:
+            return [Batch(rows, self.windows) for rows in _equal_parts(self.rows, count)]
+        return [Batch(self.rows, windows) for windows in _equal_parts(self.windows, count)]
 
 
 def run_on_threads(
@@ -70,19 +81,15 @@ def run_on_threads(
     threads: int,
 ) -> None:
     """Call `run(batch, x, *outs)` for all windows, with views whose leading axes are merged."""
-    windows, limits = slice(0, (x.shape[-1] - window) // step + 1), (most_samples, window, step)
-    # Many rows at a time fill the lanes, and use all of a cache line if channels are interleaved.
-    tasks = [
-        (batch, *views)
-        for views in _as_rows(x, *outs)
-        for batch in Batch(slice(0, len(views[0])), windows).cut(*limits, MOST_LANES)
-    ]
-    if threads == 1 or len(tasks) == 1:
-        for task in tasks:
-            run(*task)
-    else:
-        with ThreadPoolExecutor(threads, "fastwav") as pool:
-            list(pool.map(lambda task: run(*task), tasks))
+    windows, tasks = slice(0, (x.shape[-1] - window) // step + 1), []
+    for views in _as_rows(x, *outs):
+        worthwhile = int(views[0].size / (most_samples * _SMALLEST_SHARE)) or 1
+        shares = Batch(slice(0, len(views[0])), windows).shares(min(threads, worthwhile))
+        # Many rows at a time fill the lanes, and use all of a cache line if rows are interleaved.
+        cuts = (share.cut(most_samples, window, step, MOST_LANES) for share in shares)
+        # Equal batches stand side by side, so the threads finish together.
+        tasks += [partial(run, b, *views) for alike in zip_longest(*cuts) for b in alike if b]
+    run_all(tasks, threads)
 
 
 def run_within_memory(
@@ -107,6 +114,13 @@ def run_within_memory(
                     "The device has no memory left for even one window. Free some, or choose a "
                     'shorter window or back end "cpu".'
                 ) from None
+
+
+def _equal_parts(whole: slice, most: int) -> list[slice]:
+    length = whole.stop - whole.start
+    count = min(most, length) or 1
+    ends = (whole.start + length * i // count for i in range(count + 1))
+    return [slice(*pair) for pair in pairwise(ends)]
 
 
 def _as_rows(x: Array, *outs: Array) -> Iterator[tuple[Array, ...]]:
