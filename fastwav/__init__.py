@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from fastwav.arrays import extract as extract
     from fastwav.arrays import wavedec as wavedec
+    from fastwav.arrays import waverec as waverec
     from fastwav.detection.api import detect as detect
     from fastwav.detection.evaluation import evaluate as evaluate
     from fastwav.detection.scoring import score as score
@@ -35,6 +36,7 @@ _HOMES = {
     "score": "detection.scoring",
     "train": "detection.training",
     "wavedec": "arrays",
+    "waverec": "arrays",
 }
 __all__ = list(_HOMES)
 

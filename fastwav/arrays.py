@@ -1,4 +1,4 @@
-"""`extract` and `wavedec`: check the call, and hand the array to the back end where it lives."""
+"""The functions on arrays: check the call, and hand the array to the back end where it lives."""
 
 import sys
 from collections.abc import Sequence
@@ -10,8 +10,9 @@ from numpy.typing import DTypeLike
 
 from fastwav import backends, wavelets
 from fastwav.backends.filters import FilterBank
+from fastwav.backends.inverse import InverseBank
 from fastwav.domains import Bands
-from fastwav.errors import FastwavError, one_of, warn, whole_number
+from fastwav.errors import FastwavError, naming_errors, one_of, warn, whole_number
 from fastwav.spec import Spec
 from fastwav.statistics import DEFAULT_STATISTICS
 from fastwav.threads import default_threads
@@ -138,13 +139,10 @@ def wavedec(
     >>> [band.shape for band in wavedec(np.ones((23, 1024)), "db4", level=2)]
     [(23, 261), (23, 261), (23, 515)]
     """
-    if not isinstance(wavelet, pywt.Wavelet):
-        one_of("wavelet", wavelet, wavelets.WAVELETS)
-    bank = FilterBank.of(wavelet, one_of("mode", mode, wavelets.MODES))
+    bank = FilterBank.of(wavelets.check_wavelet(wavelet), one_of("mode", mode, wavelets.MODES))
     threads = None if threads is None else whole_number("threads", threads, least=1)
     x = _as_signal(data)
-    if whole_number("axis", axis, least=-x.ndim) >= x.ndim:
-        raise FastwavError(f"There is no axis {axis} in an array of shape {tuple(x.shape)}.")
+    _check_axis(axis, x)
     length = x.shape[axis]
     level = pywt.dwt_max_level(length, bank.n_taps) if level is None else level
     level = wavelets.check_level(level)
@@ -159,6 +157,81 @@ def wavedec(
     else:
         bands = backends.load(backend).wavedec(x, bank, level, dtype, threads or default_threads())
     return [band.swapaxes(axis, -1) for band in bands]
+
+
+def waverec(
+    coeffs: Sequence[Any],
+    wavelet: str | pywt.Wavelet = "db4",
+    mode: str = "symmetric",
+    axis: int = -1,
+    *,
+    threads: int | None = None,
+) -> Any:
+    """Rebuild a signal from its multilevel wavelet transform, as `pywt.waverec` does.
+
+    Parameters
+    ----------
+    coeffs : list of arrays
+        The bands as `wavedec` gives them: NumPy, Dask, CuPy or torch arrays of real numbers. None
+        stands for a band of zeros. They are never modified.
+    wavelet, mode, axis
+        Those that the bands were made with.
+    threads : int, optional
+        By default the cores this process may use, and one inside a Dask task.
+
+    Returns
+    -------
+    array
+        Of the same kind as the bands. As in PyWavelets, a signal of odd length comes back with
+        one more value at its end.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).normal(size=(23, 1024))
+    >>> np.allclose(waverec(wavedec(x, "db4", level=5), "db4"), x)
+    True
+    """
+    bank = InverseBank.of(wavelets.check_wavelet(wavelet), one_of("mode", mode, wavelets.MODES))
+    threads = None if threads is None else whole_number("threads", threads, least=1)
+    bands = _as_bands(coeffs, axis)
+    given = [band for band in bands if band is not None]
+    lengths = bank.lengths([None if band is None else band.shape[-1] for band in bands])
+    backend = _native_backend(given[0])
+    dtype = np.result_type(*(wavelets.compute_type(_sample_type(band)) for band in given))
+    if any(_is_a(band, "dask.array", "Array") for band in given):
+        from fastwav.lazy import waverec_lazily
+
+        signal = waverec_lazily(bands, bank, lengths, dtype, backend, threads or 1)
+    else:
+        threads = threads or default_threads()
+        signal = backends.load(backend).waverec(bands, bank, lengths, dtype, threads)
+    return signal.swapaxes(axis, -1)
+
+
+def _check_axis(axis: Any, x: Any) -> None:
+    if whole_number("axis", axis, least=-x.ndim) >= x.ndim:
+        raise FastwavError(f"There is no axis {axis} in an array of shape {tuple(x.shape)}.")
+
+
+def _as_bands(coeffs: Any, axis: int) -> list[Any]:
+    """Each band with time last, or None. All are of one kind, and differ in that axis alone."""
+    if not isinstance(coeffs, list | tuple) or all(band is None for band in coeffs):
+        raise FastwavError("coeffs must be a list with at least one array, as wavedec returns it.")
+    bands, first = [*coeffs], next(i for i, band in enumerate(coeffs) if band is not None)
+    for i, band in enumerate(coeffs):
+        if band is None:
+            continue
+        with naming_errors(f"coeffs[{i}]"):
+            _check_axis(axis, band := _as_signal(band))
+            bands[i] = band.swapaxes(axis, -1)
+            if bands[i].shape[:-1] != bands[first].shape[:-1]:
+                raise FastwavError(
+                    f"its shape {(*band.shape,)} differs from that of coeffs[{first}] in more than "
+                    f"axis {axis}. Pass the axis of wavedec."
+                )
+            if _native_backend(band) != _native_backend(bands[first]):
+                raise FastwavError(f"it is another kind of array than coeffs[{first}]. Convert it.")
+    return bands
 
 
 def _is_a(x: Any, module: str, kind: str) -> bool:

@@ -1,4 +1,4 @@
-"""`extract` and `wavedec` on Dask arrays, however they are chunked."""
+"""`extract`, `wavedec` and `waverec` on Dask arrays, however they are chunked."""
 
 from functools import partial
 from itertools import pairwise
@@ -12,6 +12,7 @@ from dask.highlevelgraph import HighLevelGraph
 
 from fastwav import backends
 from fastwav.backends.filters import FilterBank
+from fastwav.backends.inverse import InverseBank
 from fastwav.spec import Spec
 
 
@@ -42,7 +43,7 @@ def wavedec_lazily(
     x: da.Array, bank: FilterBank, level: int, dtype: Any, backend: str, threads: int
 ) -> list[da.Array]:
     places = bank.band_slices(x.shape[-1], level)
-    whole_rows = x.rechunk({**dict.fromkeys(range(x.ndim - 1), "auto"), x.ndim - 1: -1})
+    whole_rows = _whole_rows(x)
     joined = whole_rows.map_blocks(
         _joined_bands,
         (backend, bank, level, dtype, threads),
@@ -50,6 +51,25 @@ def wavedec_lazily(
         meta=meta_from_array(x, dtype=dtype),
     )
     return [joined[..., place] for place in places]
+
+
+def waverec_lazily(
+    bands: list[Any], bank: InverseBank, lengths: list[int], dtype: Any, backend: str, threads: int
+) -> da.Array:
+    """One task for some whole rows. Bands may also be None, or arrays in memory."""
+    joined = da.concatenate([band for band in bands if band is not None], axis=-1)
+    sizes = [0 if band is None else band.shape[-1] for band in bands]
+    whole_rows = _whole_rows(joined)
+    return whole_rows.map_blocks(
+        _rebuilt_signal,
+        (sizes, backend, bank, lengths, dtype, threads),
+        chunks=(*whole_rows.chunks[:-1], lengths[-1]),
+        meta=meta_from_array(joined, dtype=dtype),
+    )
+
+
+def _whole_rows(x: da.Array) -> da.Array:
+    return x.rechunk({**dict.fromkeys(range(x.ndim - 1), "auto"), x.ndim - 1: -1})
 
 
 def _extract_chunks(cuts: list[slice], spec: Spec, backend: str, threads: int, *chunks: Any) -> Any:
@@ -62,3 +82,10 @@ def _extract_chunks(cuts: list[slice], spec: Spec, backend: str, threads: int, *
 def _joined_bands(block: Any, options: tuple[Any, ...]) -> Any:
     backend, *arguments = options
     return np.concatenate(backends.load(backend).wavedec(block, *arguments), axis=-1)
+
+
+def _rebuilt_signal(block: Any, options: tuple[Any, ...]) -> Any:
+    sizes, backend, *arguments = options
+    ends = pairwise(np.cumsum([0, *sizes]).tolist())
+    bands = [block[..., start:stop] if stop > start else None for start, stop in ends]
+    return backends.load(backend).waverec(bands, *arguments)

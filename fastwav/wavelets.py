@@ -7,7 +7,7 @@ import numpy as np
 import pywt
 from numpy.typing import DTypeLike
 
-from fastwav.errors import FastwavError, whole_number
+from fastwav.errors import FastwavError, one_of, whole_number
 
 WAVELETS = tuple(pywt.wavelist(kind="discrete"))
 MODES = tuple(pywt.Modes.modes)
@@ -23,6 +23,10 @@ def compute_type(sample_type: DTypeLike) -> np.dtype[Any]:
 @cache
 def filter_length(wavelet: str) -> int:
     return int(pywt.Wavelet(wavelet).dec_len)
+
+
+def check_wavelet(wavelet: Any) -> Any:
+    return wavelet if isinstance(wavelet, pywt.Wavelet) else one_of("wavelet", wavelet, WAVELETS)
 
 
 def check_level(level: Any) -> int:

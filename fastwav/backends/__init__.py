@@ -7,6 +7,7 @@ from typing import Any, Protocol, cast
 from numpy.typing import NDArray
 
 from fastwav.backends.filters import FilterBank
+from fastwav.backends.inverse import InverseBank
 from fastwav.errors import one_of
 from fastwav.spec import Spec
 
@@ -48,6 +49,11 @@ class Backend(Protocol):
 
     def wavedec(self, x: Any, bank: FilterBank, level: int, dtype: Any, threads: int) -> list[Any]:
         """The bands of (..., time) in PyWavelets' order, of the back end's own kind of array."""
+
+    def waverec(
+        self, bands: list[Any], bank: InverseBank, lengths: list[int], dtype: Any, threads: int
+    ) -> Any:
+        """The (..., time) of such bands, or of None for zeros. `bank.lengths` gave `lengths`."""
 
 
 def load(name: str) -> Backend:

@@ -31,6 +31,7 @@ for stored in "float32", "int16", "float64", "int32":
 x = eeg_like(3, 1001, dtype=sys.argv[1])
 for ours, theirs in zip(fastwav.wavedec(x), pywt.wavedec(x, "db4")):
     np.testing.assert_allclose(ours, theirs, atol=1e-3)
+np.testing.assert_allclose(fastwav.waverec(fastwav.wavedec(x))[:, :-1], x, atol=1e-3)
 print(VECTOR_BYTES)
 """
 

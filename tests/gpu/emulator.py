@@ -173,6 +173,7 @@ class Emulator:
                 empty=self.empty,
                 get_default_memory_pool=lambda: SimpleNamespace(free_bytes=lambda: 0),
                 ndarray=DeviceArray,
+                stack=lambda arrays, axis: np.stack(arrays, axis).view(DeviceArray),
             ),
             "cupyx": SimpleNamespace(empty_pinned=self.empty_pinned),
         }

@@ -69,6 +69,14 @@ def test_wavedec(cupy, dtype, length, mode):
         np.testing.assert_allclose(to_host(ours), theirs, rtol=tol, atol=tol * rms)
 
 
+@pytest.mark.parametrize("mode", ["symmetric", "periodization"])
+def test_waverec(cupy, mode):
+    bands = pywt.wavedec(eeg_like(2, 301), "db4", mode, 3)[1:]
+    got = fastwav.waverec([None, *map(cupy.asarray, bands)], "db4", mode)
+    assert (type(got), got.dtype) == (cupy.ndarray, "float32")
+    np.testing.assert_allclose(to_host(got), pywt.waverec([None, *bands], "db4", mode), atol=1e-3)
+
+
 def test_threads_share_a_gpu(cupy, monkeypatch):
     monkeypatch.setattr(transfer, "_HOST_BATCH_BYTES", 4000)
     x = eeg_like(8, 3000)

@@ -193,3 +193,19 @@ def test_wavedec(torch, device, dtype, mode):
 def test_wavedec_has_gradients(torch):
     x = torch.tensor(eeg_like(30, dtype="float64"), requires_grad=True)
     assert torch.autograd.gradcheck(lambda x: tuple(fastwav.wavedec(x, "db2", "zero", 2)), x)
+
+
+@pytest.mark.parametrize("mode", ["symmetric", "periodization"])
+@pytest.mark.parametrize("wavelet", ["haar", "db4", "sym5"])
+def test_waverec(torch, device, wavelet, mode):
+    bands = pywt.wavedec(eeg_like(2, 301, 2), wavelet, mode, 3, axis=1)
+    got = fastwav.waverec([torch.tensor(b, device=device) for b in bands], wavelet, mode, axis=1)
+    want = torch.tensor(pywt.waverec(bands, wavelet, mode, axis=1), device=device)
+    torch.testing.assert_close(got, want, rtol=0, atol=1e-3)
+
+
+def test_waverec_has_gradients_and_takes_no_other_arrays(torch):
+    a, d = torch.tensor(eeg_like(2, 9, dtype="float64"), requires_grad=True)
+    assert torch.autograd.gradcheck(lambda a, d: fastwav.waverec([a, d, None]), (a, d))
+    with pytest.raises(fastwav.FastwavError, match=r"coeffs\[1\]: it is another kind"):
+        fastwav.waverec([a, np.ones(9)])

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from fastwav.backends.cpu.coefficients import wavedec as wavedec
 from fastwav.backends.cpu.domains import BAND_MAKERS
 from fastwav.backends.cpu.launch import UNCALIBRATED
+from fastwav.backends.cpu.reconstruction import waverec as waverec
 from fastwav.backends.rules import calibration_table, require_offered
 from fastwav.spec import Spec
 from fastwav.statistics import STATISTICS, Pass

@@ -31,7 +31,7 @@ from fastwav.backends.filters import PAD, FilterBank
 
 Array = NDArray[Any]
 
-_BATCH_SAMPLES = 1 << 20
+BATCH_SAMPLES = 1 << 20
 _AHEAD = 256  # values of the output that are fetched before they are written
 _LEVEL = np.dtype([("length", "i8"), ("stop_pad", "i8"), ("approx", "f8"), ("detail", "f8")])
 
@@ -55,7 +55,7 @@ def wavedec(x: Array, bank: FilterBank, level: int, dtype: Any, threads: int) ->
         buffers = (room[:size], room[size : 2 * size], room[2 * size :])
         _decompose(signals, taps, bank.reach, levels, pads, places, buffers, margin)
 
-    run_on_threads(run, x, bands, length, length, _BATCH_SAMPLES, threads)
+    run_on_threads(run, x, bands, length, length, BATCH_SAMPLES, threads)
     return bands
 
 
@@ -116,7 +116,8 @@ def _halve(
 
 
 @kernel
-def _shift(target: Array, source: Array, count: int, rise: float) -> None:
+def shift(target: Array, source: Array, count: int, rise: float) -> None:
+    """Copy `count` values, adding `rise` to each."""
     side = n_lanes(as_tile(source, 0))
     if count < side:
         for i in range(count):
@@ -142,7 +143,7 @@ def _decompose(
     depth, (x, approx, spare) = len(levels) - 1, buffers
     for row in range(len(signals)):
         centre, upcoming = _exact_centre(signals[row]), as_tile(signals[row], levels[0].length)
-        _shift(x[margin:], signals[row], levels[0].length, -centre)
+        shift(x[margin:], signals[row], levels[0].length, -centre)
         for j in range(1, depth + 1):
             above, level, band = levels[j - 1], levels[j], places[depth + 1 - j]
             _extend(x, margin, pads[above.stop_pad : level.stop_pad], above.approx * centre)
@@ -151,7 +152,7 @@ def _decompose(
             out = spare[: n_lanes(upcoming)] if short else detail
             _halve(x[margin + reach :], taps, approx[margin:], out, level.detail * centre, upcoming)
             if short:
-                _shift(detail, out, level.length, 0.0)
+                shift(detail, out, level.length, 0.0)
             x, approx = approx, x
         out = array_at(places[0, 0] + row * places[0, 1], levels[depth].length, x)
-        _shift(out, x[margin:], len(out), levels[depth].approx * centre)
+        shift(out, x[margin:], len(out), levels[depth].approx * centre)

@@ -284,6 +284,19 @@ def unzip(_: Any, tile: Any) -> Any:
 
 
 @intrinsic
+def interleave(_: Any, even: Any, odd: Any) -> Any:
+    """The two rows in which the values of two vectors alternate: the inverse of `unzip`."""
+    pair, n = types.UniTuple(even, 2), even.count
+    picks = [i // 2 + i % 2 * n for i in range(2 * n)]
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        rows = [shuffle(builder, values[0], values[1], half) for half in (picks[:n], picks[n:])]
+        return context.make_tuple(builder, pair, rows)
+
+    return pair(even, even), emit
+
+
+@intrinsic
 def prefetch(_: Any, address: Any) -> Any:
     """Start bringing an address, or a tile's first row, into the cache. Any address is safe."""
 

@@ -12,6 +12,7 @@ from fastwav.backends.cuda.kernel import CudaKernel, Gpu, current_gpu, kernel_fo
 from fastwav.backends.cuda.plan import FORMULAS, LaunchPlan, coefficients_plan, features_plan
 from fastwav.backends.cuda.transfer import run_from_host, run_on_device
 from fastwav.backends.filters import FilterBank
+from fastwav.backends.inverse import InverseBank, rebuild
 from fastwav.backends.rules import calibration_table, require_offered
 from fastwav.backends.selftest import self_test
 from fastwav.spec import Spec
@@ -56,6 +57,15 @@ def wavedec(x: Any, bank: FilterBank, level: int, dtype: Any, threads: int) -> l
     with x.device:
         joined = run_on_device(_tested_kernel(plan), x, 1).reshape(*x.shape[:-1], -1)
     return [joined[..., place] for place in bank.band_slices(x.shape[-1], level)]
+
+
+def waverec(
+    bands: list[Any], bank: InverseBank, lengths: list[int], dtype: Any, threads: int
+) -> Any:
+    """By CuPy's own array operations, not by the kernel."""
+    with next(band for band in bands if band is not None).device:
+        bands = [band if band is None else band.astype(dtype) for band in bands]
+        return rebuild(bands, bank, lengths, require_cupy().stack)
 
 
 def _from_host(kernel: CudaKernel, x: NDArray[Any], spec: Spec) -> NDArray[Any]:

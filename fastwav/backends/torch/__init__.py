@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from fastwav.backends.availability import require_torch, torch_device
 from fastwav.backends.filters import FilterBank
+from fastwav.backends.inverse import InverseBank, rebuild
 from fastwav.backends.rules import Arithmetic, calibration_table, require_offered
 from fastwav.backends.selftest import self_test
 from fastwav.spec import Spec
@@ -59,6 +60,16 @@ def wavedec(x: Any, bank: FilterBank, level: int, dtype: Any, threads: int) -> l
 
     bands = decompose(x.reshape(-1, x.shape[-1]), bank, level, Arithmetic(np.dtype(dtype).name))
     return [band.values().reshape(*x.shape[:-1], -1) for band in bands]
+
+
+def waverec(
+    bands: list[Any], bank: InverseBank, lengths: list[int], dtype: Any, threads: int
+) -> Any:
+    import torch
+
+    kind = getattr(torch, np.dtype(dtype).name)
+    bands = [band if band is None else band.to(kind, copy=len(bands) == 1) for band in bands]
+    return rebuild(bands, bank, lengths, torch.stack)
 
 
 def _from_host(x: NDArray[Any], spec: Spec, device: Any, calibration: Any = None) -> NDArray[Any]:
