@@ -121,6 +121,14 @@ def call_rows():
     for peer, target in ("pywt.wavedec", 4), ("ndwt", 2):
         yield f"wavedec against {peer}", seconds[peer] / seconds["ours"], target
 
+    bands = pywt.wavedec(x, "db4", level=5)
+    reconstructions = {
+        "ours": [partial(fastwav.waverec, bands, "db4", threads=1)],
+        "theirs": [partial(pywt.waverec, bands, "db4")],
+    }
+    seconds = race(reconstructions, rounds=20)
+    yield "waverec against pywt.waverec", seconds["theirs"] / seconds["ours"], 3
+
 
 def job_rows():
     job = jobs.TwelveHours()

@@ -5,8 +5,10 @@ import subprocess
 import sys
 import tempfile
 import tracemalloc
+from functools import partial
 
 import numpy as np
+import pywt
 
 import fastwav
 from benchmarks.inputs import HOUR, STANDARD, eeg, scaled
@@ -88,6 +90,19 @@ class Wavedec(Benchmark):
 
     def time_one_long_signal(self):
         fastwav.wavedec(self.x.ravel(), "db4", level=5, threads=1)
+
+
+class Waverec(Benchmark):
+    params, param_names = (("batch", "one long signal"), ("fastwav", "pywt")), ("case", "library")
+
+    def setup(self, case, library):
+        x = eeg(1024 * scaled(200)).reshape(-1, 1024)
+        self.bands = pywt.wavedec(x if case == "batch" else x.ravel(), "db4", level=5)
+        self.waverec = pywt.waverec if library == "pywt" else partial(fastwav.waverec, threads=1)
+        self.time_waverec(case, library)
+
+    def time_waverec(self, case, library):
+        self.waverec(self.bands, "db4")
 
 
 class Memory(Benchmark):
