@@ -15,6 +15,7 @@ from fastwav.backends.cpu import jit
 from fastwav.backends.cpu.simd import VECTOR_BYTES
 
 ROOT = Path(__file__).parents[2]
+KERNELS = ROOT / "fastwav/backends/cpu"
 SOME_PARITY = """
 import logging, sys, numpy as np, pywt, fastwav
 from fastwav.backends.cpu.simd import VECTOR_BYTES
@@ -73,22 +74,31 @@ def doubles(entry):
     return x[0] == 42
 
 
-def test_cache_key_covers_every_kernel_source(monkeypatch):
-    package, read = ROOT / "fastwav", Path.read_bytes
-    compiled = re.compile(rb"^@(kernel|inlined|stage|entry|intrinsic)\b", re.MULTILINE)
-    kernels = [path for path in package.rglob("*.py") if compiled.search(read(path))]
-    assert len(kernels) > 5
-    # The kernels also freeze the constants of these.
-    for edited in *kernels, package / "backends/cpu/plan.py", package / "statistics.py":
-        monkeypatch.setattr(Path, "read_bytes", lambda p, e=edited: read(p) + b"#" * p.samefile(e))
-        assert jit._digest_sources() != jit._SOURCE_DIGEST, edited
-    monkeypatch.undo()
-    assert jit._digest_sources() == jit._SOURCE_DIGEST
+@pytest.mark.parametrize(
+    ("module", "edited", "recompiles"),
+    [
+        *(("windows", name, True) for name in ("formulas", "simd", "plan", "../../statistics")),
+        *(("fir", name, True) for name in ("fir", "fft", "rows", "jit")),
+        ("windows", "fir", False),
+        ("fir", "formulas", False),
+    ],
+)
+def test_cache_key_covers_what_a_kernel_imports(monkeypatch, module, edited, recompiles):
+    module, edited, read = KERNELS / f"{module}.py", KERNELS / f"{edited}.py", Path.read_bytes
+    before = jit._digest_sources(module)
+    monkeypatch.setattr(Path, "read_bytes", lambda path: read(path) + b"#" * path.samefile(edited))
+    assert (jit._digest_sources(module) != before) == recompiles
+
+
+def test_kernels_import_each_other_as_the_cache_key_expects():
+    for path in KERNELS.glob("*.py"):
+        for line in re.findall(rb"(?m)^(?:from|import) (?:\.|\S*\.cpu).*", path.read_bytes()):
+            assert jit._IMPORT.match(line), path
 
 
 def test_changed_source_is_compiled_again(make_entry, tmp_path, monkeypatch):
     for digest, n_compiled in ("_old", 1), ("_old", 1), ("_new", 2):
-        monkeypatch.setattr(jit, "_SOURCE_DIGEST", digest)
+        monkeypatch.setattr(jit, "_digest_sources", lambda module, digest=digest: digest)
         assert doubles(make_entry())
         assert len(list(tmp_path.rglob("*.nbc"))) == n_compiled
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import re
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
@@ -16,6 +17,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 # Kernels are serial and release the GIL: threads or Dask run them side by side. They allocate
 # nothing, so they need no reference counts. fastmath stays off, as it would delete NaN checks.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_KEY_MARK = "_from_"
+_IMPORT = re.compile(rb"^from fastwav\.backends\.cpu(?:\.(\w+) | import ([\w, ]+))", re.MULTILINE)
 
 
 def kernel(function: F, **options: Any) -> F:
@@ -40,7 +43,7 @@ def stage(function: F) -> F:
 def entry(function: Callable[..., None]) -> Callable[..., None]:
     """Compile a kernel that Python calls, and keep it on disk for later processes."""
     # Numba notices a change in the function's own file only. Its name makes the key cover all.
-    function.__qualname__ += _SOURCE_DIGEST
+    function.__qualname__ += _KEY_MARK + _digest_sources(Path(function.__code__.co_filename))
     uncached = numba.njit(function, **_OPTIONS)
     try:
         compiled = numba.njit(function, cache=True, **_OPTIONS)
@@ -63,7 +66,7 @@ class _Announcer(event.Listener):
     """Tells the user why the first call takes long."""
 
     def on_start(self, started: Any) -> None:
-        if started.data["dispatcher"].py_func.__qualname__.endswith(_SOURCE_DIGEST):
+        if re.search(_KEY_MARK + r"[0-9a-f]{12}$", started.data["dispatcher"].py_func.__qualname__):
             logging.getLogger("fastwav").info(
                 "Compiling the kernels for this processor. This takes some seconds, once."
             )
@@ -72,12 +75,19 @@ class _Announcer(event.Listener):
         pass
 
 
-def _digest_sources() -> str:
-    """A hash of every file whose code or constants end up in a compiled kernel."""
+def _digest_sources(module: Path) -> str:
+    """A hash of the files whose code or constants can end up in a module's kernels.
+
+    They are those of this package that it imports, however indirectly, and the statistics.
+    """
     here = Path(__file__).parent
-    files = [*sorted(here.rglob("*.py")), here.parents[1] / "statistics.py"]
-    return "_" + hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]
+    files, sources = [module, here.parents[1] / "statistics.py"], hashlib.sha256()
+    for file in files:  # which grows
+        source = file.read_bytes() if file.is_file() else b""
+        sources.update(source)
+        names = re.findall(r"\w+", b" ".join(map(b"".join, _IMPORT.findall(source))).decode())
+        files += [new for name in names if (new := here / f"{name}.py") not in files]
+    return sources.hexdigest()[:12]
 
 
-_SOURCE_DIGEST = _digest_sources()
 event.register("numba:compile", _Announcer())
