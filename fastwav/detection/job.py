@@ -10,13 +10,14 @@ from threadpoolctl import threadpool_limits
 from fastwav.detection.events import Findings, Rule, find_events, total
 from fastwav.detection.inputs import FeatureReader
 from fastwav.detection.output import CACHE, events_files
-from fastwav.detection.window_scores import ScoreCache, Scores, WindowScorer
+from fastwav.detection.window_scores import Earlier, ScoreCache, Scores, WindowScorer
 from fastwav.errors import FastwavError, listing
 from fastwav.jobs.inputs import Annotator
+from fastwav.jobs.plans import Piece, RecordingPlan, cut
 from fastwav.jobs.progress import Advance, progress
-from fastwav.jobs.runner import Failure, Runner, attempt
+from fastwav.jobs.runner import Failure, Refusal, Runner, attempt
 from fastwav.jobs.summary import Tally
-from fastwav.jobs.tasks import Piece, RecordingPlan, cut
+from fastwav.readers.provenance import Provenance
 from fastwav.readers.source import Source
 from fastwav.storage import Location
 from fastwav.stores import files
@@ -55,7 +56,7 @@ class DetectionJob:
         for folder in {self.cache.folder, *(file.path.parent for file in self.outputs.values())}:
             with suppress(OSError):
                 files.sweep_drafts(folder)  # of a job that was killed
-        items = [(s, None if afresh else self.cache.fingerprint(s.id)) for s in self.sources]
+        items = [Earlier(source) if afresh else self._earlier(source) for source in self.sources]
         with progress(f"Checking {count(len(items), 'recording')}", len(items), "recordings") as go:
             runner.each(self.scorer.plan, items, partial(self._planned, go))
         plans = [self.plans[source.id] for source in self.sources if source.id in self.plans]
@@ -69,21 +70,26 @@ class DetectionJob:
                 self.scorer.score, pieces, partial(self._scored, go), lambda piece: piece.load
             )
         if self.tally.done or self.tally.skipped:  # A call that is wrong throughout undoes nothing.
-            for id, cause in self.tally.failed.items():
-                attempt(self.outputs[id].withdraw, cause)
+            for id in self.tally.failed.keys() & self.outputs.keys():
+                attempt(self.outputs[id].withdraw, self.tally.failed[id])
         return self.tally
 
+    def _earlier(self, source: Source) -> Earlier:
+        return Earlier(source, *self.outputs[source.id].provenance(), self.cache.summary(source.id))
+
     def _planned(
-        self, advance: Advance, item: tuple[Source, str | None], entry: Entry | Failure | None
+        self, advance: Advance, earlier: Earlier, plan: RecordingPlan | Provenance | Failure
     ) -> None:
         advance(1)
-        source = item[0]
-        if isinstance(entry, Failure):
-            self.tally.failed[source.id] = entry.cause
-        elif entry:
-            self.plans[source.id] = RecordingPlan(source, entry)
+        source = earlier.source
+        if isinstance(plan, Refusal):
+            del self.outputs[source.id]  # They are another recording's events.
+        if isinstance(plan, Failure):
+            self.tally.failed[source.id] = plan.cause
+        elif isinstance(plan, RecordingPlan):
+            self.plans[source.id] = plan
         elif kept := self.cache.load(source.id):
-            self._finish(source, *kept, fresh=False)
+            self._finish(source, replace(kept[0], provenance=plan), kept[1], fresh=False)
         else:
             self.tally.failed[source.id] = "Its scores were deleted during the job. Run it again."
 

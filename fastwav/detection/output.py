@@ -16,6 +16,7 @@ from typing import Any
 from fastwav.detection.events import Findings
 from fastwav.errors import FastwavError
 from fastwav.readers.formats import SUFFIXES
+from fastwav.readers.provenance import Provenance
 from fastwav.signals.filenames import split_suffix, without_modality
 from fastwav.storage import Location
 from fastwav.stores import files
@@ -42,6 +43,13 @@ class EventsFile:
                     return dict(facts)
         return {}
 
+    def provenance(self) -> tuple[Provenance | None, int]:
+        """What the events were made from, and when. Without events, their id is free."""
+        with suppress(OSError):
+            written = min(self.path.stat().modified_ns, self.sidecar.stat().modified_ns)
+            return Provenance.from_json(self.facts().get("provenance")), written
+        return None, 0
+
     def is_ours(self) -> bool:
         """Whether it is there, and byte for byte as `detect` wrote it."""
         return self._digest() in self.facts().get("sha256", ())
@@ -65,12 +73,15 @@ class EventsFile:
         unscored = [[_time(start), _time(stop)] for start, stop in findings.unscored]
         digest = hashlib.sha256(content).hexdigest()
         facts = {"version": VERSION, **about, "not_scored": unscored, "sha256": [digest]}
-        before = self._digest()
-        if before == digest and self.facts() == facts:
+        facts["provenance"] = entry.provenance and entry.provenance.to_json()
+        before, noted = self._digest(), self.facts()
+        if before == digest and noted | {"provenance": facts["provenance"]} == facts:
+            if noted != facts:
+                self._write_sidecar(facts)
             return False
         self.check()
         # Whenever the job is killed, the sidecar must list the file that is there.
-        self._write_sidecar(self.facts() | {"sha256": [before, digest]} if before else facts)
+        self._write_sidecar(noted | {"sha256": [before, digest]} if before else facts)
         self.path.write(content)
         if before:
             self._write_sidecar(facts)

@@ -4,7 +4,7 @@ import hashlib
 import io
 import json
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 
 import fastwav
 from fastwav.detection.inputs import FeatureReader
-from fastwav.errors import FastwavError
-from fastwav.jobs.tasks import Piece
+from fastwav.jobs.plans import Piece, RecordingPlan, judge
+from fastwav.jobs.runner import Refusal
 from fastwav.models.dead_channels import dead_channels, fill_in, mostly_dead
 from fastwav.models.saved import Model
+from fastwav.readers.provenance import Provenance, Watch, id_taken
 from fastwav.readers.source import Source
 from fastwav.storage import Location
 from fastwav.stores.entry import Entry
@@ -51,29 +52,53 @@ def score_windows(model: Model, features: NDArray[Any]) -> Scores:
     return Scores(values, dead[unscored].sum(axis=0), dead[~unscored].sum(axis=0))
 
 
+class Earlier(NamedTuple):
+    """A source, and what earlier runs left under its id."""
+
+    source: Source
+    provenance: Provenance | None = None  # of the events
+    written_ns: int = 0
+    cached: tuple[str, str | None] | None = None  # see `ScoreCache.summary`
+
+
 @dataclass(frozen=True)
 class WindowScorer:
     """The tasks of a detection job. It is sent to the workers."""
 
     reader: FeatureReader
 
-    def fingerprint(self, source: Source) -> str:
+    def fingerprint(self, of_source: str) -> str:
         """Text that changes with anything that decides the scores of a recording."""
         reader = self.reader
-        return digest(source.fingerprint(), reader.model.digest, reader.sfreq, fastwav.__version__)
+        return digest(of_source, reader.model.digest, reader.sfreq, fastwav.__version__)
 
-    def plan(self, item: tuple[Source, str | None]) -> Entry | None:
-        """Describe a recording, or give None if its cached scores have today's fingerprint."""
-        source, kept = item
-        fingerprint = self.fingerprint(source)
-        return None if fingerprint == kept else self.reader.describe(source, fingerprint)
+    def plan(self, earlier: Earlier) -> RecordingPlan | Provenance | Refusal:
+        """Plan a recording, or give the provenance of its cached scores if they still hold."""
+        source, known = earlier.source, earlier.provenance
+        judged = judge(source, known, earlier.written_ns, _refusal)
+        if isinstance(judged, Refusal):
+            return judged
+        sighting, holds = judged
+        made_from = holds or sighting.provenance
+        fingerprint = self.fingerprint(made_from.original[1])
+        if earlier.cached == (fingerprint, made_from.digest) or (
+            earlier.cached == (fingerprint, None) and (holds or not known)
+        ):
+            return made_from
+        entry = self.reader.describe(source, fingerprint)
+        sighting.check()
+        return RecordingPlan(source, replace(entry, provenance=made_from), sighting.stamp)
 
     def score(self, piece: Piece) -> Scores:
+        watch = Watch(piece.source, piece.made_from, piece.stamp)
         compute, spans = self.reader.computer(piece.source), piece.entry.layout.span
         parts = [score_windows(self.reader.model, compute(*spans(c))) for c in piece.chunks]
-        if self.fingerprint(piece.source) != piece.entry.fingerprint:
-            raise FastwavError("It changed while it was being read. Run again once it is complete.")
+        watch.check()
         return Scores.join(parts)
+
+
+def _refusal(source: Source, known: Provenance) -> str:
+    return id_taken(source, known, "The output", "pass --overwrite")
 
 
 class ScoreCache:
@@ -95,9 +120,12 @@ class ScoreCache:
             return entry, Scores(*(kept[name] for name in Scores._fields))
         return None
 
-    def fingerprint(self, id: str) -> str | None:
-        kept = self.load(id)
-        return kept[0].fingerprint if kept else None
+    def summary(self, id: str) -> tuple[str, str | None] | None:
+        """The fingerprint of the cached scores, and the digest of their source if that is known."""
+        if not (kept := self.load(id)):
+            return None
+        made_from = kept[0].provenance
+        return kept[0].fingerprint, made_from.digest if made_from else None
 
     def _path(self, id: str) -> Location:
         return self.folder / f"{digest(id)}.npz"

@@ -8,19 +8,20 @@ from functools import partial
 from typing import Any
 
 from fastwav.errors import FastwavError, listing
+from fastwav.jobs.bookkeeping import Books
 from fastwav.jobs.inputs import Annotator, check_apart, gather
 from fastwav.jobs.outputs import JobOutput
+from fastwav.jobs.plans import Piece, RecordingPlan, cut
 from fastwav.jobs.progress import Advance, progress
-from fastwav.jobs.runner import Failure, Runner, attempt, needing_room
+from fastwav.jobs.runner import Failure, Refusal, Runner, attempt, needing_room
 from fastwav.jobs.scheduler import open_runner
 from fastwav.jobs.summary import Summary, Tally
-from fastwav.jobs.tasks import Piece, RecordingPlan, Tasks, cut
+from fastwav.jobs.tasks import Tasks
 from fastwav.readers.source import Source
 from fastwav.signals.preparation import Preparation
 from fastwav.storage import Location, PathLike, locate
 from fastwav.stores.entry import Entry, plain_events
 from fastwav.stores.layout import Checksum
-from fastwav.stores.store import Store
 from fastwav.stores.writer import Writer, writing
 from fastwav.wording import count
 
@@ -58,7 +59,9 @@ def run_job(
     ):
         runner.once(type(output).check, output)
         writer.check_ids(source.id for source in sources)
-        tasks = Tasks(output, preparation, writer.settings, writer.run_file, writer.resumes)
+        tasks = Tasks(
+            output, preparation, writer.settings, writer.run_file, writer.resumes, writer.mends
+        )
         try:
             return _Job(tasks, writer, runner, annotator).run(sources)
         finally:
@@ -82,17 +85,23 @@ class _Job:
 
     def __init__(self, tasks: Tasks, writer: Writer, runner: Runner, annotator: Annotator) -> None:
         self.tasks, self.writer, self.runner, self.annotator = tasks, writer, runner, annotator
-        self.tally = Tally()
+        self.tally, self.books = Tally(), Books(writer)
         self.plans: dict[str, RecordingPlan] = {}  # of the recordings that have not failed
         self.relabelled: set[str] = set()  # finished recordings whose labels have changed
+        self.refused: set[str] = set()  # sources whose ids belong to other recordings
 
     def run(self, sources: list[Source]) -> Summary:
         title = f"Checking {count(len(sources), 'recording')}"
         with progress(title, len(sources), "recordings") as step:
-            self.runner.each(self.tasks.plan, sources, partial(self._planned, step))
+            indexed = self.books.indexed
+            for source in (source for source in sources if source.id in indexed):
+                self._planned(step, source, attempt(self.tasks.plan, source, indexed[source.id]))
+            unknown = [source for source in sources if source.id not in indexed]
+            self.runner.each(self.tasks.plan, unknown, partial(self._planned, step))
         if self.plans or self.writer.resumes:  # Or else there is no reason to touch the output.
             self.plans = {s.id: self.plans[s.id] for s in sources if s.id in self.plans}
-            others = self._others()
+            sources = [source for source in sources if source.id not in self.refused]
+            others = self.books.survey(sources, self.plans, self.tally.announce)
             self._tell_changes(others)
             self._warn(others)
             one_a_rate = {p.entry.sfreq: p.entry for p in self.plans.values() if p.missing}
@@ -106,6 +115,8 @@ class _Job:
             plan = attempt(self._labelled, source, plan)
         if isinstance(plan, Failure):
             self.tally.failed[source.id] = plan.cause
+            if isinstance(plan, Refusal):
+                self.refused.add(source.id)
         else:
             self.plans[source.id] = plan
 
@@ -119,12 +130,7 @@ class _Job:
         if old.events is not None and new.events is None:
             self.tally.note(source.id, (LABELS_GONE,))
         self.tally.note(source.id, new.warnings)
-        return replace(plan, entry=new)
-
-    def _others(self) -> list[Entry]:
-        """The recordings that earlier jobs stored, and that this one does not touch."""
-        ours = [*self.plans, *self.tally.failed]
-        return Store(self.writer.path).entries(except_ids=ours) if self.writer.resumes else []
+        return replace(plan, entry=new, rewrites=plan.rewrites or source.id in self.relabelled)
 
     def _tell_changes(self, others: list[Entry]) -> None:
         changes = {
@@ -152,13 +158,8 @@ class _Job:
             )
 
     def _write(self, sources: list[Source]) -> None:
-        finished = {id for id, p in self.plans.items() if p.entry.checksums and not p.missing}
-        self.writer.begin({s.id: s.path for s in sources if s.id not in finished}, finished)
+        self.books.open(sources, self.plans, self.tally.failed)
         try:
-            for id, cause in self.tally.failed.items():
-                self.writer.fail(id, cause)
-            self.writer.save()
-            self.writer.make_groups(self.plans.keys())
             for plan in [plan for plan in self.plans.values() if not plan.missing]:
                 self._finish(plan)
             pieces = list(cut(self.plans.values(), self.runner.width()))
@@ -167,6 +168,7 @@ class _Job:
                 self.runner.each(self.tasks.write, pieces, written, lambda piece: piece.load)
         finally:
             self.writer.save()
+        self.books.close()
 
     def _written(
         self, advance: Advance, piece: Piece, checksums: dict[int, Checksum] | Failure
@@ -177,25 +179,23 @@ class _Job:
             return  # Another of its pieces has failed.
         if isinstance(checksums, Failure):
             self._conclude(plan, checksums)
-        elif piece.is_whole:
-            self._conclude(plan)
-        else:
-            plan.checksums |= checksums
-            if len(plan.checksums) == plan.entry.layout.n_chunks:
-                self._conclude(plan, attempt(self.tasks.finish, plan))
+            return
+        plan.checksums |= checksums
+        if len(plan.checksums) == plan.entry.layout.n_chunks:
+            self._conclude(plan, None if piece.is_whole else attempt(self.tasks.finish, plan))
 
     def _finish(self, plan: RecordingPlan) -> None:
         """Finish a recording that had all its chunks when the job began."""
-        id = plan.source.id
         if not plan.entry.checksums:
             self._conclude(plan, attempt(self.tasks.finish, plan))
             return
         folder = self.tasks.folder(plan.source)
-        if id in self.relabelled:
+        if plan.rewrites:
             folder.commit(plan.entry)
         else:
             folder.delete_leftovers(plan.entry)
-        self.tally.skipped.append(id)
+        self.tally.skipped.append(plan.source.id)
+        self.books.finish(plan.entry)
 
     def _conclude(self, plan: RecordingPlan, failure: Failure | None = None) -> None:
         id = plan.source.id
@@ -205,4 +205,4 @@ class _Job:
             self.writer.fail(id, failure.cause)
         else:
             self.tally.done.append(id)
-            self.writer.finish(id)
+            self.books.finish(plan.finished_entry)

@@ -36,6 +36,10 @@ class Failure:
     cause: str
 
 
+class Refusal(Failure):
+    """The failure of an item whose id is another's. What is stored under that id still holds."""
+
+
 class Runner(ABC):
     """Packs items into tasks of a useful size, which a subclass runs. See `open_runner`."""
 

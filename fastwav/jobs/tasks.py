@@ -2,81 +2,39 @@
 
 import hashlib
 import json
+import shlex
 import threading
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field, replace
-from itertools import islice
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import Any
 
-from fastwav.errors import FastwavError
+import numpy as np
+from numpy.typing import NDArray
+
 from fastwav.jobs.outputs import Compute, JobOutput
-from fastwav.jobs.runner import RESUME, JobError
+from fastwav.jobs.plans import CHUNKS_A_PIECE, Piece, RecordingPlan, judge
+from fastwav.jobs.runner import RESUME, JobError, Refusal
+from fastwav.readers.provenance import Provenance, Sighting, Verdict, Watch, id_taken
 from fastwav.readers.source import Source
 from fastwav.signals.preparation import Preparation
 from fastwav.storage import Location
 from fastwav.stores import files
 from fastwav.stores.entry import Entry
-from fastwav.stores.folder import DamageError, RecordingFolder
-from fastwav.stores.layout import Checksum
+from fastwav.stores.folder import DamageError, Receipt, RecordingFolder
+from fastwav.stores.layout import Checksum, Layout
+from fastwav.stores.writer import with_rate
 
-CHUNKS_A_PIECE = 8
-SAMPLES_A_TASK = 1 << 25
+FEW_FILES = 64  # A source of more, such as a Zarr array, is checked once a piece and not a chunk.
 
 _last_opened = threading.local()
-
-
-@dataclass(frozen=True)
-class Piece:
-    """Some chunks of one recording, which no other task touches."""
-
-    source: Source
-    entry: Entry
-    chunks: tuple[int, ...]
-
-    @property
-    def samples(self) -> float:
-        entry = self.entry
-        return len(entry.channels) * entry.n_samples * len(self.chunks) / entry.layout.n_chunks
-
-    @property
-    def load(self) -> float:
-        """The share of a task that it fills."""
-        return max(self.samples / SAMPLES_A_TASK, (len(self.chunks) - 1) / CHUNKS_A_PIECE)
-
-    @property
-    def is_whole(self) -> bool:
-        return len(self.chunks) == self.entry.layout.n_chunks
-
-
-@dataclass
-class RecordingPlan:
-    """A recording's entry, and those of its chunks that are in the store."""
-
-    source: Source
-    entry: Entry
-    checksums: dict[int, Checksum] = field(default_factory=dict)
-    replaces: bool = False  # a finished recording, whose source has changed since
-
-    @property
-    def missing(self) -> list[int]:
-        return [chunk for chunk in range(self.entry.layout.n_chunks) if chunk not in self.checksums]
-
-
-def cut(plans: Collection[RecordingPlan], width: int) -> Iterator[Piece]:
-    """Pieces shrink toward the end of the job, so that `width` workers finish together."""
-    left = sum(len(plan.missing) for plan in plans)
-    for plan in plans:
-        missing = iter(plan.missing)
-        while chunks := tuple(islice(missing, min(left // (2 * width) or 1, CHUNKS_A_PIECE))):
-            yield Piece(plan.source, plan.entry, chunks)
-            left -= len(chunks)
 
 
 @dataclass(frozen=True)
 class Tasks:
     """The calls that a job sends to workers, with all that they need to know of the job.
 
-    `settings`, `run_file` and `resumes` are those of the store's `Writer`.
+    `settings`, `run_file`, `resumes` and `mends` are those of the store's `Writer`.
     """
 
     output: JobOutput
@@ -84,66 +42,119 @@ class Tasks:
     settings: dict[str, Any]
     run_file: Location
     resumes: bool
+    mends: bool
 
     def folder(self, source: Source) -> RecordingFolder:
         return RecordingFolder(self.run_file.parent / files.key(source.id))
 
-    def plan(self, source: Source) -> RecordingPlan:
-        """Find what is left to do. A finished recording's source is not even opened."""
+    def plan(self, source: Source, stored: Entry | None = None) -> RecordingPlan | Refusal:
+        """Find what is left to do. A finished recording's source is not even opened.
+
+        `stored` spares reading the record.
+        """
         self._check_run_file()
-        folder, fingerprint = self.folder(source), source.fingerprint()
-        stored = _stored_entry(folder) if self.resumes else None
-        if stored and (stored.id, stored.fingerprint) == (source.id, fingerprint):
-            return RecordingPlan(source, stored, folder.intact_chunks(stored, thorough=False))
-        # A link that leads nowhere may be to a drive that is only away.
-        if stored and (source.path is None or source.path.resolve().exists()):
-            folder.delete_record()
-        entry = self.output.describe(source, fingerprint, source.open(self.preparation))
-        if self.resumes and folder.path.is_dir():
-            kept = folder.receipted_chunks(entry.layout, self._digest(entry))
-            return RecordingPlan(source, entry, kept, replaces=bool(stored))
-        return RecordingPlan(source, entry)
+        folder = self.folder(source)
+        stored = stored or (_stored_entry(folder, source.id) if self.resumes else None)
+        if not stored:
+            return self._plan_anew(Sighting(source))
+        written = folder.written_ns()
+        judged = judge(source, stored.provenance, written, self._refusal)
+        if isinstance(judged, Refusal):
+            return judged
+        sighting, provenance = judged
+        if not stored.provenance and stored.fingerprint == sighting.fingerprint:
+            provenance = sighting.provenance
+        if provenance is None:
+            # A link that leads nowhere may be to a drive that is only away.
+            if source.path is None or source.path.resolve().exists():
+                folder.delete_record()
+        elif not self.mends or self._fits(stored, source):
+            entry = replace(stored, provenance=provenance, settings=self._recorded_settings)
+            kept = folder.intact_chunks(stored, since=written)
+            return RecordingPlan(source, entry, sighting.stamp, kept, rewrites=entry != stored)
+        return replace(self._plan_anew(sighting), replaces=True)
 
     def write(self, piece: Piece) -> dict[int, Checksum]:
         """Compute and store a piece. If it is the whole recording, finish that too."""
-        folder, layout = self.folder(piece.source), piece.entry.layout
-        compute = self._compute_for(piece)
-        digest = self._digest(piece.entry) if layout.n_chunks > 1 else None
+        folder, entry, layout = self.folder(piece.source), piece.entry, piece.entry.layout
+        watch, compute = self._open(piece)
+        digest = layout.n_chunks > 1 and self._digest(layout, piece.made_from.original[1])
+        at_once = 1 if piece.stamp.n_files <= FEW_FILES else CHUNKS_A_PIECE
         checksums = {}
-        for chunk in piece.chunks:
-            values = compute(*layout.span(chunk))
-            self._check_run_file()
-            checksums[chunk] = folder.write_chunk(layout, chunk, values)
-            if digest:
-                folder.write_receipt(chunk, checksums[chunk], digest)
+        for first in range(0, len(piece.chunks), at_once):
+            chunks = piece.chunks[first : first + at_once]
+            values = [compute(*layout.span(chunk)) for chunk in chunks]
+            watch.check()
+            for chunk, part in zip(chunks, values, strict=True):
+                self._check_run_file()
+                checksums[chunk] = folder.write_chunk(layout, chunk, part)
+                if digest:
+                    folder.write_receipt(chunk, Receipt(checksums[chunk], digest, piece.made_from))
         if piece.is_whole:
-            self.finish(RecordingPlan(piece.source, piece.entry, checksums))
+            self.finish(RecordingPlan(piece.source, entry, piece.stamp, checksums))
         return checksums
 
     def finish(self, plan: RecordingPlan) -> None:
         """Write the record of a recording that has all its chunks."""
         self._check_run_file()
-        _check_unchanged(plan.source, plan.entry)
-        checksums = tuple(checksum for _, checksum in sorted(plan.checksums.items()))
-        self.folder(plan.source).commit(replace(plan.entry, checksums=checksums))
+        self.folder(plan.source).commit(plan.finished_entry)
 
-    def _compute_for(self, piece: Piece) -> Compute:
+    def _plan_anew(self, sighting: Sighting) -> RecordingPlan:
+        source, provenance = sighting.source, sighting.provenance
+        entry = self.output.describe(source, sighting.fingerprint, source.open(self.preparation))
+        entry = replace(entry, provenance=provenance, settings=self._recorded_settings)
+        sighting.check()
+        folder, layout = self.folder(source), entry.layout
+        if not (self.resumes and folder.path.is_dir()):
+            return RecordingPlan(source, entry, sighting.stamp)
+
+        def holds(receipt: Receipt) -> bool:
+            known = receipt.provenance or provenance
+            is_same = sighting.compare(known)[0] is Verdict.SAME
+            return is_same and receipt.digest == self._digest(layout, known.original[1])
+
+        return RecordingPlan(source, entry, sighting.stamp, folder.receipted_chunks(layout, holds))
+
+    def _fits(self, stored: Entry, source: Source) -> bool:
+        """Whether this job would make the same. Without settings to go by, a chunk must show it."""
+        recording, layout = source.open(self.preparation), stored.layout
+        fresh = self.output.describe(source, stored.fingerprint, recording)
+        outline = attrgetter("channels", "sfreq", "segments", "layout.shape", "layout.dtype")
+        if outline(fresh) != outline(stored):
+            return False
+        if stored.settings:
+            return True
+        chunk = layout.n_chunks // 2
+        with suppress(DamageError):
+            then = self.folder(source).read_chunk(stored, chunk)
+            return _agree(self.output.computer(recording)(*layout.span(chunk)), then)
+        return False
+
+    def _refusal(self, source: Source, known: Provenance) -> str:
+        command = shlex.join(["fastwav", "drop", str(self.run_file.parent), source.id])
+        return id_taken(source, known, "The store", f"first run `{command}`")
+
+    @property
+    def _recorded_settings(self) -> dict[str, Any]:
+        return with_rate(self.settings, None)
+
+    def _open(self, piece: Piece) -> tuple[Watch, Compute]:
         """Opening can mean parsing a whole file, so a thread keeps a recording between pieces."""
         name = (self.run_file, piece.source.id)
         if getattr(_last_opened, "name", None) == name:
-            return _last_opened.compute
+            return _last_opened.opened
         vars(_last_opened).clear()
-        _check_unchanged(piece.source, piece.entry)
-        compute = self.output.computer(piece.source.open(self.preparation))
+        watch = Watch(piece.source, piece.made_from, piece.stamp)
+        opened = watch, self.output.computer(piece.source.open(self.preparation))
         if not piece.is_whole:
-            _last_opened.name, _last_opened.compute = name, compute
-        return compute
+            _last_opened.name, _last_opened.opened = name, opened
+        return opened
 
-    def _digest(self, entry: Entry) -> str:
+    def _digest(self, layout: Layout, fingerprint: str) -> str:
         """Digest all that decides a recording's chunks. Receipts store it: keep its form."""
         others = dict(self.settings)
         preparation = others.pop("preparation")
-        facts = [others, preparation, entry.layout.to_zarr(), entry.fingerprint]
+        facts = [others, preparation, layout.to_zarr(), fingerprint]
         return hashlib.sha256(json.dumps(facts).encode()).hexdigest()
 
     def _check_run_file(self) -> None:
@@ -155,14 +166,18 @@ class Tasks:
             )
 
 
-def _stored_entry(folder: RecordingFolder) -> Entry | None:
-    try:
-        return folder.load()
-    except DamageError:
-        folder.delete_record()
-        return None
+def _stored_entry(folder: RecordingFolder, id: str) -> Entry | None:
+    with suppress(DamageError):
+        entry = folder.load()
+        if entry is None or entry.id == id:
+            return entry
+    folder.delete_record()
+    return None
 
 
-def _check_unchanged(source: Source, entry: Entry) -> None:
-    if source.fingerprint() != entry.fingerprint:
-        raise FastwavError("It changed while it was being read. Run again once it is complete.")
+def _agree(now: NDArray[Any], then: NDArray[Any]) -> bool:
+    """Equal but for the rounding of another version, processor or back end."""
+    if now.dtype.kind != "f":
+        return np.array_equal(now, then)
+    typical = np.nan_to_num(abs(then), posinf=0).mean(axis=0)
+    return np.allclose(now, then, rtol=1e-4, atol=1e-4 * typical, equal_nan=True)

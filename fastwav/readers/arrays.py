@@ -148,7 +148,7 @@ def read_zarr(path: Location, sfreq: float | None) -> Contents:
 @blaming_the_file()
 def read_mat(path: Location, sfreq: float | None) -> Contents:
     status = path.stat()
-    variables = _mat_variables(path, status.size, status.modified_ns)
+    variables = _mat_variables(path, status.size, status.changed_ns)
     arrays = {n: v for n, v in variables.items() if isinstance(v, np.ndarray) and v.size > 1}
     times = {name for name in arrays if name.lower() in ("t", "time", "times")}
     numeric = {n: v for n, v in arrays.items() if v.dtype.kind in "iufc" and n not in times}
@@ -164,7 +164,7 @@ def read_mat(path: Location, sfreq: float | None) -> Contents:
 
 
 @lru_cache(maxsize=1)
-def _mat_variables(path: Location, size: int, modified: int) -> dict[str, Any]:
+def _mat_variables(path: Location, size: int, changed: int) -> dict[str, Any]:
     """The variables, and in place of a lone struct its fields."""
     from scipy.io import loadmat, matlab, whosmat
 

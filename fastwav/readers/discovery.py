@@ -12,7 +12,14 @@ from typing import Any
 from fastwav.delimited import decode_name
 from fastwav.errors import FastwavError, listing
 from fastwav.readers import formats
-from fastwav.readers.folders import Leaf, is_hidden, walk
+from fastwav.readers.folders import (
+    Leaf,
+    is_closed,
+    is_deleted,
+    is_hidden,
+    may_be_absent_folder,
+    walk,
+)
 from fastwav.readers.source import RawSource, Source
 from fastwav.signals.filenames import split_suffix
 from fastwav.storage import Location, PathLike, locate
@@ -52,6 +59,11 @@ def find_sources(inputs: Any, expand: Expand = lambda path: None) -> list[Source
     return found
 
 
+def is_no_source(path: Location) -> bool:
+    """Whether a place that gave a source gives none: it was deleted, or proves to be a folder."""
+    return is_deleted(path) or (path.is_dir() and _is_searched(path) and not is_closed(path))
+
+
 def _tell_passed_over(paths: list[Any]) -> None:
     if paths:
         log.info("Passed over, as not recordings: %s.", listing(sorted(map(str, paths))))
@@ -88,6 +100,8 @@ def _sources(item: Any, expand: Expand) -> list[Source]:
     path = locate(item).absolute().normalized()
     if path.is_dir() and not _is_one_recording(path):
         sources = _in_folder(path)
+    elif may_be_absent_folder(path):
+        sources = [Source(_id(path.name), path, path.parent)]
     elif path.exists():
         sources = [_named_alone(path)]
     elif re.search(r"[*?[]", str(item)):
@@ -136,10 +150,15 @@ def _matching(pattern: Location) -> list[Source]:
         return root not in folder.parents or (_is_searched(folder) and is_reached(folder.parent))
 
     leaves: list[Leaf] = []
-    for path in root.glob(str(pattern.relative_to(root))):
+    below = pattern.relative_to(root)
+    for path in root.glob(str(below)):
         if is_reached(folder := path.parent) and not is_hidden(path.name):
-            leaf = Leaf(path, path.is_dir(), siblings(folder))
+            leaf = Leaf(path, path.is_dir() or may_be_absent_folder(path), siblings(folder))
             leaves += walk(path, _is_searched) if leaf.is_dir and is_reached(path) else [leaf]
+    if not root.is_remote:  # A glob passes over the folders that it cannot search.
+        passed = (path for folders in below.parents[:-1] for path in root.glob(str(folders)))
+        closed = (path for path in passed if is_closed(path) and is_reached(path.parent))
+        leaves += (Leaf(path, True, set()) for path in closed if not is_hidden(path.name))
     return _recordings_among(leaves, root)
 
 

@@ -1,31 +1,99 @@
-"""Fingerprints: short digests that change when a recording's data do.
+"""Three short digests of a recording's files, by which a job knows what it has done before.
 
-Stores keep them to know what is up to date. Any change to what is digested here, even to its
-spelling, would make every user's next job compute everything again.
+A fingerprint covers sizes and modification times, and a content digest covers bytes. Stores keep
+both, so any change to what is digested, even to its spelling, would make every user's next job
+compute everything again. A stamp is the strictest, and lasts only as long as a job.
 """
 
 import hashlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from typing import NamedTuple, TypeVar
+
+import google_crc32c
 
 from fastwav.storage import Location
 from fastwav.storage.location import Status
 
+SAMPLED = 8  # files of a recording, and stretches of a file
+STRETCH_BYTES = 1 << 17
 
-def fingerprint_files(path: Location, companions: Iterable[Location]) -> str:
-    """Digest the names, sizes and times of a file and its companions, or of a folder's files."""
-    digest = hashlib.sha256()
+Item = TypeVar("Item")
+
+
+class File(NamedTuple):
+    """One of a recording's files, with its path from the recording as its name."""
+
+    name: str
+    path: Location
+    status: Status
+
+
+class Stamp(NamedTuple):
+    """Differs once a file has been written to or swapped, even if its size and time are kept."""
+
+    digest: str = ""
+    n_files: int = 0
+    changed_ns: int = 0
+
+
+def list_files(path: Location, companions: Iterable[Location]) -> list[File]:
+    """A file and those of its companions that exist, or the files of a folder."""
+    found = []
     with suppress(OSError):  # What is missing or unreadable is for the reader to report.
         if not (status := path.stat()).is_dir:
-            digest.update(_describe(".", status))
+            found.append(File(".", path, status))
         for file in _files_below(path) if status.is_dir else companions:
             with suppress(OSError):
-                digest.update(_describe(file.path_from(path), file.stat()))
-    return digest.hexdigest()[:32]
+                found.append(File(file.path_from(path), file, file.stat()))
+    return found
 
 
-def _describe(name: str, status: Status) -> bytes:
-    return repr((name, status.size, status.modified_ns)).encode()
+def fingerprint_files(files: Iterable[File]) -> str:
+    return digest_facts(*((name, status.size, status.modified_ns) for name, _, status in files))
+
+
+def stamp_files(files: Sequence[File]) -> Stamp:
+    changed = max((file.status.changed_ns for file in files), default=0)
+    return Stamp(digest_facts(*(file.status for file in files)), len(files), changed)
+
+
+def digest_files(files: Iterable[File]) -> str:
+    """Digest the sizes, and a few megabytes at most of the content. Empty if that cannot be read.
+
+    Any two recordings differ almost everywhere, so a sample tells them apart.
+    """
+    # A disk that ignores case finds a companion under both of its spellings.
+    ordered = [file for _, file in sorted({f.name.lower(): f for f in files}.items())]
+    with suppress(OSError):
+        checksums = [[*map(google_crc32c.value, _stretches(file))] for file in _spread(ordered)]
+        sizes = [file.status.size for file in ordered]
+        return digest_facts(sizes, checksums) if ordered else ""
+    return ""
+
+
+def _stretches(file: File) -> Iterator[bytes]:
+    """The whole of a small file. Of a large one, the first and last bytes and some between."""
+    size = file.status.size
+    if file.status.is_dir or not size:  # To open a pipe would wait for ever.
+        return
+    if size <= SAMPLED * STRETCH_BYTES:
+        yield file.path.read_bytes()
+        return
+    with file.path.open() as stream:
+        for start in _spread(range(size - STRETCH_BYTES + 1)):
+            stream.seek(start)
+            yield stream.read(STRETCH_BYTES)
+
+
+def _spread(items: Sequence[Item]) -> Sequence[Item]:
+    if len(items) <= SAMPLED:
+        return items
+    return [items[(len(items) - 1) * i // (SAMPLED - 1)] for i in range(SAMPLED)]
+
+
+def digest_facts(*facts: object) -> str:
+    return hashlib.sha256("".join(map(repr, facts)).encode()).hexdigest()[:32]
 
 
 def _files_below(folder: Location) -> Iterator[Location]:

@@ -5,31 +5,59 @@ Discovery makes sources, and a job sends them to its workers. Each worker opens 
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, ClassVar
 
+import google_crc32c
+import numpy as np
 from numpy.typing import NDArray
 
-from fastwav.errors import naming_errors
+from fastwav.errors import FastwavError, naming_errors
 from fastwav.readers import formats
 from fastwav.readers.contents import Contents, blaming_the_file
-from fastwav.readers.fingerprints import fingerprint_files
+from fastwav.readers.fingerprints import (
+    File,
+    Stamp,
+    digest_facts,
+    digest_files,
+    fingerprint_files,
+    list_files,
+    stamp_files,
+)
 from fastwav.readers.selection import select
 from fastwav.readers.via_mne import raw_contents, raw_fingerprint
 from fastwav.signals.preparation import Preparation, prepare
 from fastwav.signals.recording import Event, Origin, Recording
+from fastwav.storage import Location, locate
 
 
 @dataclass(frozen=True)
 class Source(Origin):
     """An origin that can be opened. It is small, and can be sent to another process.
 
-    A subclass for another kind of input overrides `load` and `fingerprint`.
+    A subclass for another kind of input overrides `load`, `fingerprint` and `digest`.
     """
+
+    form: ClassVar[str] = "file"  # or "store" or "memory"
+
+    def place(self) -> str:
+        """Where it lies, or nothing if it has no place."""
+        return place_of(self.path) if self.path else ""
 
     def fingerprint(self) -> str:
         """Text that changes when the data do: it digests the sizes and times of the files."""
-        assert self.path is not None
-        return fingerprint_files(self.path, formats.companions(self.path))
+        return fingerprint_files(self.files())
+
+    def digest(self) -> str:
+        """Text that tells it from other recordings, and that any copy of it shares."""
+        return digest_files(self.files())
+
+    def stamp(self) -> Stamp:
+        """Cheap enough to take after every read."""
+        return stamp_files(self.files())
+
+    def files(self) -> list[File]:
+        """All that is read for it."""
+        return list_files(self.path, formats.companions(self.path)) if self.path else []
 
     def open(self, preparation: Preparation) -> Recording:
         """The prepared recording. Binary formats are read only as samples are asked for.
@@ -56,7 +84,14 @@ class Source(Origin):
 
     def _contents(self, sfreq: float | None) -> Contents:
         assert self.path is not None
-        return formats.format_of(self.path).read(self.path, sfreq)
+        try:
+            return formats.format_of(self.path).read(self.path, sfreq)
+        except FileNotFoundError:
+            if (target := self.path.resolve()).exists() or not self.path.exists():
+                raise
+        raise FastwavError(
+            f"it is a link to {target}, which is not there. Connect its drive, or delete the link."
+        )
 
 
 @dataclass(frozen=True)
@@ -65,9 +100,30 @@ class RawSource(Source):
 
     raw: Any = field(default=None, compare=False, repr=False)
 
+    form = "memory"
+
+    def place(self) -> str:
+        return next((place_of(locate(name)) for name in self.raw.filenames if name), "")
+
     def fingerprint(self) -> str:
         with naming_errors(self.id):
             return raw_fingerprint(self.raw)
+
+    def digest(self) -> str:
+        if not self.raw.preload:
+            return super().digest()
+        rows = (np.ascontiguousarray(row).view(np.uint8) for row in self.raw._data)
+        return digest_facts(*map(google_crc32c.value, rows))
+
+    def stamp(self) -> Stamp:
+        if not self.raw.preload:
+            return super().stamp()
+        some = self.raw._data[:, :: self.raw.n_times // 64 + 1]
+        return Stamp(digest_facts(google_crc32c.value(some.tobytes())))
+
+    def files(self) -> list[File]:
+        first, *others = map(locate, self.raw.filenames)
+        return list_files(first, others)
 
     def current_events(self, known: Iterable[Event] | None) -> Iterable[Event] | None:
         """Its annotations as they are now. They can change while its fingerprint stays."""
@@ -75,3 +131,8 @@ class RawSource(Source):
 
     def _contents(self, sfreq: float | None) -> Contents:
         return raw_contents(self.raw)
+
+
+def place_of(path: Location) -> str:
+    """Only the folder is resolved. In a git-annex tree, a file's target changes with its bytes."""
+    return str(path.parent.resolve() / path.name)

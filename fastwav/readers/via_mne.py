@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError, listing
 from fastwav.readers.contents import Contents, SampleReader, SignalHeader, blaming_the_file
-from fastwav.readers.fingerprints import fingerprint_files
+from fastwav.readers.fingerprints import Stamp, list_files, stamp_files
 from fastwav.signals.filenames import split_suffix
 from fastwav.signals.recording import Event, Segment, back_to_back
 from fastwav.storage import Location, locate
@@ -82,11 +82,11 @@ def _fif_part(stem: str, n: int) -> str:
 @blaming_the_file()
 def read_file(path: Location, sfreq: float | None) -> Contents:
     with _MNE:
-        return raw_contents(_open_raw(path, fingerprint_files(path, companions(path))))
+        return raw_contents(_open_raw(path, stamp_files(list_files(path, companions(path)))))
 
 
 @lru_cache(maxsize=2)  # some formats can only be loaded whole
-def _open_raw(path: Location, fingerprint: str) -> Any:
+def _open_raw(path: Location, stamp: Stamp) -> Any:
     try:
         import mne
     except ImportError:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePath
-from typing import Any, BinaryIO, NamedTuple, Self
+from typing import Any, BinaryIO, ClassVar, NamedTuple, Self
 
 LOCK_NAME = "fastwav.lock"
 
@@ -38,6 +38,7 @@ class Location(ABC):
     """
 
     _path: PurePath
+    is_remote: ClassVar[bool] = False  # Each operation waits for a network.
 
     def _at(self, path: PurePath) -> Self:
         """Another place in the same storage. A subclass with more fields passes them on here."""

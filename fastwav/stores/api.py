@@ -4,10 +4,11 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from fastwav.errors import listing
+from fastwav.errors import listing, warn
 from fastwav.storage import PathLike
 from fastwav.stores.entry import Entry
 from fastwav.stores.features import StoredFeatures, read_features
+from fastwav.stores.folder import MEND
 from fastwav.stores.store import Store
 
 if TYPE_CHECKING:
@@ -29,6 +30,8 @@ class FeatureStore(Mapping[str, "xr.Dataset"]):
             raise KeyError(f"{id} failed: {cause}")
         if id in self._store.unfinished():
             raise KeyError(f"{id} is unfinished. Run the command that made the store again.")
+        if id in self._store.expected:
+            raise KeyError(f"{id} is missing from {self._store.path}. {MEND}")
         raise KeyError(f"{id} is not in {self._store.path}, which has {listing(self._ids)}.")
 
     def __contains__(self, id: object) -> bool:
@@ -68,6 +71,8 @@ class FeatureStore(Mapping[str, "xr.Dataset"]):
 
     @cached_property
     def _ids(self) -> list[str]:
+        if lacking := self._store.missing():
+            warn(f"{self._store.path} should also hold {listing(lacking)}. {MEND}", stacklevel=5)
         return [entry.id for entry in self._store.entries()]
 
     def _entry(self, id: object) -> Entry | None:

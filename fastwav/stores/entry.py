@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, fields
 from datetime import datetime
 from typing import Any, Self
 
+from fastwav.readers.provenance import Provenance
 from fastwav.signals.recording import Event, Recording, Segment
 from fastwav.stores.layout import Checksum, Layout
 
@@ -29,6 +30,8 @@ class Entry:
     events: tuple[Event, ...] | None = None  # None: unlabelled
     label_warnings: tuple[str, ...] = ()
     checksums: tuple[Checksum, ...] = ()  # one for each chunk, once all are written
+    provenance: Provenance | None = None  # Early records have neither this nor `settings`.
+    settings: dict[str, Any] | None = None  # the header's, in case that is lost
     details: dict[str, Any] = field(default_factory=dict)  # what only one kind of store has
 
     @classmethod
@@ -67,6 +70,7 @@ class Entry:
         attributes = {name: getattr(self, name) for name in _COMMON}
         attributes["start"] = self.start and self.start.isoformat()
         attributes["seals"] = self.checksums
+        attributes["provenance"] = self.provenance and self.provenance.to_json()
         return self.layout.to_zarr() | {"attributes": attributes | self.details}
 
     @classmethod
@@ -87,6 +91,8 @@ class Entry:
             events=plain_events(stored["events"]),
             label_warnings=tuple(stored["label_warnings"]),
             checksums=tuple(Checksum(*pair) for pair in stored["seals"]),
+            provenance=Provenance.from_json(stored.get("provenance")),
+            settings=stored.get("settings"),
             details={name: stored[name] for name in stored if name not in (*_COMMON, "seals")},
         )
 

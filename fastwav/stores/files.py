@@ -5,6 +5,7 @@ all pass through one event-loop thread and cost more than the arithmetic of a sh
 """
 
 import hashlib
+import json
 import re
 from collections.abc import Collection, Iterator
 from typing import Any
@@ -13,8 +14,11 @@ from urllib.parse import quote
 from fastwav.storage import Location
 
 RECORD = "zarr.json"
+INDEX = "fastwav.index"
 
-_OURS = re.compile(r"zarr\.json|c(\.\d+)+|fastwav\.(lock|\d+\.receipt|[0-9a-f]{16}\.(tmp|run))")
+_OURS = re.compile(
+    r"zarr\.json|c(\.\d+)+|fastwav\.(lock|index|\d+\.receipt|[0-9a-f]{16}\.(tmp|run))"
+)
 _UNSAFE = re.compile(
     rf"{_OURS.pattern}|\.z(array|group|attrs|metadata)|[. ]*|(%|__|[a-z]:).*"
     r"|.*[\\\x00\ud800-\udfff].*",
@@ -40,6 +44,9 @@ def group(attributes: dict[str, Any]) -> dict[str, Any]:
     return {"zarr_format": 3, "node_type": "group", "attributes": attributes}
 
 
+GROUP_BYTES = len(json.dumps(group({})))
+
+
 def sweep(folder: Location, keep: Collection[str] = ()) -> None:
     """Delete the files in `folder` that bear a store's names. Anything else is not ours."""
     names = [c.name for c in folder.children() if c.name not in keep and _OURS.fullmatch(c.name)]
@@ -55,7 +62,14 @@ def sweep_drafts(folder: Location) -> None:
 
 def is_vacant(folder: Location) -> bool:
     """Whether a folder holds nothing but what a job leaves if it dies before making its store."""
-    return all(c.name.startswith("fastwav.") and _OURS.fullmatch(c.name) for c in folder.children())
+    names = {child.name for child in folder.children()}
+    if RECORD in names and not (folder / RECORD).stat().size:
+        names.remove(RECORD)
+    return all(name.startswith("fastwav.") and _OURS.fullmatch(name) for name in names)
+
+
+def has_receipts(folder: Location) -> bool:
+    return any(c.name.endswith(".receipt") and _OURS.fullmatch(c.name) for c in folder.children())
 
 
 def subfolders(root: Location) -> Iterator[Location]:

@@ -8,13 +8,14 @@ Until then, a receipt beside each chunk lets the next job keep it.
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import google_crc32c
 import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError
+from fastwav.readers.provenance import Provenance
 from fastwav.storage import Location
 from fastwav.stores import files
 from fastwav.stores.entry import Entry
@@ -25,6 +26,14 @@ MEND = "Run the command that made the store again to mend it."
 
 class DamageError(FastwavError):
     """Part of a store is not as it was written."""
+
+
+class Receipt(NamedTuple):
+    """Says what a chunk of an unfinished recording was made from."""
+
+    checksum: Checksum
+    digest: str  # of the settings, the layout and the source's fingerprint
+    provenance: Provenance | None
 
 
 @dataclass
@@ -44,16 +53,25 @@ class RecordingFolder:
                 return entry
         raise DamageError(f"{self.path / files.RECORD} is damaged. {MEND}")
 
+    def written_ns(self) -> int:
+        """When the record was written."""
+        return (self.path / files.RECORD).stat().modified_ns
+
     def has_chunks(self) -> bool:
         return any((self.path / name).is_file() for name in ("c.0.0", "c.0.0.0.0"))
+
+    def is_empty(self) -> bool:
+        """Whether the recording has left no trace, not even a damaged one."""
+        if (self.path / files.RECORD).exists():  # That of a group is there for the ids below.
+            return (self.path / files.RECORD).stat().size == files.GROUP_BYTES
+        return not self.has_chunks()
 
     def read_chunk(self, entry: Entry, chunk: int) -> NDArray[Any]:
         payload = self._payload(entry.layout, chunk, entry.checksums[chunk])
         return entry.layout.decode(payload, chunk)
 
-    def intact_chunks(self, entry: Entry, thorough: bool) -> dict[int, Checksum]:
-        """The chunks that match the record. Unless thorough, those older than it are not read."""
-        since = 0 if thorough else (self.path / files.RECORD).stat().modified_ns
+    def intact_chunks(self, entry: Entry, since: int = 0) -> dict[int, Checksum]:
+        """The chunks that match the record. Those unchanged `since` that time are not read."""
         listed = enumerate(entry.checksums)
         return {c: each for c, each in listed if self._is_intact(entry.layout, c, each, since)}
 
@@ -65,17 +83,22 @@ class RecordingFolder:
         (self.path / layout.chunk_name(chunk)).write(payload, trailer)
         return checksum
 
-    def write_receipt(self, chunk: int, checksum: Checksum, digest: str) -> None:
-        """Note that a chunk is done. `digest` identifies the source and the settings it is from."""
-        self._receipt(chunk).write_json({"work": digest, "seal": checksum})
+    def write_receipt(self, chunk: int, receipt: Receipt) -> None:
+        made_from = receipt.provenance and receipt.provenance.to_json()
+        document = {"work": receipt.digest, "seal": receipt.checksum, "provenance": made_from}
+        self._receipt(chunk).write_json(document)
 
-    def receipted_chunks(self, layout: Layout, digest: str) -> dict[int, Checksum]:
-        """The intact chunks that an interrupted job wrote from the same source and settings."""
+    def receipted_chunks(
+        self, layout: Layout, holds: Callable[[Receipt], bool]
+    ) -> dict[int, Checksum]:
+        """The intact chunks of an interrupted job, if their receipts still hold."""
         found = {}
         for chunk in range(layout.n_chunks):
             match self._receipt(chunk).read_json():
-                case {"work": theirs, "seal": [size, crc32c]} if theirs == digest:
-                    found[chunk] = Checksum(size, crc32c)
+                case {"work": digest, "seal": [size, crc32c], **others}:
+                    made_from = Provenance.from_json(others.get("provenance"))
+                    if holds(receipt := Receipt(Checksum(size, crc32c), digest, made_from)):
+                        found[chunk] = receipt.checksum
         return {c: each for c, each in found.items() if self._is_intact(layout, c, each)}
 
     def commit(self, entry: Entry) -> None:

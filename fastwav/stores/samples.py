@@ -12,10 +12,12 @@ from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError
 from fastwav.labels.labeller import Annotations
+from fastwav.readers.fingerprints import File, list_files
 from fastwav.readers.source import Source
 from fastwav.signals.preparation import Preparation
 from fastwav.signals.recording import Recording
 from fastwav.storage import Location, locate
+from fastwav.stores import files
 from fastwav.stores.entry import Entry
 from fastwav.stores.folder import MEND, RecordingFolder, read_range
 from fastwav.stores.store import Store
@@ -35,6 +37,8 @@ class ArchivedSource(Source):
     annotations: Annotations = UNLABELLED
     problem: str | None = None  # why the archive lacks this recording
 
+    form = "store"
+
     def entry(self) -> Entry:
         entry = None if self.problem else RecordingFolder(self.path).load()
         if entry is None:
@@ -47,6 +51,15 @@ class ArchivedSource(Source):
         facts = [entry.checksums, entry.details["gain"], entry.details["offset"], entry.channels]
         facts += [entry.units, entry.sfreq, entry.segments, entry.start, entry.file_warnings]
         return hashlib.sha256(json.dumps(facts, default=str).encode()).hexdigest()[:32]
+
+    def digest(self) -> str:
+        """That of its file, so that a job knows the two for one recording."""
+        made_from = self.entry().provenance
+        return made_from.digest if made_from else self.fingerprint()
+
+    def files(self) -> list[File]:
+        """The record alone, since it vouches for each chunk."""
+        return list_files(self.path / files.RECORD, ())
 
     def load(self, preparation: Preparation) -> Recording:
         entry = self.entry()

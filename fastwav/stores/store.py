@@ -7,13 +7,15 @@ from typing import Any
 from fastwav.errors import FastwavError
 from fastwav.signals.preparation import Preparation
 from fastwav.spec import Spec
-from fastwav.storage import PathLike, locate
+from fastwav.storage import Location, PathLike, locate
 from fastwav.stores import files
 from fastwav.stores.entry import Entry
-from fastwav.stores.folder import DamageError, RecordingFolder
+from fastwav.stores.folder import MEND, DamageError, RecordingFolder
+from fastwav.stores.recovery import has_lost_root
 
 VERSION = 1
 KINDS = {"archive": "an archive of recordings", "features": "a feature store"}
+MISSING = "it is missing from the store"
 SETTINGS: dict[str, Any] = {"spec": Spec, "preparation": Preparation}
 
 
@@ -25,17 +27,30 @@ def read_header(path: PathLike) -> dict[str, Any] | None:
     return None
 
 
+def is_whole(header: dict[str, Any]) -> bool:
+    return header.keys() >= {"settings", "clearing", "owed"}
+
+
+def refuse_lost_root(path: Location) -> None:
+    if has_lost_root(path):
+        raise DamageError(f"{path / files.RECORD} is missing or damaged. {MEND}")
+
+
 class Store:
     """The header and the recordings of an archive or a feature store.
 
-    Only finished recordings count as being in it. The header lists those that a job took on and
-    has not finished as `pending`, each with its source and, if it failed, the cause.
+    Only finished recordings count as being in it. The header lists them as `expected`, with the
+    places of their sources. Those that a job took on and has not seen finished are `pending`, each
+    with its source and, if it failed, the cause.
     """
 
-    def __init__(self, path: PathLike, kind: str | None = None) -> None:
+    def __init__(
+        self, path: PathLike, kind: str | None = None, header: dict[str, Any] | None = None
+    ) -> None:
         self.path = locate(path, "store").absolute()
-        header = read_header(self.path)
+        header = header or read_header(self.path)
         if header is None:
+            refuse_lost_root(self.path)
             exists = self.path.resolve().exists()
             cause = "is not one of fastwav's stores" if exists else "does not exist"
             raise FastwavError(f"{path} {cause}. `fastwav featurize` makes a feature store.")
@@ -44,14 +59,15 @@ class Store:
                 f"{path} is in version {header['version']} of the format, and this fastwav "
                 f"reads up to version {VERSION}. Upgrade fastwav."
             )
-        if not header.keys() >= {"settings", "clearing", "owed"}:
-            raise DamageError(f"{self.path / files.RECORD} is damaged. Make the store anew.")
+        if not is_whole(header):
+            raise DamageError(f"{self.path / files.RECORD} is damaged. {MEND}")
         if kind not in (None, header["kind"]):
             raise FastwavError(f"{path} is {KINDS[header['kind']]}, not {KINDS[str(kind)]}.")
         self.header = header
         self.kind: str = header["kind"]
         self.settings: dict[str, Any] = header["settings"]
         self.pending: dict[str, dict[str, Any]] = header["owed"]
+        self.expected: dict[str, str] = header.get("recordings", {})
 
     def options(self, part: str) -> Any:
         """The "spec" or the "preparation". An option newer than the store has its default."""
@@ -87,9 +103,14 @@ class Store:
         waiting = (id for id, item in self.pending.items() if not item["failure"])
         return [id for id in waiting if not self._is_finished(id)]
 
+    def missing(self) -> list[str]:
+        """The recordings that the store should hold and does not, as after a partial copy."""
+        return [id for id in self.expected if self.folder(id).is_empty()]
+
     def damage(self, thorough: bool) -> dict[str, str]:
         """What is wrong with each damaged recording. Only a thorough check reads the chunks."""
-        problems, pending = {}, set(map(files.key, self.pending))
+        problems = dict.fromkeys(self.missing(), MISSING)
+        pending = set(map(files.key, self.pending))
         for folder in self._folders():
             name = folder.path.relative_to(self.path).as_posix()
             try:
@@ -102,7 +123,7 @@ class Store:
                     problems[name] = f"{files.RECORD} is missing"
             elif thorough:
                 total = entry.layout.n_chunks
-                if bad := total - len(folder.intact_chunks(entry, thorough=True)):
+                if bad := total - len(folder.intact_chunks(entry)):
                     problems[entry.id] = f"{bad} of {total} chunks are missing or damaged"
         return dict(sorted(problems.items()))
 

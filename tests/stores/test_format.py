@@ -3,6 +3,7 @@
 import datetime
 import json
 import struct
+from unittest.mock import ANY
 
 import google_crc32c
 import numpy as np
@@ -141,11 +142,12 @@ def test_what_is_written_today_has_the_fields_of_version_1(archive, features, tm
     fastwav.featurize(archive, tmp_path / "new-features.zarr", bands="A5,D5", stats="std")
     for old in (archive, features):
         new = old.with_name(f"new-{old.name}")
-        assert Store(new).header == Store(old).header | {"owed": {}}
+        assert Store(new).header == Store(old).header | {"owed": {}, "recordings": ANY}
         records = [json.loads((path / "night/zarr.json").read_text()) for path in (old, new)]
         for record in records:
             record["chunk_grid"]["configuration"] = None
             record["attributes"] |= {"fingerprint": None, "seals": None}
+            record["attributes"] |= {"provenance": None, "settings": None}  # which may be absent
         assert records[0] == records[1]
 
 

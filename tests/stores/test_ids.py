@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastwav
-from fastwav import FastwavError
+from fastwav import FastwavError, FastwavWarning
 from fastwav.storage.disk import DiskLocation
 from fastwav.stores.files import key
 from fastwav.stores.store import Store
@@ -67,8 +67,9 @@ def test_a_recording_copied_within_the_store_is_not_taken_for_another(tmp_path):
     write_edf(tmp_path / "a.edf")
     fastwav.featurize(tmp_path / "a.edf", tmp_path / "out.zarr")
     (tmp_path / "out.zarr/a").rename(tmp_path / "out.zarr/b")
-    assert list(fastwav.open_features(tmp_path / "out.zarr")) == []
-    assert list(Store(tmp_path / "out.zarr").damage(thorough=False)) == ["b"]
+    with pytest.warns(FastwavWarning, match="should also hold a"):
+        assert list(fastwav.open_features(tmp_path / "out.zarr")) == []
+    assert list(Store(tmp_path / "out.zarr").damage(thorough=False)) == ["a", "b"]
 
 
 def test_ids_that_differ_in_case_are_refused_where_the_disk_ignores_it(tmp_path, monkeypatch):

@@ -43,11 +43,11 @@ def read_text(path: Location, sfreq: float | None) -> Contents:
             f"{MAX_TEXT_BYTES >> 30} GB. Split it, or save it as EDF, .npy or Zarr."
         )
     with _PARSING:
-        return _read_text(path, sfreq, status.size, status.modified_ns)
+        return _read_text(path, sfreq, status.size, status.changed_ns)
 
 
 @lru_cache(maxsize=2)
-def _read_text(path: Location, sfreq: float | None, size: int, modified: int) -> Contents:
+def _read_text(path: Location, sfreq: float | None, size: int, changed: int) -> Contents:
     if size <= _BATCH_CHARACTERS and _BARE_COLUMN.fullmatch(content := path.read_bytes()):
         # Finding the layout of a file as short as Bonn's would take longer than all the rest.
         return array_contents(_narrowed(np.array([list(map(int, content.split()))])), sfreq)
