@@ -232,9 +232,12 @@ def test_skops_reads_a_model_file(original, name):
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 @pytest.mark.parametrize("name", MODELS)
 def test_a_pickled_pipeline_predicts_the_same(kit, recorded, name):
-    pickled_with = Version(recorded["versions"]["scikit-learn"])
-    if Version(sklearn.__version__).release[:2] < pickled_with.release[:2]:
+    pickled_with = Version(recorded["versions"]["scikit-learn"]).release[:2]
+    installed = Version(sklearn.__version__).release[:2]
+    if installed < pickled_with:
         pytest.skip("scikit-learn does not load the pickles of its later versions")
+    if installed > pickled_with and name in ("tree", "forest"):
+        pytest.skip("scikit-learn 1.10 does not load its own earlier pickles of trees")
     pipeline = pickle.loads(Path(f"pickles/{name}.pickle").read_bytes())
     assert_kept(program.plain(program.predictions(pipeline)), recorded["pickles"][name], 1e-6)
     assert repr(sklearn.clone(pipeline)) == repr(pipeline)  # Both need every parameter of today.
