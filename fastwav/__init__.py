@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from fastwav.jobs.api import featurize as featurize
     from fastwav.models.pipeline import make_classifier as make_classifier
     from fastwav.models.transformer import WaveletFeatures as WaveletFeatures
+    from fastwav.signals.preprocess import preprocess as preprocess
     from fastwav.stores.api import open_features as open_features
 
 __version__ = "0.1.0"
@@ -33,6 +34,7 @@ _HOMES = {
     "featurize": "jobs.api",
     "make_classifier": "models.pipeline",
     "open_features": "stores.api",
+    "preprocess": "signals.preprocess",
     "score": "detection.scoring",
     "train": "detection.training",
     "wavedec": "arrays",

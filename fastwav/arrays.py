@@ -95,12 +95,12 @@ def extract(
         dtype=dtype,
     )
     threads = None if threads is None else whole_number("threads", threads, least=1)
-    x = _as_signal(x)
+    x = as_signal(x)
     spec = spec.resolve(x.shape[-1], _sample_type(x))
     backend = _choose_backend(backend, x)
     backends.load(backend).check(spec)
     warn(spec.level_warning())
-    if _is_a(x, "dask.array", "Array"):
+    if is_dask(x):
         from fastwav.lazy import extract_lazily
 
         features = extract_lazily(x, spec, backend, threads or 1)
@@ -141,7 +141,7 @@ def wavedec(
     """
     bank = FilterBank.of(wavelets.check_wavelet(wavelet), one_of("mode", mode, wavelets.MODES))
     threads = None if threads is None else whole_number("threads", threads, least=1)
-    x = _as_signal(data)
+    x = as_signal(data)
     _check_axis(axis, x)
     length = x.shape[axis]
     level = pywt.dwt_max_level(length, bank.n_taps) if level is None else level
@@ -150,7 +150,7 @@ def wavedec(
     warn(wavelets.level_warning(length, bank.n_taps, level))
     backend, dtype = _choose_backend("auto", x), wavelets.compute_type(_sample_type(x))
     x = x.swapaxes(axis, -1)
-    if _is_a(x, "dask.array", "Array"):
+    if is_dask(x):
         from fastwav.lazy import wavedec_lazily
 
         bands = wavedec_lazily(x, bank, level, dtype, backend, threads or 1)
@@ -196,9 +196,9 @@ def waverec(
     bands = _as_bands(coeffs, axis)
     given = [band for band in bands if band is not None]
     lengths = bank.lengths([None if band is None else band.shape[-1] for band in bands])
-    backend = _native_backend(given[0])
+    backend = native_backend(given[0])
     dtype = np.result_type(*(wavelets.compute_type(_sample_type(band)) for band in given))
-    if any(_is_a(band, "dask.array", "Array") for band in given):
+    if any(is_dask(band) for band in given):
         from fastwav.lazy import waverec_lazily
 
         signal = waverec_lazily(bands, bank, lengths, dtype, backend, threads or 1)
@@ -222,14 +222,14 @@ def _as_bands(coeffs: Any, axis: int) -> list[Any]:
         if band is None:
             continue
         with naming_errors(f"coeffs[{i}]"):
-            _check_axis(axis, band := _as_signal(band))
+            _check_axis(axis, band := as_signal(band))
             bands[i] = band.swapaxes(axis, -1)
             if bands[i].shape[:-1] != bands[first].shape[:-1]:
                 raise FastwavError(
                     f"its shape {(*band.shape,)} differs from that of coeffs[{first}] in more than "
                     f"axis {axis}. Pass the axis of wavedec."
                 )
-            if _native_backend(band) != _native_backend(bands[first]):
+            if native_backend(band) != native_backend(bands[first]):
                 raise FastwavError(f"it is another kind of array than coeffs[{first}]. Convert it.")
     return bands
 
@@ -239,16 +239,20 @@ def _is_a(x: Any, module: str, kind: str) -> bool:
     return isinstance(x, getattr(sys.modules.get(module), kind, ()))
 
 
-def _native_backend(x: Any) -> str:
+def is_dask(x: Any) -> bool:
+    return _is_a(x, "dask.array", "Array")
+
+
+def native_backend(x: Any) -> str:
     """The back end that computes on this kind of array, or on its chunks if it is a Dask array."""
-    x = x._meta if _is_a(x, "dask.array", "Array") else x
+    x = x._meta if is_dask(x) else x
     if _is_a(x, "torch", "Tensor"):
         return "torch"
     return "cuda" if _is_a(x, "cupy", "ndarray") else "cpu"
 
 
 def _choose_backend(name: str, x: Any) -> str:
-    native = _native_backend(x)
+    native = native_backend(x)
     if one_of("backend", name, ("auto", *backends.NAMES)) in ("auto", native):
         return native
     if native != "cpu":
@@ -267,12 +271,12 @@ def _sample_type(x: Any) -> np.dtype[Any]:
     return np.dtype("float32" if x.is_floating_point() and x.element_size() <= 4 else "float64")
 
 
-def _as_signal(x: Any) -> Any:
+def as_signal(x: Any) -> Any:
     if _is_a(x, "xarray", "DataArray"):
         x = x.data
     if _is_a(x, "numpy.ma", "MaskedArray") and np.ma.is_masked(x):
         raise FastwavError("A masked array would lose its mask. Pass x.filled(np.nan) instead.")
-    if _native_backend(x) == "cpu" and not _is_a(x, "dask.array", "Array"):
+    if native_backend(x) == "cpu" and not is_dask(x):
         try:
             x = np.asarray(x)
         except ValueError as error:

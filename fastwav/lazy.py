@@ -1,5 +1,6 @@
-"""`extract`, `wavedec` and `waverec` on Dask arrays, however they are chunked."""
+"""The functions on arrays for Dask arrays, however they are chunked."""
 
+from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -15,28 +16,43 @@ from fastwav.backends.filters import FilterBank
 from fastwav.backends.inverse import InverseBank
 from fastwav.spec import Spec
 
+Stretch = tuple[tuple[int, int], int, Callable[[Any], Any]]  # samples, length of result, function
+
+
+def map_stretches(
+    x: da.Array, stretches: list[Stretch], dtype: Any, name: str, tail: tuple[int, ...] = ()
+) -> da.Array:
+    """A task for each stretch of time and chunk of rows, which takes the samples that it needs.
+
+    `map_overlap` would not do: it fails where a chunk is shorter than the overlap. The result has
+    further axes of the sizes in `tail`.
+    """
+    edges, tasks = np.cumsum([0, *x.chunks[-1]]), {}
+    for position, ((start, stop), _, function) in enumerate(stretches):
+        touched = range(np.searchsorted(edges, start, "right") - 1, np.searchsorted(edges, stop))
+        cuts = [slice(int(max(start - edges[i], 0)), int(stop - edges[i])) for i in touched]
+        task = partial(_on_chunks, function, cuts)
+        for block in np.ndindex(x.numblocks[:-1]):
+            key = name, *block, position, *[0] * len(tail)
+            tasks[key] = (task, *((x.name, *block, i) for i in touched))
+    lengths = tuple(length for _, length, _ in stretches)
+    shape = (*x.shape[:-1], sum(lengths), *tail)
+    graph = HighLevelGraph.from_collections(name, tasks, dependencies=[x])
+    meta = meta_from_array(x, len(shape), dtype)
+    return da.Array(graph, name, (*x.chunks[:-1], lengths, *tail), meta=meta, shape=shape)
+
 
 def extract_lazily(x: da.Array, spec: Spec, backend: str, threads: int) -> da.Array:
-    """One task for the windows that start in each chunk, which takes the samples it needs.
-
-    `map_overlap` would not do: it fails where a chunk is shorter than the overlap.
-    """
+    """One task for the windows that start in each chunk."""
     step, shape = spec.lengths[1], spec.feature_shape(x.shape)
     edges = np.cumsum([0, *x.chunks[-1]])
     firsts = np.unique(np.minimum(-(-edges // step), shape[-3])).tolist()
+    extract = partial(_extract, spec, backend, threads)
+    stretches: list[Stretch] = [
+        (spec.sample_range(first, stop), stop - first, extract) for first, stop in pairwise(firsts)
+    ]
     name = "extract-" + tokenize(x, spec.to_dict(), backend)
-    tasks = {}
-    for position, windows in enumerate(pairwise(firsts)):
-        start, stop = spec.sample_range(*windows)
-        touched = range(np.searchsorted(edges, start, "right") - 1, np.searchsorted(edges, stop))
-        cuts = [slice(int(max(start - edges[i], 0)), int(stop - edges[i])) for i in touched]
-        task = partial(_extract_chunks, cuts, spec, backend, threads)
-        for block in np.ndindex(x.numblocks[:-1]):
-            tasks[name, *block, position, 0, 0] = (task, *((x.name, *block, i) for i in touched))
-    chunks = (*x.chunks[:-1], tuple(np.diff(firsts).tolist()), *shape[-2:])
-    graph = HighLevelGraph.from_collections(name, tasks, dependencies=[x])
-    meta = meta_from_array(x, len(shape), spec.dtype)
-    return da.Array(graph, name, chunks, meta=meta, shape=shape)
+    return map_stretches(x, stretches, spec.dtype, name, shape[-2:])
 
 
 def wavedec_lazily(
@@ -72,10 +88,13 @@ def _whole_rows(x: da.Array) -> da.Array:
     return x.rechunk({**dict.fromkeys(range(x.ndim - 1), "auto"), x.ndim - 1: -1})
 
 
-def _extract_chunks(cuts: list[slice], spec: Spec, backend: str, threads: int, *chunks: Any) -> Any:
-    """One task: cut its samples out of neighbouring chunks, and extract their features."""
+def _on_chunks(function: Callable[[Any], Any], cuts: list[slice], *chunks: Any) -> Any:
+    """One task: cut its samples out of neighbouring chunks, and compute."""
     parts = [chunk[..., cut] for chunk, cut in zip(chunks, cuts, strict=True)]
-    samples = np.concatenate(parts, axis=-1) if len(parts) > 1 else parts[0]
+    return function(np.concatenate(parts, axis=-1) if len(parts) > 1 else parts[0])
+
+
+def _extract(spec: Spec, backend: str, threads: int, samples: Any) -> Any:
     return backends.load(backend).extract(samples, spec, threads)
 
 

@@ -44,6 +44,9 @@ Exclude = Annotated[
 ]
 Montage = Annotated[str | None, option("NAME", "bipolar or average.")]
 Resample = Annotated[float | None, option("HZ", "Bring every recording to this rate.")]
+Highpass = Annotated[float | None, option("HZ", "Remove what is slower, such as 0.5.")]
+Lowpass = Annotated[float | None, option("HZ", "Remove what is faster, such as 70.")]
+Notch = Annotated[str | None, option("HZ", "Remove mains and its multiples: 50, 60 or 50,60.")]
 LabelFrom = Annotated[
     str | None, option("folder|TABLE", "Default: the events beside or in each recording.")
 ]

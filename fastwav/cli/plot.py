@@ -31,6 +31,10 @@ def plot(
     mode: options.Mode = None,
     sfreq: options.Sfreq = None,
     montage: options.Montage = None,
+    resample: options.Resample = None,
+    highpass: options.Highpass = None,
+    lowpass: options.Lowpass = None,
+    notch: options.Notch = None,
     label_from: options.LabelFrom = None,
 ) -> None:
     """Draw a stretch of signal above its sub-bands, or a map from a feature store."""

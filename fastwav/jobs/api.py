@@ -40,6 +40,9 @@ def featurize(
     exclude: str | Sequence[str] | None = None,
     montage: str | None = None,
     resample: float | None = None,
+    highpass: float | None = None,
+    lowpass: float | None = None,
+    notch: float | str | Sequence[float] | None = None,
     label_from: PathLike | None = None,
     workers: int | None = None,
     scheduler: Any = None,
@@ -73,6 +76,10 @@ def featurize(
         "bipolar" for the 18 longitudinal pairs, or "average" for the average reference.
     resample
         The rate in Hz to which every recording is brought.
+    highpass, lowpass
+        The edges of the pass band in Hz. The filters are those of `preprocess`.
+    notch
+        The mains frequency in Hz, or several. Each is removed with its multiples.
     label_from
         "folder", or the path of a table of labels. By default, events lie beside the recordings.
     workers
@@ -122,6 +129,9 @@ def convert(
     exclude: str | Sequence[str] | None = None,
     montage: str | None = None,
     resample: float | None = None,
+    highpass: float | None = None,
+    lowpass: float | None = None,
+    notch: float | str | Sequence[float] | None = None,
     label_from: PathLike | None = None,
     workers: int | None = None,
     scheduler: Any = None,
@@ -130,12 +140,12 @@ def convert(
 ) -> Summary:
     """Copy recordings into a compressed Zarr archive, which `featurize` takes as an input.
 
-    Samples stay as the files store them, unless `montage` or `resample` computes new ones. Gaps,
-    units, start times, events and subjects are kept. It resumes as `featurize` does.
+    Samples stay as the files store them, unless a montage, a rate or a filter computes new ones.
+    Gaps, units, start times, events and subjects are kept. It resumes as `featurize` does.
 
     Parameters
     ----------
-    inputs, output, sfreq, unit, channels, exclude, montage, resample
+    inputs, output, sfreq, unit, channels, exclude, montage, resample, highpass, lowpass, notch
         As in `featurize`.
     label_from, workers, scheduler, config
         As in `featurize`.

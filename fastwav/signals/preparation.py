@@ -1,4 +1,4 @@
-"""What is done to a recording before features are taken: montage, channels and rate.
+"""What is done to a recording before features are taken: montage, channels, rate and filters.
 
 A `Preparation` holds the user's options, and travels whole to the store, the model and `detect`.
 Each of its fields has a row in `STEPS`, which says how the option is checked and applied.
@@ -15,6 +15,8 @@ from fastwav.errors import FastwavError, one_of
 from fastwav.signals.channels import MICROVOLTS, find_channels, microvolts, parse_name
 from fastwav.signals.derivations import BIPOLAR_PAIRS
 from fastwav.signals.exclusion import is_excluded, nothing_left, remaining
+from fastwav.signals.filter_design import Filters, check_edge, check_notch
+from fastwav.signals.filtering import apply_filters
 from fastwav.signals.montage import MONTAGES, average, bipolar, pick
 from fastwav.signals.recording import Recording
 from fastwav.signals.resampling import resample
@@ -22,6 +24,7 @@ from fastwav.units import check_rate
 
 # Stores digest `to_dict`, so any other option appears there only when it is used.
 _ALWAYS_STORED = ("sfreq", "channels", "montage", "resample")
+_HIGHEST_RATE = 200_000  # Hz; one above this is a slip, and would keep a job busy for days
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,10 @@ class Preparation:
         The voltage, such as "V" or "mV", of channels that state none.
     exclude
         Names, patterns, types or "bad". These enter no montage, and are taken from `channels`.
+    highpass, lowpass
+        The edges of the pass band in Hz.
+    notch
+        The mains frequencies in Hz, which are removed with their multiples.
     """
 
     sfreq: float | None = None
@@ -51,11 +58,25 @@ class Preparation:
     resample: float | None = None
     unit: str | None = None
     exclude: tuple[str, ...] | None = None
+    highpass: float | None = None
+    lowpass: float | None = None
+    notch: tuple[float, ...] | None = None
 
     @classmethod
     def create(cls, *values: Any, **options: Any) -> Self:
         """Check the options and bring each to one spelling."""
-        given = cls(*values, **options)
+        made = cls.from_dict(vars(cls(*values, **options)))
+        if made.resample and made.resample > max(_HIGHEST_RATE, made.sfreq or 0):
+            raise FastwavError(
+                f"--resample {made.resample:g} is far above the rate of any EEG. Give the rate in "
+                "Hz, such as 256."
+            )
+        return made
+
+    @classmethod
+    def from_dict(cls, options: Mapping[str, Any]) -> Self:
+        """The same for stored options, which no later limit may refuse."""
+        given = cls(**options)
         used = {name: value for name, value in vars(given).items() if value is not None}
         made = replace(given, **{name: STEPS[name].check(name, used[name]) for name in used})
         for name in made.pairs if made.montage == "bipolar" else ():
@@ -63,6 +84,9 @@ class Preparation:
                 raise FastwavError(
                     f'Channels of the bipolar montage are pairs such as Fp1-F7, not "{name}".'
                 )
+        made.filters.check_order()
+        if made.resample:
+            made.filters.check(made.resample)
         return made
 
     def to_dict(self) -> dict[str, Any]:
@@ -73,14 +97,14 @@ class Preparation:
             if value is not None or name in _ALWAYS_STORED
         }
 
-    @classmethod
-    def from_dict(cls, options: Mapping[str, Any]) -> Self:
-        return cls.create(**options)
-
     @property
     def pairs(self) -> tuple[str, ...]:
         """The channels that the bipolar montage gives."""
         return self.channels or BIPOLAR_PAIRS
+
+    @property
+    def filters(self) -> Filters:
+        return Filters(self.highpass, self.lowpass, self.notch)
 
 
 class Step(NamedTuple):
@@ -91,10 +115,10 @@ class Step(NamedTuple):
 
 
 def prepare(recording: Recording, preparation: Preparation) -> Recording:
-    """Apply the options that are used, in the order of `STEPS`."""
-    for name, step in STEPS.items():
-        if getattr(preparation, name) is not None:
-            recording = step.apply(recording, preparation)
+    """Apply the options that are used, in the order of `STEPS`. Some share one function."""
+    used = (step.apply for name, step in STEPS.items() if getattr(preparation, name) is not None)
+    for apply in dict.fromkeys(used):
+        recording = apply(recording, preparation)
     return recording
 
 
@@ -137,6 +161,10 @@ def _pick_channels(recording: Recording, options: Preparation) -> Recording:
     return pick(recording, find_channels(names, recording.channels), names)
 
 
+def _filter(recording: Recording, options: Preparation) -> Recording:
+    return apply_filters(recording, options.filters)
+
+
 def _check_channels(option: str, channels: Any) -> tuple[str, ...]:
     if isinstance(channels, str):
         channels = channels.split(",")
@@ -177,4 +205,7 @@ STEPS = {
     "montage": Step(lambda name, value: one_of(name, value, MONTAGES), _apply_montage),
     "channels": Step(_check_channels, _pick_channels),
     "resample": Step(check_rate, lambda recording, options: resample(recording, options.resample)),
+    "highpass": Step(check_edge, _filter),
+    "lowpass": Step(check_edge, _filter),
+    "notch": Step(check_notch, _filter),
 }

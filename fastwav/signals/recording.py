@@ -63,6 +63,7 @@ class Recording:
     warnings: tuple[str, ...] = ()  # sentences for the user, without the file's name
     info: tuple[ChannelInfo, ...] = ()  # one for each channel; by default nothing is stated
     excluded: tuple[str, ...] = ()  # the names of the channels that `exclude` has removed
+    precision: str = "float64"  # the type in which steps of preparation compute
 
     def __post_init__(self) -> None:
         if not self.info:

@@ -1,6 +1,5 @@
-"""Polyphase resampling that gives the same bits however a recording is cut into reads."""
+"""Polyphase resampling with the filter of SciPy's `resample_poly`."""
 
-from bisect import bisect_right
 from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
@@ -10,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError
-from fastwav.signals.recording import Recording, Segment, back_to_back
+from fastwav.signals.blockwise import BlockReader, Operator
+from fastwav.signals.recording import Recording, back_to_back
 
 MAX_RATIO = 1000
 _MAX_FACTOR = 1 << 16  # of the ratio's terms; 173.61 Hz to 512 Hz is exactly 51200 / 17361
-_HALF_WIDTH = 10  # of the filter, in samples at the lower rate, as in SciPy's resample_poly
-_PIECE = 1 << 21  # input samples of all channels that are held at a time
+_HALF_WIDTH = 10  # of the filter, in samples at the lower rate
 
 
 def resample(recording: Recording, sfreq: float) -> Recording:
@@ -31,21 +30,11 @@ def resample(recording: Recording, sfreq: float) -> Recording:
         (-((old.start - old.stop) * up // down) for old in recording.segments),
         (old.onset for old in recording.segments),
     )
-    piece = max(_PIECE // len(recording.channels), down) * up // down
-
-    def read(start: int, stop: int) -> NDArray[np.float64]:
-        out = np.empty((len(recording.channels), stop - start))
-        position = start
-        while position < stop:
-            index = bisect_right(segments, position, key=lambda segment: segment.stop)
-            end = min(stop, segments[index].stop, position + piece)
-            target = out[:, position - start : end - start]
-            first = position - segments[index].start
-            _fill(target, recording, recording.segments[index], first, up, down)
-            position = end
-        return out
-
-    return replace(recording, sfreq=sfreq, segments=segments, dtype=np.dtype("float64"), read=read)
+    dtype = np.dtype("float64")  # whatever the precision, since an offset is kept
+    read = BlockReader(
+        recording, segments, dtype, lambda _: _operator(up, down, recording.precision), _repeat_ends
+    )
+    return replace(recording, sfreq=sfreq, segments=segments, dtype=dtype, read=read)
 
 
 def _factors(old: float, new: float) -> tuple[int, int]:
@@ -60,45 +49,16 @@ def _factors(old: float, new: float) -> tuple[int, int]:
 
 
 @lru_cache(maxsize=8)
-def _taps(up: int, down: int) -> tuple[NDArray[np.float64], int]:
-    """The low-pass filter, and its delay in output samples."""
-    from scipy.signal import firwin
+def _operator(up: int, down: int, precision: str) -> Operator:
+    from fastwav.backends.cpu.polyphase import Polyphase
 
     half = _HALF_WIDTH * max(up, down)
-    taps = firwin(2 * half + 1, 1 / max(up, down), window=("kaiser", 5.0))
+    taps = np.sinc(np.arange(-half, half + 1) / max(up, down)) * np.kaiser(2 * half + 1, 5.0)
     # Phases whose sums differ would turn a DC offset into a tone.
     phase = np.arange(len(taps)) % up
-    taps /= np.bincount(phase, taps)[phase]
-    lead = -half % down
-    return np.concatenate([np.zeros(lead), taps]), (half + lead) // down
+    return Polyphase(taps / np.bincount(phase, taps)[phase], up, down, precision)
 
 
-def _fill(
-    out: NDArray[np.float64], recording: Recording, segment: Segment, first: int, up: int, down: int
-) -> None:
-    """Compute the resampled segment from its sample `first` on."""
-    from scipy.signal import upfirdn
-
-    taps, delay = _taps(up, down)
-    span = -(-len(taps) // up)
-    newest = (np.arange(first, first + out.shape[1]) + delay) * down // up  # input of each output
-    # Starting at a multiple of `down` gives each output the phase that it has in a whole read.
-    low, high = int(newest[0] - span) // down * down, int(newest[-1]) + 1
-    length = segment.stop - segment.start
-    inside = recording.read(segment.start + max(low, 0), segment.start + min(high, length))
-    # Repeating the end samples, unlike padding with zeros, makes no step for the filter to ring on.
-    padded = np.pad(inside, ((0, 0), (max(-low, 0), max(high - length, 0))), mode="edge")
-    skip = first + delay - low * up // down
-    out[...] = upfirdn(taps, padded.astype(np.float64), up, down)[:, skip : skip + out.shape[1]]
-    for target, row in zip(out, padded, strict=True):
-        _keep_flat(target, row, newest - low, span)
-
-
-def _keep_flat(out: NDArray[Any], row: NDArray[Any], newest: NDArray[Any], span: int) -> None:
-    """Where all of an output's inputs are equal, give it their value free of rounding noise."""
-    sparse = row[:: span // 4]
-    same = sparse[1:] == sparse[:-1]
-    if (same[2:] & same[1:-1] & same[:-2]).any():
-        changes = np.concatenate([[0], np.cumsum(row[1:] != row[:-1])])
-        flat = changes[newest] == changes[newest - span + 1]
-        out[flat] = row[newest[flat]]
+def _repeat_ends(samples: NDArray[Any], before: int, after: int) -> NDArray[Any]:
+    """Unlike padding with zeros, this makes no step for the filter to ring on."""
+    return np.pad(samples, ((0, 0), (before, after)), mode="edge")

@@ -8,7 +8,6 @@ from scipy.signal import resample_poly
 
 from fastwav.errors import FastwavError
 from fastwav.readers.source import Source
-from fastwav.signals import resampling
 from fastwav.signals.derivations import BIPOLAR_PAIRS
 from fastwav.signals.preparation import STEPS, Preparation, Step, prepare
 from fastwav.signals.recording import Recording, Segment
@@ -185,7 +184,7 @@ def test_resampling_leaves_no_seams(old, new, monkeypatch):
     x[0, 2000:3000], x[1, 4000] = 7, np.nan
     segments = (Segment(0, 6000, 0), Segment(6000, 6003, 99), Segment(6003, 9000, 200))
     whole = samples(resampled(x, old, new, segments))
-    monkeypatch.setattr(resampling, "_PIECE", 1500)
+    monkeypatch.setattr("fastwav.signals.blockwise._BATCH_SAMPLES", 1500)
     recording = resampled(x, old, new, segments)
     for start, stop in np.sort(np.random.default_rng(0).integers(0, whole.shape[1] + 1, (12, 2))):
         assert_array_equal(recording.read(start, stop), whole[:, start:stop])
@@ -219,4 +218,4 @@ def test_a_flat_channel_stays_exactly_flat(old, new):
 def test_the_same_rate_changes_nothing_and_a_far_one_is_refused(edf):
     written = write_edf(edf)
     assert_array_equal(samples(read(edf, resample=32)), np.array(written, "int16"), strict=True)
-    refused(edf, "more than 1000 times", resample=1e6)
+    refused(edf, "more than 1000 times", resample=1e5)
