@@ -14,7 +14,7 @@ from fastwav.backends.inverse import InverseBank
 from fastwav.domains import Bands
 from fastwav.errors import FastwavError, naming_errors, one_of, warn, whole_number
 from fastwav.spec import Spec
-from fastwav.statistics import DEFAULT_STATISTICS
+from fastwav.statistics import DEFAULT_STATISTICS, Stats
 from fastwav.threads import default_threads
 from fastwav.units import Length
 
@@ -28,7 +28,7 @@ def extract(
     level: int = 5,
     mode: str = "symmetric",
     bands: Bands | None = None,
-    stats: str | Sequence[str] = DEFAULT_STATISTICS,
+    stats: Stats = DEFAULT_STATISTICS,
     domain: str = "wavelet",
     sfreq: float | None = None,
     dtype: DTypeLike | None = None,
@@ -53,13 +53,16 @@ def extract(
     bands : sequence of str, or mapping, optional
         The bands to return, in order. By default all: "A5", "D5", ..., "D1". The "butterworth"
         and "fourier" domains take a mapping of name to (low, high) in Hz.
-    stats : sequence of str
+    stats : sequence of str or callable
         The statistics to return, in order, from: mean, min, max, mean_abs, min_abs, max_abs,
         energy, power, var, std, skewness, kurtosis, entropy, ratio, relative_energy,
-        line_length, zero_crossings, teager.
-    domain : {"wavelet", "subband", "butterworth", "fourier"}
+        line_length, zero_crossings, teager, rms, ptp, median, median_abs, iqr, mobility,
+        complexity, and any percentile, as in p95. A function maps (..., n) values of a band to
+        (...), and is named by its `__name__`.
+    domain : {"wavelet", "subband", "butterworth", "fourier", "stationary", "packet"}
         What a band's values are: coefficients, the signal rebuilt from them, the band-passed
-        signal, or Fourier amplitudes.
+        signal, Fourier amplitudes, undecimated coefficients, or those of the packets "P0", "P1"
+        and so on.
     sfreq : float, optional
         The sampling rate in Hz.
     dtype : {"float32", "float64"}, optional

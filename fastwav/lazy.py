@@ -51,7 +51,7 @@ def extract_lazily(x: da.Array, spec: Spec, backend: str, threads: int) -> da.Ar
     stretches: list[Stretch] = [
         (spec.sample_range(first, stop), stop - first, extract) for first, stop in pairwise(firsts)
     ]
-    name = "extract-" + tokenize(x, spec.to_dict(), backend)
+    name = "extract-" + tokenize(x, spec.to_dict(), [f.call for f in spec.functions], backend)
     return map_stretches(x, stretches, spec.dtype, name, shape[-2:])
 
 

@@ -5,7 +5,7 @@ it, and back ends compute from it.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -14,7 +14,15 @@ from numpy.typing import DTypeLike
 from fastwav import wavelets
 from fastwav.domains import DOMAINS, BandEdges, Bands
 from fastwav.errors import FastwavError, one_of
-from fastwav.statistics import DEFAULT_STATISTICS, Pass, Statistic, choose_statistics, describe
+from fastwav.statistics import (
+    DEFAULT_STATISTICS,
+    Function,
+    Pass,
+    Statistic,
+    Stats,
+    choose_statistics,
+    describe,
+)
 from fastwav.units import Length, check_length, check_rate, in_samples
 
 
@@ -37,6 +45,7 @@ class Spec:
     edges: tuple[tuple[float, float], ...]  # of `bands` in Hz, in the domains that choose them
     sfreq: float | None
     dtype: str | None
+    functions: tuple[Function, ...] = ()  # those of `stats` that are the user's own
 
     @classmethod
     def create(
@@ -48,7 +57,7 @@ class Spec:
         level: int = 5,
         mode: str = "symmetric",
         bands: Bands | None = None,
-        stats: str | Sequence[str] = DEFAULT_STATISTICS,
+        stats: Stats = DEFAULT_STATISTICS,
         domain: str = "wavelet",
         sfreq: float | None = None,
         dtype: DTypeLike | None = None,
@@ -60,6 +69,7 @@ class Spec:
         mode = one_of("mode", mode, wavelets.MODES)
         row = DOMAINS[one_of("domain", domain, DOMAINS)]
         names, edges = row.choose(bands, level)
+        stats, functions = choose_statistics(stats)
         return cls(
             window=check_length("window", window),
             step=check_length("step", window if step is None else step),
@@ -67,7 +77,8 @@ class Spec:
             level=level,
             mode=row.mode or mode,
             bands=names,
-            stats=choose_statistics(stats),
+            stats=stats,
+            functions=functions,
             domain=domain,
             edges=edges,
             sfreq=None if sfreq is None else check_rate("sfreq", sfreq),
@@ -75,9 +86,11 @@ class Spec:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """The arguments of `create` that give this spec, as JSON keeps them."""
-        options = asdict(self)
+        """The arguments of `create` that give this spec, as JSON keeps them: functions by name."""
+        options = dict(vars(self))
         edges = options.pop("edges")
+        if options.pop("functions", ()):  # stores digest these keys, so this is there only if used
+            options["functions"] = [function.name for function in self.functions]
         ranges: list[Any] = [[name, *edge] for name, edge in zip(self.bands, edges, strict=False)]
         return options | {"bands": ranges or list(self.bands), "stats": list(self.stats)}
 
@@ -86,7 +99,15 @@ class Spec:
         bands = options["bands"]
         if not isinstance(bands[0], str):
             bands = {name: (low, high) for name, low, high in bands}
-        return cls.create(**{**options, "bands": bands})
+        options = dict(options)
+        functions = options.pop("functions", ())
+        stats = [Function(name) if name in functions else name for name in options["stats"]]
+        return cls.create(**options | {"bands": bands, "stats": stats})
+
+    def without_functions(self) -> Self:
+        """This spec with its built-in statistics alone, of which there may be none."""
+        names = {function.name for function in self.functions}
+        return replace(self, stats=tuple(s for s in self.stats if s not in names), functions=())
 
     def resolve(
         self, n_samples: int, sample_type: DTypeLike = "float32", sfreq: float | None = None

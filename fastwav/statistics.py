@@ -5,11 +5,18 @@ end: in `cpu/formulas.py`, `cuda/kernel.cu` and `torch/formulas.py`.
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
 from enum import IntFlag
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
-from fastwav.errors import FastwavError, several_of
+import numpy as np
+from numpy.typing import NDArray
+
+from fastwav.errors import FastwavError, one_of, several_of
+
+Stats = str | Sequence[str | Callable[..., Any]]  # as the user chooses them
 
 
 class Pass(IntFlag):
@@ -22,6 +29,9 @@ class Pass(IntFlag):
     NEIGHBOURS = 8
     ORDER = 16
     DIFFERENCES = 32
+
+
+WHOLE_BAND = Pass.ORDER | Pass.DIFFERENCES  # the passes that do not go piece by piece
 
 
 class Statistic(NamedTuple):
@@ -71,10 +81,13 @@ def row_name(name: str) -> str:
 
 
 def describe(name: str) -> Statistic:
-    """The row of a statistic, with the percentile that its name may give."""
+    """The row of a statistic, with the percentile that its name may give.
+
+    Any other name is a function's, which may be negative and whose unit is unknown.
+    """
     if percentile := _PERCENTILE.fullmatch(name):
         return STATISTICS["pNN"]._replace(percentiles=(float(percentile[1]),))
-    return STATISTICS[name]
+    return STATISTICS.get(name, Statistic(0, signed=True))
 
 
 def one_of_each(rows: Iterable[str] = STATISTICS) -> list[str]:
@@ -82,17 +95,71 @@ def one_of_each(rows: Iterable[str] = STATISTICS) -> list[str]:
     return ["p90" if row == "pNN" else row for row in rows]
 
 
-def choose_statistics(stats: Any) -> tuple[str, ...]:
-    """The checked names of a user's choice: a list, or text such as "median,p95"."""
+@dataclass(frozen=True)
+class Function:
+    """A user's function as a statistic. A spec that was read from a store has only its name."""
+
+    name: str
+    call: Callable[..., Any] | None = field(default=None, hash=False)
+
+    @classmethod
+    def of(cls, function: Callable[..., Any]) -> "Function":
+        if isinstance(function, Function):
+            return function
+        unnamed = isinstance(function, partial) and not hasattr(function, "__name__")
+        named = function.func if unnamed else function  # type: ignore[attr-defined]
+        return cls(getattr(named, "__name__", type(named).__name__), function)
+
+    def __call__(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Reduce (window, value) to (window,), or say what the function did instead."""
+        if self.call is None:
+            raise FastwavError(
+                f'The statistic "{self.name}" is a function, of which only the name was stored. '
+                "Pass the function itself, in Python."
+            )
+        if len(values) == values.shape[1] > 1:  # a square would hide a reduction of the wrong axis
+            return np.concatenate([self(values[:1]), self(values[1:])])
+        try:
+            result = np.asarray(self.call(values))
+        except Exception as error:
+            raise FastwavError(
+                f'The statistic "{self.name}" raised {type(error).__name__} on values of shape '
+                f"{values.shape}: {error}"
+            ) from error
+        if result.shape != values.shape[:1] or result.dtype.kind not in "biuf":
+            raise FastwavError(
+                f'The statistic "{self.name}" returned {result.dtype} of shape {result.shape} for '
+                f"values of shape {values.shape}. It must reduce their last axis to one real "
+                "number, as with axis=-1."
+            )
+        return result
+
+
+def choose_statistics(stats: Any) -> tuple[tuple[str, ...], tuple[Function, ...]]:
+    """The checked names and the functions in a user's choice: a list, or text such as "rms,p95"."""
     if isinstance(stats, str):
         stats = [name.strip() for name in stats.split(",")]
-    elif isinstance(stats, Iterable) and not isinstance(stats, set | frozenset):
-        stats = list(stats)
-    given = stats if isinstance(stats, list) else []
-    percentiles = [name for name in given if isinstance(name, str) and row_name(name) == "pNN"]
-    for name in percentiles:
-        if name == "pNN" or not 0 <= float(name[1:]) <= 100:
+    elif callable(stats):
+        stats = [stats]
+    if not isinstance(stats, Iterable) or isinstance(stats, set | frozenset):
+        raise FastwavError(f"Give each statistic by name, in a list, not as {stats!r}.")
+    chosen = [Function.of(stat) if callable(stat) else _known(stat) for stat in stats]
+    names = [stat if isinstance(stat, str) else stat.name for stat in chosen]
+    functions = tuple(stat for stat in chosen if isinstance(stat, Function))
+    for function in functions:
+        if names.count(function.name) > 1:
             raise FastwavError(
-                f'The statistic "{name}" needs a percentile from 0 to 100, as in "p5" or "p97.5".'
+                f'The statistic "{function.name}" is chosen twice. Give each function a '
+                "__name__ of its own."
             )
-    return several_of("statistic", stats, [*STATISTICS, *percentiles])
+    return several_of("statistic", names, names), functions
+
+
+def _known(name: Any) -> str:
+    if not isinstance(name, str) or row_name(name) != "pNN":
+        return one_of("statistic", name, STATISTICS)
+    if name == "pNN" or not 0 <= float(name[1:]) <= 100:
+        raise FastwavError(
+            f'The statistic "{name}" needs a percentile from 0 to 100, as in "p5" or "p97.5".'
+        )
+    return str(name)

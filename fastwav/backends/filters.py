@@ -5,6 +5,7 @@ One level of the transform is `out[k] = sum(taps[t] * x[2 * k + reach + t] for t
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from typing import Any, Self
@@ -64,9 +65,8 @@ class FilterBank:
 
     def responses(self, level: int) -> tuple[float, float]:
         """The approximation and the detail that a constant 1 gives at a level."""
-        low, high = math.fsum(self.low), math.fsum(self.high)
-        leaks = level > 0 and abs(high) > _ROUNDING
-        return low**level, low ** (level - 1) * high if leaks else 0.0
+        low, high = gain_at_zero(self.low), gain_at_zero(self.high)
+        return low**level, low ** (level - 1) * high if level else 0.0
 
     def pads(self, length: int) -> NDArray[Any]:
         """What one level reads beyond `length` values: `-reach` pads before, the rest after."""
@@ -78,6 +78,11 @@ class FilterBank:
             sources, weights = zip(*terms, strict=True)
             pads.append((position, sources, weights, sum(weights) - 1))
         return np.array(pads, PAD)
+
+
+def gain_at_zero(taps: Iterable[float]) -> float:
+    """What a filter makes of a constant 1, cleared of the rounding of its taps."""
+    return total if abs(total := math.fsum(taps)) > _ROUNDING else 0.0
 
 
 def _extension(mode: str, i: int, n: int) -> list[tuple[int, int]]:

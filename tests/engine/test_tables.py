@@ -13,7 +13,7 @@ from tests.support import eeg_like
 
 def test_reference_has_every_statistic_and_the_cpu_every_domain():
     assert set(map(row_name, reference.ALL_STATS + reference.MORE_STATS)) == set(STATISTICS)
-    assert set(BAND_MAKERS) == set(DOMAINS) - {"stationary", "packet"}
+    assert set(BAND_MAKERS) == set(DOMAINS)
 
 
 def test_rows_give_each_statistic_its_true_degree():

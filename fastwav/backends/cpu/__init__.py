@@ -3,27 +3,27 @@
 `plan` turns a spec into tables, and `launch` calls the kernel in `windows` on each batch. That
 reads samples into lanes (`samples`), splits them into bands (`cascade`, `overlap`, `filtering`),
 reduces each band to a summary (`summary`), and derives the statistics from those (`formulas`).
+The other domains (`domains`) and the statistics of whole bands run in it as programs (`steps`).
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.backends.cpu.coefficients import wavedec as wavedec
-from fastwav.backends.cpu.domains import BAND_MAKERS
-from fastwav.backends.cpu.launch import UNCALIBRATED
+from fastwav.backends.cpu.domains import BAND_MAKERS, plan_features
+from fastwav.backends.cpu.functions import run_functions
+from fastwav.backends.cpu.launch import UNCALIBRATED, run_plan
 from fastwav.backends.cpu.reconstruction import waverec as waverec
-from fastwav.backends.rules import calibration_table, require_offered
+from fastwav.backends.rules import Arithmetic, calibration_table, require_offered
 from fastwav.spec import Spec
-from fastwav.statistics import STATISTICS, Pass
 
 
 def check(spec: Spec) -> None:
     require_offered("cpu", "domain", [spec.domain], BAND_MAKERS)
-    merged = [name for name, row in STATISTICS.items() if row.needs < Pass.ORDER]
-    require_offered("cpu", "statistic", spec.stats, merged)
 
 
 def device_selector() -> Callable[[], None]:
@@ -31,13 +31,13 @@ def device_selector() -> Callable[[], None]:
 
 
 def prepare(spec: Spec) -> None:
-    # One compilation serves every spec of a type.
-    extract(np.zeros(1), Spec.create(level=0, dtype=spec.dtype).resolve(1), threads=1)
+    # Noise compiles what the spec needs, and shows a user's function that misbehaves.
+    extract(np.random.default_rng(0).normal(0, 30, (2, spec.lengths[0])), spec, threads=1)
 
 
 def extract(x: NDArray[Any], spec: Spec, threads: int) -> NDArray[Any]:
     out = np.empty(spec.feature_shape(x.shape), spec.dtype)
-    BAND_MAKERS[spec.domain](spec, x, out, threads, UNCALIBRATED)
+    _run(spec, x, out, threads, UNCALIBRATED)
     return out
 
 
@@ -46,5 +46,26 @@ def extract_stored(
 ) -> NDArray[Any]:
     n_channels, n_windows, *features = spec.feature_shape(samples.shape)
     out = np.empty((n_windows, n_channels, *features), spec.dtype)
-    BAND_MAKERS[spec.domain](spec, samples, out.swapaxes(0, 1), 1, calibration_table(gain, offset))
+    _run(spec, samples, out.swapaxes(0, 1), 1, calibration_table(gain, offset))
     return out
+
+
+def _run(
+    spec: Spec, x: NDArray[Any], out: NDArray[Any], threads: int, calibration: NDArray[Any]
+) -> None:
+    """Write the features of (..., time) to (..., window, band, stat)."""
+    if spec.functions:
+        run_functions(spec, x, out, threads, calibration)
+        if (rest := spec.without_functions()).stats:
+            others = np.empty((*out.shape[:-1], len(rest.stats)), out.dtype)
+            _run(rest, x, others, threads, calibration)
+            out[..., [*map(spec.stats.index, rest.stats)]] = others
+        return
+    planned = plan_features(spec)
+    run_plan(planned.plan, x, out, threads, calibration)
+    if not spec.edges and not (arithmetic := Arithmetic.of(spec)).centred:  # for crossings alone
+        planned = plan_features(replace(spec, stats=("zero_crossings",), dtype=arithmetic.dtype))
+        signal = x if calibration is UNCALIBRATED else x * calibration[:, :1] + calibration[:, 1:]
+        crossings = np.empty((*out.shape[:-1], 1))
+        run_plan(planned.plan._replace(centred=False), signal, crossings, threads)
+        out[..., spec.stats.index("zero_crossings")] = crossings[..., 0]

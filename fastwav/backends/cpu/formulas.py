@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from fastwav.backends.cpu import summary as field
 from fastwav.backends.cpu.jit import kernel
-from fastwav.backends.cpu.plan import KernelPlan
+from fastwav.backends.cpu.plan import BY_STEP, KernelPlan
 from fastwav.backends.cpu.simd import Lanes, Tile, like, maximum, n_lanes, sqrt, where
 from fastwav.backends.cpu.summary import FIELDS, quotient
 from fastwav.backends.cpu.transpose import store_row, store_square
@@ -78,10 +78,12 @@ def write_features(work: Tile, plan: KernelPlan, targets: NDArray[Any], position
         # Every sample reaches every band, so a sum shows a NaN or an infinity at no cost.
         finite = band[field.MAGNITUDE] < np.inf
         for code in plan.stats:
-            features[count] = where(finite, statistic(code, band, neighbour, all_energy), np.nan)
+            if code != BY_STEP:
+                features[count] = statistic(code, band, neighbour, all_energy)
+            features[count] = where(finite, features[count], np.nan)
             count += 1
 
-    side = n_lanes(work)
+    count, side = plan.n_features, n_lanes(work)
     if count < side:
         for i in range(count):
             store_row(features + i, targets, position + i)

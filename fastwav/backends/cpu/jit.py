@@ -4,7 +4,7 @@ import hashlib
 import logging
 import re
 from collections.abc import Callable
-from functools import wraps
+from functools import cache, partial, wraps
 from pathlib import Path
 from pickle import UnpicklingError
 from typing import Any, TypeVar
@@ -17,8 +17,9 @@ F = TypeVar("F", bound=Callable[..., Any])
 # Kernels are serial and release the GIL: threads or Dask run them side by side. They allocate
 # nothing, so they need no reference counts. fastmath stays off, as it would delete NaN checks.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_KEY_MARK = "_from_"
+_KEY_MARK = "_built_from_"
 _IMPORT = re.compile(rb"^from fastwav\.backends\.cpu(?:\.(\w+) | import ([\w, ]+))", re.MULTILINE)
+_CACHE_FAULTS = (OSError, EOFError, UnpicklingError)  # a full disk, or a damaged cache
 
 
 def kernel(function: F, **options: Any) -> F:
@@ -42,8 +43,7 @@ def stage(function: F) -> F:
 
 def entry(function: Callable[..., None]) -> Callable[..., None]:
     """Compile a kernel that Python calls, and keep it on disk for later processes."""
-    # Numba notices a change in the function's own file only. Its name makes the key cover all.
-    function.__qualname__ += _KEY_MARK + _digest_sources(Path(function.__code__.co_filename))
+    _key_by_sources(function)
     uncached = numba.njit(function, **_OPTIONS)
     try:
         compiled = numba.njit(function, cache=True, **_OPTIONS)
@@ -55,11 +55,26 @@ def entry(function: Callable[..., None]) -> Callable[..., None]:
         nonlocal compiled
         try:
             compiled(*arguments)
-        except (OSError, EOFError, UnpicklingError):  # a full disk, or a damaged cache
+        except _CACHE_FAULTS:
             compiled = uncached
             compiled(*arguments)
 
     return call
+
+
+def address_of(step: Callable[..., None], argument_types: tuple[Any, ...]) -> int:
+    """Compile a function that kernels call by its address, and keep it on disk as `entry` does."""
+    return int(_as_c_function(step, argument_types).address)
+
+
+@cache
+def _as_c_function(function: Callable[..., None], argument_types: tuple[Any, ...]) -> Any:
+    _key_by_sources(function)
+    compiler = partial(numba.cfunc, numba.void(*argument_types), error_model="numpy")
+    try:
+        return compiler(cache=True)(function)
+    except (RuntimeError, *_CACHE_FAULTS):
+        return compiler()(function)
 
 
 class _Announcer(event.Listener):
@@ -73,6 +88,12 @@ class _Announcer(event.Listener):
 
     def on_end(self, ended: Any) -> None:
         pass
+
+
+def _key_by_sources(function: Callable[..., None]) -> None:
+    """Numba notices a change in the function's own file only. Its name makes the key cover all."""
+    digest = _digest_sources(Path(function.__code__.co_filename))
+    function.__qualname__ = function.__qualname__.partition(_KEY_MARK)[0] + _KEY_MARK + digest
 
 
 def _digest_sources(module: Path) -> str:

@@ -12,11 +12,12 @@ from fastwav.backends.cpu.summary import FIELDS
 from fastwav.backends.filters import PAD, WRAPPING_MODES, FilterBank
 from fastwav.backends.rules import scaled_taps
 from fastwav.spec import Spec
-from fastwav.statistics import STATISTICS
+from fastwav.statistics import STATISTICS, WHOLE_BAND, describe
 
 PIECE = 1024  # the most values summed in one go, which bounds the rounding in float32
 NEIGHBOURS = 2  # how far a statistic looks back along a band
 LEAD, REST, HEAD, SLOT_PIECES = range(0, 4 * FIELDS, FIELDS)  # rows within a slot of the ring
+BY_STEP = -1  # the code of a statistic that a step computes; see whole_band.py
 
 _BLOCK = 512  # the longest block worth having: with its bands it stays close to the core
 _LONG_WINDOW = 8192  # longer windows outgrow the second-level cache, so they go block by block
@@ -39,6 +40,17 @@ LEVEL = np.dtype(
     ]
 )
 
+# A call in a program; see steps.py. An address of 0 stands for the summary of a band.
+MOST_ARGUMENTS = 9
+STEP = np.dtype(
+    [
+        ("address", "i8"),
+        ("response", "f8"),  # of its input to a constant 1
+        ("words", "i8", MOST_ARGUMENTS),
+        ("in_work", "i8", MOST_ARGUMENTS),  # whether a word is a place
+    ]
+)
+
 
 class KernelPlan(NamedTuple):
     """A spec as numbers and tables, so that one compiled kernel serves every spec.
@@ -58,9 +70,10 @@ class KernelPlan(NamedTuple):
     pieces: int
     piece_rows: NDArray[Any]
     features: int
+    n_features: int
     n_rows: int
 
-    # The filter bank. Without taps, a window is its bands already, one after the other.
+    # The filter bank. Without taps, the steps below make the bands.
     taps: NDArray[Any]
     lattice: NDArray[Any]  # the same bank in a cheaper form, if it has one
     detail_scale: float = 1.0
@@ -77,12 +90,15 @@ class KernelPlan(NamedTuple):
     approximations: int = 0
     slot_rows: int = 0
 
+    steps: NDArray[Any] = np.empty(0, STEP)
+    offset: int = 0  # the place that tells each step how far its input was lowered
+
     @property
     def shares_windows(self) -> bool:
         return self.shared > 0 and self.step % self.block == 0 and self.step < self.window
 
 
-class _Rows:
+class Rows:
     """Hands out rows of the working memory."""
 
     def __init__(self) -> None:
@@ -106,7 +122,7 @@ def wavelet_plan(spec: Spec) -> KernelPlan:
 
     levels, pads = _describe_levels(bank, lengths, depth)
     levels["wanted"][wanted] = True
-    rows = _Rows()
+    rows = Rows()
     # A block has its history before it, and room after it for a window's tail and the pads.
     blocks = [rows.take((block >> j) + 2 * n_taps, before=n_taps) for j in range(shared + 1)]
     for j, level in enumerate(levels[1 : shared + 1], start=1):
@@ -124,7 +140,8 @@ def wavelet_plan(spec: Spec) -> KernelPlan:
     levels[0]["input"] = place
 
     taps, detail_scale = scaled_taps(bank)
-    return _plan(spec, levels, entries, rows, signal, longest)._replace(
+    return summary_plan(spec, levels, entries, rows, longest)._replace(
+        signal=signal,
         taps=taps.astype(spec.dtype),
         lattice=factorise(bank, spec.dtype),
         detail_scale=detail_scale,
@@ -140,18 +157,8 @@ def wavelet_plan(spec: Spec) -> KernelPlan:
     )
 
 
-@lru_cache(maxsize=64)
-def given_bands_plan(spec: Spec, lengths: tuple[int, ...]) -> KernelPlan:
-    """The plan for windows that consist of all their bands, of these lengths, back to back."""
-    rows, longest = _Rows(), max(lengths)
-    levels = np.zeros(len(lengths), LEVEL)
-    levels["band_length"] = lengths
-    plan = _plan(spec, levels, [*range(len(lengths))], rows, rows.take(longest), longest)
-    return plan._replace(window=sum(lengths), step=sum(lengths))
-
-
-def _plan(
-    spec: Spec, levels: NDArray[Any], entries: list[int], rows: _Rows, signal: int, longest: int
+def summary_plan(
+    spec: Spec, levels: NDArray[Any], entries: list[int], rows: Rows, longest: int
 ) -> KernelPlan:
     """The part of a plan that turns bands into features."""
     entry_of: dict[int | None, int] = dict(enumerate(entries))
@@ -162,17 +169,22 @@ def _plan(
         step=min(spec.lengths[1], sys.maxsize),
         levels=levels,
         bands=np.array([(entry_of[b], entry_of[spec.neighbour(b)]) for b in spec.band_indices]),
-        stats=np.array([[*STATISTICS].index(name) for name in spec.stats]),
+        stats=np.array([_code(name) for name in spec.stats], np.int64),
         passes=int(spec.passes),
-        signal=signal,
+        signal=0,
         summaries=rows.take(len(entry_of) * FIELDS),
         pieces=rows.take(n_pieces * FIELDS),
         piece_rows=np.arange(n_pieces) * FIELDS,
         features=rows.take(len(spec.bands) * len(spec.stats)),
+        n_features=len(spec.bands) * len(spec.stats),
         n_rows=rows.used,
         taps=np.empty((0, 2), spec.dtype),
         lattice=np.empty(0, spec.dtype),
     )
+
+
+def _code(statistic: str) -> int:
+    return BY_STEP if describe(statistic).needs & WHOLE_BAND else [*STATISTICS].index(statistic)
 
 
 def _describe_levels(

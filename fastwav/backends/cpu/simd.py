@@ -51,6 +51,11 @@ class TileType(types.Type):
         super().__init__(f"Tile({row})")
 
 
+def tile_type(dtype: Any) -> TileType:
+    """The type of a tile of these scalars whose rows are as wide as a register."""
+    return TileType(LanesType(dtype, 8 * VECTOR_BYTES // dtype.bitwidth))
+
+
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: LanesType) -> None:
@@ -154,7 +159,7 @@ _define(
 @intrinsic
 def as_tile(_: Any, array: Any, start: Any) -> Any:
     """The memory of a 1-D array from element `start` on, in rows as wide as a register."""
-    tile = TileType(LanesType(array.dtype, 8 * VECTOR_BYTES // array.dtype.bitwidth))
+    tile = tile_type(array.dtype)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         data = context.make_array(array)(context, builder, values[0]).data
@@ -197,6 +202,15 @@ def like(_: Any, model: Any, value: Any) -> Any:
     lanes = model.row if isinstance(model, TileType) else model
     return lanes(model, value), lambda context, builder, _, values: cast(
         context, builder, values[1], value, lanes
+    )
+
+
+@intrinsic
+def widened(_: Any, x: Any) -> Any:
+    """The same lanes in float64."""
+    doubles = LanesType(types.float64, x.count)
+    return doubles(x), lambda context, builder, _, values: cast(
+        context, builder, values[0], x, doubles
     )
 
 
@@ -294,6 +308,26 @@ def interleave(_: Any, even: Any, odd: Any) -> Any:
         return context.make_tuple(builder, pair, rows)
 
     return pair(even, even), emit
+
+
+@intrinsic
+def call_address(_: Any, address: Any, tile: Any, words: Any, in_tile: Any) -> Any:
+    """Call a C function on a record's array of words. Those marked become the tile from that row.
+
+    Pointers and 64-bit integers are passed alike, and a C function ignores words that it lacks.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        data = [context.make_array(words)(context, builder, value).data for value in values[2:]]
+        arguments = []
+        for i in range(words.nitems):
+            word, marked = (builder.load(cgutils.gep(builder, array, i)) for array in data)
+            place = builder.ptrtoint(builder.gep(values[1], [word]), word.type)
+            arguments.append(builder.select(cgutils.is_true(builder, marked), place, word))
+        kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
+        builder.call(builder.inttoptr(values[0], kind.as_pointer()), arguments)
+
+    return types.none(address, tile, words, in_tile), emit
 
 
 @intrinsic

@@ -22,7 +22,7 @@ from fastwav.backends.cpu.simd import (
     sqrt,
     where,
 )
-from fastwav.statistics import Pass
+from fastwav.statistics import WHOLE_BAND
 
 FIELDS = 14
 (
@@ -42,7 +42,7 @@ FIELDS = 14
     TEAGER,  # Σ c[i−1]² − c[i−2] c[i]
 ) = range(FIELDS)
 
-_SMALLEST, _SHAPE, _ENTROPY, _NEIGHBOURS = map(int, [*Pass][:4])
+_SMALLEST, _SHAPE, _ENTROPY, _NEIGHBOURS = map(int, ~WHOLE_BAND)
 
 
 class Sums(NamedTuple):

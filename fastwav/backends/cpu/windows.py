@@ -4,13 +4,14 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from fastwav.backends.cpu.cascade import descend, summarise_band
+from fastwav.backends.cpu.cascade import descend
 from fastwav.backends.cpu.formulas import write_features
 from fastwav.backends.cpu.jit import entry
 from fastwav.backends.cpu.overlap import close_window, following, push_block
 from fastwav.backends.cpu.plan import KernelPlan
 from fastwav.backends.cpu.samples import LaneSource, load
 from fastwav.backends.cpu.simd import as_doubles, as_tile, n_lanes
+from fastwav.backends.cpu.steps import run_steps
 
 Array = NDArray[Any]
 
@@ -73,12 +74,10 @@ def compute(
                     pushed, next_window = pushed + plan.block, next_window + opens * plan.step
                 height = close_window(work, plan, source, start, slot, piece_rows)
                 descend(work, plan, height, source, pushed)
-            elif len(plan.taps):
-                height = load(work + plan.signal, source, start, plan.window)
-                descend(work, plan, height, source, n * between_lanes)
             else:
-                for b in range(len(plan.levels)):
-                    band, length = work + plan.signal, plan.levels[b].band_length
-                    summarise_band(work, plan, b, band, load(band, source, start, length))
-                    start += length
+                height = load(work + plan.signal, source, start, plan.window)
+                if len(plan.taps):
+                    descend(work, plan, height, source, n * between_lanes)
+                else:
+                    run_steps(work, plan, height)
             write_features(work, plan, targets, w * batch.out_window_stride // memory.itemsize)

@@ -22,6 +22,7 @@ BAND_MAKERS = ("wavelet",)  # the domains whose bands kernel.cu makes
 
 def check(spec: Spec) -> None:
     require_offered("cuda", "domain", [spec.domain], BAND_MAKERS)
+    require_offered("cuda", "function", [function.name for function in spec.functions], ())
     require_offered("cuda", "statistic", spec.stats, FORMULAS)
     require_cupy()
 

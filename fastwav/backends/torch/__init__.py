@@ -23,6 +23,7 @@ def check(spec: Spec) -> None:
     from fastwav.backends.torch import formulas, transform
 
     require_offered("torch", "domain", [spec.domain], transform.BAND_MAKERS)
+    require_offered("torch", "function", [function.name for function in spec.functions], ())
     require_offered("torch", "statistic", spec.stats, formulas.FORMULAS)
 
 
