@@ -9,7 +9,7 @@ import edfio
 import numpy as np
 
 import fastwav
-from benchmarks.inputs import HOUR, SFREQ, STANDARD, digital_eeg, scaled
+from benchmarks.inputs import CHANNELS, HOUR, SFREQ, STANDARD, digital_eeg, scaled
 from benchmarks.peers import batched_pywavelets
 from fastwav.jobs.job import run_job
 from fastwav.jobs.outputs import FeatureOutput
@@ -19,15 +19,16 @@ from fastwav.stores.store import Store
 from fastwav.threads import usable_cores
 
 STRETCH = 82  # seconds of signal that are repeated
+LABELS = tuple(f"E{i}" for i in range(CHANNELS))
 
 
-def write_edf(path, seconds):
+def write_edf(path, seconds, sfreq=SFREQ, labels=LABELS):
     """An EDF file of any length, without holding it in memory."""
     signals = [
         edfio.EdfSignal.from_digital(
-            row, SFREQ, label=f"E{i}", physical_dimension="uV", physical_range=(-12803, 12803)
+            row, sfreq, label=label, physical_dimension="uV", physical_range=(-12803, 12803)
         )
-        for i, row in enumerate(digital_eeg(STRETCH * SFREQ))
+        for label, row in zip(labels, digital_eeg(STRETCH * sfreq), strict=False)
     ]
     content = edfio.Edf(signals).to_bytes()
     header, records = content[: 256 * (len(signals) + 1)], content[256 * (len(signals) + 1) :]
