@@ -1,3 +1,4 @@
+from collections import Counter, defaultdict
 from datetime import timedelta
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,6 +9,7 @@ from fastwav.cli import options
 from fastwav.cli.terminal import SOME_FAILED, say, say_json, say_table
 from fastwav.cli.train import show_model
 from fastwav.errors import listing
+from fastwav.wording import count, percent
 
 TITLES = {"features": "Feature store", "archive": "Archive", "recordings": "Recordings"}
 
@@ -67,6 +69,7 @@ def _print(path: Path, facts: dict[str, Any]) -> None:
         say()
         rows = list(map(_row, recordings))
         say_table([list(rows[0]), *(list(row.values()) for row in rows)])
+    _print_quality([recording for recording in recordings if recording.get("quality")])
     notes = [f"Warning: {warning}" for warning in facts.get("warnings", ())]
     notes += [f"Warning: {r['id']}: {warning}" for r in recordings for warning in r["warnings"]]
     if any(recording["sfreq"] is None for recording in recordings):
@@ -78,6 +81,28 @@ def _print(path: Path, facts: dict[str, Any]) -> None:
         notes.append("Verified: all data of the recordings in the table is intact.")
     if notes:
         say("\n" + "\n".join(notes))
+
+
+def _print_quality(recordings: list[dict[str, Any]]) -> None:
+    """The share of all its time that each channel had each fault, worst first."""
+    if not recordings:
+        return
+    faults = list(recordings[0]["quality"])
+    seconds: Counter[str] = Counter()
+    faulty: defaultdict[str, Counter[str]] = defaultdict(Counter)
+    for recording in recordings:
+        length = recording["samples"] / recording["sfreq"]
+        seconds.update(dict.fromkeys(recording["channels"], length))
+        for fault in faults:
+            for name, share in zip(recording["channels"], recording["quality"][fault], strict=True):
+                faulty[name][fault] += share * length
+    shares = {name: [times[f] / seconds[name] for f in faults] for name, times in faulty.items()}
+    worst_first = sorted(shares, key=lambda name: -max(shares[name]))
+    rows = [[name, *map(percent, shares[name])] for name in worst_first if any(shares[name])]
+    if clean := len(shares) - len(rows):
+        rows.append([count(clean, "other") if rows else "all", *[percent(0)] * len(faults)])
+    say()
+    say_table([["quality, % of time", *faults], *rows])
 
 
 def _overview(facts: dict[str, Any]) -> list[tuple[str, Any]]:

@@ -10,12 +10,13 @@ from typing import Any
 
 from fastwav.errors import FastwavError, listing
 from fastwav.jobs.inputs import gather
-from fastwav.jobs.outputs import Compute, FeatureOutput
+from fastwav.jobs.outputs import FeatureOutput, Measure
 from fastwav.labels.labeller import Annotations
 from fastwav.models.saved import Model
 from fastwav.readers.source import Source
 from fastwav.signals.channels import find_channels
 from fastwav.signals.derivations import derive_pairs
+from fastwav.signals.meter import Meter
 from fastwav.signals.preparation import Preparation, prepare
 from fastwav.signals.recording import Recording
 from fastwav.spec import Spec
@@ -83,7 +84,9 @@ class FeatureReader:
     def describe(self, source: Source, fingerprint: str) -> Entry:
         if isinstance(source, FeatureSource):
             entry = replace(source.entry(), fingerprint=fingerprint, checksums=())
-            units = [entry.units[row] for row in self._rows(entry)]
+            rows = self._rows(entry)
+            entry = replace(entry, quality=entry.quality and entry.quality.pick(rows))
+            units = [entry.units[row] for row in rows]
         else:
             recording = self.open(source)
             self._check_length(recording)
@@ -95,15 +98,18 @@ class FeatureReader:
             return replace(entry, file_warnings=(*entry.file_warnings, note))
         return entry
 
-    def computer(self, source: Source) -> Compute:
+    def measurer(self, source: Source) -> Measure:
         if not isinstance(source, FeatureSource):
-            return self.output.computer(self.open(source))
+            return self.output.measurer(self._open_metered(source))
         stored = StoredFeatures(RecordingFolder(source.path), source.entry(), self.model.spec)
         rows = self._rows(stored.entry)
-        return lambda first, stop: stored.read(first, stop)[:, rows]
+        return lambda first, stop: (stored.read(first, stop)[:, rows], None)
 
     def open(self, source: Source) -> Recording:
         """The recording, prepared as the model's were, and with its channels and rate."""
+        return self._open_metered(source).prepared
+
+    def _open_metered(self, source: Source) -> Meter:
         model, asked = self.model, self.model.preparation
         # An average over all channels was over the model's: any others would shift it.
         late = asked.montage if asked.montage == "average" and not asked.channels else None
@@ -111,18 +117,25 @@ class FeatureReader:
         preparation = replace(
             asked, sfreq=sfreq, channels=model.channels, montage=montage, resample=model.sfreq
         )
-        try:
-            loaded = source.load(preparation)
+
+        def preparing(loaded: Recording, _: Preparation) -> Recording:
             recording = prepare(prepare(loaded, preparation), Preparation(montage=late))
+            return replace(recording, warnings=recording.warnings + self._rate_note(loaded.sfreq))
+
+        try:
+            whole = replace(preparation, montage=asked.montage)
+            return Meter(source.load(preparation), whole, preparing)
         except (FastwavError, OSError):
             self._check_channels(source.open(Preparation(sfreq=sfreq)).channels, montage)
             raise
-        if math.isclose(loaded.sfreq, model.sfreq, rel_tol=SAME_RATE):
-            return recording
-        note = f"Resampled from {loaded.sfreq:g} Hz to the model's {model.sfreq:g} Hz."
-        if loaded.sfreq < model.sfreq:
-            note += f" It holds nothing above {loaded.sfreq / 2:g} Hz, where the model also looks."
-        return replace(recording, warnings=(*recording.warnings, note))
+
+    def _rate_note(self, sfreq: float) -> tuple[str, ...]:
+        if math.isclose(sfreq, self.model.sfreq, rel_tol=SAME_RATE):
+            return ()
+        note = f"Resampled from {sfreq:g} Hz to the model's {self.model.sfreq:g} Hz."
+        if sfreq < self.model.sfreq:
+            note += f" It holds nothing above {sfreq / 2:g} Hz, where the model also looks."
+        return (note,)
 
     def _rows(self, entry: Entry) -> list[int]:
         """Where the model's channels lie in stored features."""

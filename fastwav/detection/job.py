@@ -10,7 +10,14 @@ from threadpoolctl import threadpool_limits
 from fastwav.detection.events import Findings, Rule, find_events, total
 from fastwav.detection.inputs import FeatureReader
 from fastwav.detection.output import CACHE, events_files
-from fastwav.detection.window_scores import Earlier, ScoreCache, Scores, WindowScorer
+from fastwav.detection.window_scores import (
+    Earlier,
+    ScoreCache,
+    Scored,
+    Scores,
+    WindowScorer,
+    unknown_channels,
+)
 from fastwav.errors import FastwavError, listing
 from fastwav.jobs.inputs import Annotator
 from fastwav.jobs.plans import Piece, RecordingPlan, cut
@@ -19,11 +26,14 @@ from fastwav.jobs.runner import Failure, Refusal, Runner, attempt
 from fastwav.jobs.summary import Tally
 from fastwav.readers.provenance import Provenance
 from fastwav.readers.source import Source
+from fastwav.signals.quality import Quality, quality_warnings
 from fastwav.storage import Location
 from fastwav.stores import files
 from fastwav.stores.entry import Entry
 from fastwav.stores.windows import Windows
 from fastwav.wording import count
+
+AGAINST_MAINS = "It can pass for a seizure. Use a model trained on features made with {}."
 
 # Told of each finished recording. The entry has its reference events and all of its warnings.
 Observer = Callable[[Source, Entry, Findings], None]
@@ -50,7 +60,7 @@ class DetectionJob:
         self.cache = ScoreCache(folder / CACHE)
         self.tally = Tally()
         self.plans: dict[str, RecordingPlan] = {}
-        self.parts: dict[str, dict[tuple[int, ...], Scores]] = {}  # by their chunks
+        self.parts: dict[str, dict[int, Scored]] = {}  # by chunk
 
     def run(self, runner: Runner, afresh: bool) -> Tally:
         for folder in {self.cache.folder, *(file.path.parent for file in self.outputs.values())}:
@@ -93,7 +103,7 @@ class DetectionJob:
         else:
             self.tally.failed[source.id] = "Its scores were deleted during the job. Run it again."
 
-    def _scored(self, advance: Advance, piece: Piece, scores: Scores | Failure) -> None:
+    def _scored(self, advance: Advance, piece: Piece, scores: list[Scored] | Failure) -> None:
         advance(piece.samples)
         id = piece.source.id
         if isinstance(scores, Failure):
@@ -102,11 +112,12 @@ class DetectionJob:
             self.parts.pop(id, None)
             return
         parts = self.parts.setdefault(id, {})
-        parts[piece.chunks] = scores
-        if sum(map(len, parts)) == piece.entry.layout.n_chunks:
+        parts.update(zip(piece.chunks, scores, strict=True))
+        if len(parts) == piece.entry.layout.n_chunks:
             del self.parts[id]
-            whole = Scores.join([parts[chunks] for chunks in sorted(parts)])
-            self._finish(piece.source, piece.entry, whole, fresh=True)
+            in_order, qualities = zip(*(parts[chunk] for chunk in sorted(parts)), strict=True)
+            entry = replace(piece.entry, quality=piece.entry.quality or Quality.total(qualities))
+            self._finish(piece.source, entry, Scores.join(in_order), fresh=True)
 
     def _finish(self, source: Source, entry: Entry, scores: Scores, fresh: bool) -> None:
         result = attempt(self._write, entry, scores, fresh)
@@ -154,6 +165,15 @@ class DetectionJob:
                 f"Flat signal or NaN in {listing(names)}. That time is scored on the other "
                 "channels, so a seizure is more easily missed there."
             )
+        model, flat = self.model, scores.lost + scores.filled + unknown_channels(self.model)
+        notes += quality_warnings(
+            entry.quality,
+            model.channels,
+            model.sfreq,
+            model.preparation,
+            remedy=AGAINST_MAINS,
+            known_flat=[name for name, n in zip(model.channels, flat, strict=True) if n],
+        )
         return tuple(notes)
 
     def _scored_without(self, entry: Entry, scores: Scores) -> dict[str, float]:

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import json
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
@@ -18,6 +19,7 @@ from fastwav.models.dead_channels import dead_channels, fill_in, mostly_dead
 from fastwav.models.saved import Model
 from fastwav.readers.provenance import Provenance, Watch, id_taken
 from fastwav.readers.source import Source
+from fastwav.signals.quality import Quality
 from fastwav.storage import Location
 from fastwav.stores.entry import Entry
 
@@ -31,16 +33,26 @@ class Scores(NamedTuple):
     filled: NDArray[np.intp]  # of those that were scored on the other channels
 
     @classmethod
-    def join(cls, parts: list[Self]) -> Self:
+    def join(cls, parts: Iterable[Self]) -> Self:
         values, lost, filled = zip(*parts, strict=True)
         return cls(np.concatenate(values), np.sum(lost, axis=0), np.sum(filled, axis=0))
 
 
+Scored = tuple[Scores, Quality | None]  # of one chunk
+
+
+def unknown_channels(model: Model) -> NDArray[np.bool_]:
+    """Those that were flat throughout training, such as a reference.
+
+    The model knows nothing else of them. They are not missed, and a signal on one would throw
+    every score.
+    """
+    return dead_channels(model.typical[np.newaxis], model.spec)[0]
+
+
 def score_windows(model: Model, features: NDArray[Any]) -> Scores:
     """Score each window on the channels that work, unless most do not."""
-    # Of a channel that was flat throughout training, such as a reference, the model knows nothing
-    # else. It is not missed, and a signal on it would throw every score.
-    unknown = dead_channels(model.typical[np.newaxis], model.spec)[0]
+    unknown = unknown_channels(model)
     dead = dead_channels(features, model.spec) & ~unknown
     if dead.any():
         features = fill_in(features, dead | unknown, model.typical, model.spec)
@@ -89,12 +101,13 @@ class WindowScorer:
         sighting.check()
         return RecordingPlan(source, replace(entry, provenance=made_from), sighting.stamp)
 
-    def score(self, piece: Piece) -> Scores:
+    def score(self, piece: Piece) -> list[Scored]:
         watch = Watch(piece.source, piece.made_from, piece.stamp)
-        compute, spans = self.reader.computer(piece.source), piece.entry.layout.span
-        parts = [score_windows(self.reader.model, compute(*spans(c))) for c in piece.chunks]
+        measure, spans = self.reader.measurer(piece.source), piece.entry.layout.span
+        measured = (measure(*spans(chunk)) for chunk in piece.chunks)
+        parts = [(score_windows(self.reader.model, x), quality) for x, quality in measured]
         watch.check()
-        return Scores.join(parts)
+        return parts
 
 
 def _refusal(source: Source, known: Provenance) -> str:

@@ -12,6 +12,7 @@ from fastwav.jobs.summary import nothing_done
 from fastwav.readers.contents import NoRateError
 from fastwav.readers.source import Source
 from fastwav.signals.preparation import Preparation
+from fastwav.signals.quality import quality_warnings
 from fastwav.signals.recording import Recording
 from fastwav.storage import PathLike
 from fastwav.stores.entry import Entry
@@ -24,13 +25,14 @@ ANY_RATE = 1e-3  # Hz: so low that no event seems to lie past the end
 def describe_store(path: PathLike, verify: bool) -> dict[str, Any]:
     store = Store(path)
     entries, warnings = store.entries(), []
+    preparation = store.options("preparation")
     if store.kind == "features":
         warnings = FeatureOutput(store.options("spec"), "auto").warnings(entries)
     return {
         "kind": store.kind,
         "version": store.header["version"],
         "settings": {k: v for part in store.settings.values() for k, v in part.items()},
-        "recordings": [_stored(entry, store.kind) for entry in entries],
+        "recordings": [_stored(entry, store.kind, preparation) for entry in entries],
         "warnings": warnings,
         "failed": store.failures,
         "unfinished": store.unfinished(),
@@ -53,9 +55,13 @@ def describe_recordings(inputs: Any, preparation: Preparation, verify: bool) -> 
     }
 
 
-def _stored(entry: Entry, kind: str) -> dict[str, Any]:
-    facts = _facts(entry.id, entry, entry.subject, entry.events, entry.warnings)
-    return facts | ({"windows": entry.layout.length} if kind == "features" else {})
+def _stored(entry: Entry, kind: str, preparation: Preparation) -> dict[str, Any]:
+    notes = quality_warnings(entry.quality, entry.channels, entry.sfreq, preparation)
+    facts = _facts(entry.id, entry, entry.subject, entry.events, entry.warnings + notes)
+    if kind != "features":
+        return facts
+    quality = entry.quality and {name: x.tolist() for name, x in entry.quality.shares().items()}
+    return facts | {"windows": entry.layout.length, "quality": quality}
 
 
 def _opened(

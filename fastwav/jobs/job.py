@@ -19,9 +19,10 @@ from fastwav.jobs.summary import Summary, Tally
 from fastwav.jobs.tasks import Tasks
 from fastwav.readers.source import Source
 from fastwav.signals.preparation import Preparation
+from fastwav.signals.quality import quality_warnings
 from fastwav.storage import Location, PathLike, locate
 from fastwav.stores.entry import Entry, plain_events
-from fastwav.stores.layout import Checksum
+from fastwav.stores.folder import Receipt
 from fastwav.stores.writer import Writer, writing
 from fastwav.wording import count
 
@@ -171,16 +172,16 @@ class _Job:
         self.books.close()
 
     def _written(
-        self, advance: Advance, piece: Piece, checksums: dict[int, Checksum] | Failure
+        self, advance: Advance, piece: Piece, receipts: dict[int, Receipt] | Failure
     ) -> None:
         advance(piece.samples)
         plan = self.plans.get(piece.source.id)
         if plan is None:
             return  # Another of its pieces has failed.
-        if isinstance(checksums, Failure):
-            self._conclude(plan, checksums)
+        if isinstance(receipts, Failure):
+            self._conclude(plan, receipts)
             return
-        plan.checksums |= checksums
+        plan.add(receipts)
         if len(plan.checksums) == plan.entry.layout.n_chunks:
             self._conclude(plan, None if piece.is_whole else attempt(self.tasks.finish, plan))
 
@@ -195,7 +196,7 @@ class _Job:
         else:
             folder.delete_leftovers(plan.entry)
         self.tally.skipped.append(plan.source.id)
-        self.books.finish(plan.entry)
+        self._record(plan.entry)
 
     def _conclude(self, plan: RecordingPlan, failure: Failure | None = None) -> None:
         id = plan.source.id
@@ -205,4 +206,10 @@ class _Job:
             self.writer.fail(id, failure.cause)
         else:
             self.tally.done.append(id)
-            self.books.finish(plan.finished_entry)
+            self._record(plan.finished_entry)
+
+    def _record(self, entry: Entry) -> None:
+        self.books.finish(entry)
+        preparation = self.tasks.preparation
+        notes = quality_warnings(entry.quality, entry.channels, entry.sfreq, preparation)
+        self.tally.note(entry.id, notes)

@@ -12,6 +12,9 @@ from numpy.typing import NDArray
 from fastwav import backends
 from fastwav.errors import FastwavError
 from fastwav.readers.source import Source
+from fastwav.signals.meter import Meter, compile_meter
+from fastwav.signals.preparation import Preparation
+from fastwav.signals.quality import Quality
 from fastwav.signals.recording import Recording
 from fastwav.spec import Spec
 from fastwav.stores.entry import Entry
@@ -27,6 +30,7 @@ FEATURE_CHUNK_WORK = 1 << 26  # samples of all windows
 FEATURE_CHUNK_BYTES = 1 << 22
 
 Compute = Callable[[int, int], NDArray[Any]]  # from a range of samples or windows to their values
+Measure = Callable[[int, int], tuple[NDArray[Any], Quality | None]]  # and their signals' quality
 
 
 class JobOutput(ABC):
@@ -42,6 +46,11 @@ class JobOutput(ABC):
     @abstractmethod
     def computer(self, recording: Recording) -> Compute:
         """The function that computes any stretch of the recording's array."""
+
+    def open(self, source: Source, preparation: Preparation) -> Measure:
+        """The same function for a source, which also tells the quality if this output notes it."""
+        compute = self.computer(source.open(preparation))
+        return lambda first, stop: (compute(first, stop), None)
 
     def settings(self) -> dict[str, Any]:
         """What must not differ between two jobs on one store, besides the preparation."""
@@ -120,6 +129,7 @@ class FeatureOutput(JobOutput):
     def warm_up(self, entries: Iterable[Entry]) -> None:
         for spec in self._resolved(entries):
             backends.load(self.backend).prepare(spec)
+            compile_meter()
 
     def computer(self, recording: Recording) -> Compute:
         windows = Windows(self.spec, recording.segments, recording.sfreq)
@@ -133,6 +143,20 @@ class FeatureOutput(JobOutput):
             return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
         return compute
+
+    def open(self, source: Source, preparation: Preparation) -> Measure:
+        return self.measurer(source.open_metered(preparation))
+
+    def measurer(self, meter: Meter) -> Measure:
+        recording = meter.prepared
+        compute = self.computer(recording)
+        ranges = Windows(self.spec, recording.segments, recording.sfreq).sample_ranges
+
+        def measure(first: int, stop: int) -> tuple[NDArray[Any], Quality]:
+            done = next(ranges(first - 1, first))[1] if first else 0  # Windows overlap.
+            return compute(first, stop), meter.quality(ranges(first, stop), done)
+
+        return measure
 
     def _resolved(self, entries: Iterable[Entry]) -> list[Spec]:
         one_a_rate = {entry.sfreq: entry for entry in entries}

@@ -3,13 +3,16 @@
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import islice
+from typing import Self
 
 from fastwav.errors import FastwavError
 from fastwav.jobs.runner import Refusal
 from fastwav.readers.fingerprints import Stamp
 from fastwav.readers.provenance import Provenance, Sighting, Verdict
 from fastwav.readers.source import Source
+from fastwav.signals.quality import Quality
 from fastwav.stores.entry import Entry
+from fastwav.stores.folder import Receipt
 from fastwav.stores.layout import Checksum
 
 CHUNKS_A_PIECE = 8
@@ -55,6 +58,12 @@ class RecordingPlan:
     checksums: dict[int, Checksum] = field(default_factory=dict)
     replaces: bool = False  # a finished recording, whose source has changed since
     rewrites: bool = False  # the record of a finished recording, for new labels or a new place
+    qualities: dict[int, Quality | None] = field(default_factory=dict)  # by chunk
+
+    def add(self, receipts: dict[int, Receipt]) -> Self:
+        for chunk, receipt in receipts.items():
+            self.checksums[chunk], self.qualities[chunk] = receipt.checksum, receipt.quality
+        return self
 
     @property
     def missing(self) -> list[int]:
@@ -66,7 +75,9 @@ class RecordingPlan:
 
     @property
     def finished_entry(self) -> Entry:
-        return replace(self.entry, checksums=tuple(c for _, c in sorted(self.checksums.items())))
+        checksums = tuple(checksum for _, checksum in sorted(self.checksums.items()))
+        quality = self.entry.quality or Quality.total(map(self.qualities.get, self.checksums))
+        return replace(self.entry, checksums=checksums, quality=quality)
 
 
 def cut(plans: Collection[RecordingPlan], width: int) -> Iterator[Piece]:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastwav.jobs.outputs import Compute, JobOutput
+from fastwav.jobs.outputs import JobOutput, Measure
 from fastwav.jobs.plans import CHUNKS_A_PIECE, Piece, RecordingPlan, judge
 from fastwav.jobs.runner import RESUME, JobError, Refusal
 from fastwav.readers.provenance import Provenance, Sighting, Verdict, Watch, id_taken
@@ -22,7 +22,7 @@ from fastwav.storage import Location
 from fastwav.stores import files
 from fastwav.stores.entry import Entry
 from fastwav.stores.folder import DamageError, Receipt, RecordingFolder
-from fastwav.stores.layout import Checksum, Layout
+from fastwav.stores.layout import Layout
 from fastwav.stores.writer import with_rate
 
 FEW_FILES = 64  # A source of more, such as a Zarr array, is checked once a piece and not a chunk.
@@ -74,25 +74,26 @@ class Tasks:
             return RecordingPlan(source, entry, sighting.stamp, kept, rewrites=entry != stored)
         return replace(self._plan_anew(sighting), replaces=True)
 
-    def write(self, piece: Piece) -> dict[int, Checksum]:
+    def write(self, piece: Piece) -> dict[int, Receipt]:
         """Compute and store a piece. If it is the whole recording, finish that too."""
         folder, entry, layout = self.folder(piece.source), piece.entry, piece.entry.layout
-        watch, compute = self._open(piece)
-        digest = layout.n_chunks > 1 and self._digest(layout, piece.made_from.original[1])
+        watch, measure = self._open(piece)
+        digest = self._digest(layout, piece.made_from.original[1]) if layout.n_chunks > 1 else ""
         at_once = 1 if piece.stamp.n_files <= FEW_FILES else CHUNKS_A_PIECE
-        checksums = {}
+        receipts = {}
         for first in range(0, len(piece.chunks), at_once):
             chunks = piece.chunks[first : first + at_once]
-            values = [compute(*layout.span(chunk)) for chunk in chunks]
+            results = [measure(*layout.span(chunk)) for chunk in chunks]
             watch.check()
-            for chunk, part in zip(chunks, values, strict=True):
+            for chunk, (values, quality) in zip(chunks, results, strict=True):
                 self._check_run_file()
-                checksums[chunk] = folder.write_chunk(layout, chunk, part)
+                checksum = folder.write_chunk(layout, chunk, values)
+                receipts[chunk] = Receipt(checksum, digest, piece.made_from, quality)
                 if digest:
-                    folder.write_receipt(chunk, Receipt(checksums[chunk], digest, piece.made_from))
+                    folder.write_receipt(chunk, receipts[chunk])
         if piece.is_whole:
-            self.finish(RecordingPlan(piece.source, entry, piece.stamp, checksums))
-        return checksums
+            self.finish(RecordingPlan(piece.source, entry, piece.stamp).add(receipts))
+        return receipts
 
     def finish(self, plan: RecordingPlan) -> None:
         """Write the record of a recording that has all its chunks."""
@@ -113,7 +114,8 @@ class Tasks:
             is_same = sighting.compare(known)[0] is Verdict.SAME
             return is_same and receipt.digest == self._digest(layout, known.original[1])
 
-        return RecordingPlan(source, entry, sighting.stamp, folder.receipted_chunks(layout, holds))
+        receipts = folder.receipted_chunks(layout, holds)
+        return RecordingPlan(source, entry, sighting.stamp).add(receipts)
 
     def _fits(self, stored: Entry, source: Source) -> bool:
         """Whether this job would make the same. Without settings to go by, a chunk must show it."""
@@ -138,14 +140,14 @@ class Tasks:
     def _recorded_settings(self) -> dict[str, Any]:
         return with_rate(self.settings, None)
 
-    def _open(self, piece: Piece) -> tuple[Watch, Compute]:
+    def _open(self, piece: Piece) -> tuple[Watch, Measure]:
         """Opening can mean parsing a whole file, so a thread keeps a recording between pieces."""
         name = (self.run_file, piece.source.id)
         if getattr(_last_opened, "name", None) == name:
             return _last_opened.opened
         vars(_last_opened).clear()
         watch = Watch(piece.source, piece.made_from, piece.stamp)
-        opened = watch, self.output.computer(piece.source.open(self.preparation))
+        opened = watch, self.output.open(piece.source, self.preparation)
         if not piece.is_whole:
             _last_opened.name, _last_opened.opened = name, opened
         return opened

@@ -25,6 +25,7 @@ from fastwav.readers.fingerprints import (
 )
 from fastwav.readers.selection import select
 from fastwav.readers.via_mne import raw_contents, raw_fingerprint
+from fastwav.signals.meter import Meter
 from fastwav.signals.preparation import Preparation, prepare
 from fastwav.signals.recording import Event, Origin, Recording
 from fastwav.storage import Location, locate
@@ -69,6 +70,11 @@ class Source(Origin):
         """
         with naming_errors(self.path or self.id):
             return prepare(self.load(preparation), preparation)
+
+    def open_metered(self, preparation: Preparation) -> Meter:
+        """The same, with the means to tell the quality of its signals."""
+        with naming_errors(self.path or self.id):
+            return Meter(self.load(preparation), preparation)
 
     def load(self, preparation: Preparation) -> Recording:
         """The recording before `prepare`, with at least the channels that `preparation` needs."""

@@ -93,7 +93,8 @@ def open_features(path: PathLike) -> FeatureStore:
         From the id of each finished recording to a lazy `xarray.Dataset`. That has `features`
         (window, channel, band, stat) and, if the recording is annotated, a `label` for each
         window. Coordinates give each window's `onset` in seconds, and each band's `low` and `high`
-        edge in Hz. The attributes `window` and `step` are in samples. The mapping's
-        `to_dataframe()` loads everything as one table.
+        edge in Hz. `flat`, `clipped`, `large`, `mains_50` and `mains_60` are the shares of the time
+        that each channel had those faults, if the store has them. The attributes `window` and
+        `step` are in samples. The mapping's `to_dataframe()` loads everything as one table.
     """
     return FeatureStore(path)

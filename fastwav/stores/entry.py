@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import Any, Self
 
 from fastwav.readers.provenance import Provenance
+from fastwav.signals.quality import Quality
 from fastwav.signals.recording import Event, Recording, Segment
 from fastwav.stores.layout import Checksum, Layout
 
@@ -32,6 +33,7 @@ class Entry:
     checksums: tuple[Checksum, ...] = ()  # one for each chunk, once all are written
     provenance: Provenance | None = None  # Early records have neither this nor `settings`.
     settings: dict[str, Any] | None = None  # the header's, in case that is lost
+    quality: Quality | None = None  # of the signals, once all their features are written
     details: dict[str, Any] = field(default_factory=dict)  # what only one kind of store has
 
     @classmethod
@@ -71,6 +73,7 @@ class Entry:
         attributes["start"] = self.start and self.start.isoformat()
         attributes["seals"] = self.checksums
         attributes["provenance"] = self.provenance and self.provenance.to_json()
+        attributes["quality"] = self.quality and self.quality.to_json()
         return self.layout.to_zarr() | {"attributes": attributes | self.details}
 
     @classmethod
@@ -93,6 +96,7 @@ class Entry:
             checksums=tuple(Checksum(*pair) for pair in stored["seals"]),
             provenance=Provenance.from_json(stored.get("provenance")),
             settings=stored.get("settings"),
+            quality=Quality.from_json(stored.get("quality")),
             details={name: stored[name] for name in stored if name not in (*_COMMON, "seals")},
         )
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from fastwav.errors import FastwavError, listing, warn
 from fastwav.labels.windows import window_labels
 from fastwav.signals.preparation import Preparation
+from fastwav.signals.quality import FAULTS
 from fastwav.spec import Spec
 from fastwav.stores.entry import Entry
 from fastwav.stores.folder import MEND, DamageError, RecordingFolder, read_range
@@ -64,6 +65,9 @@ class StoredFeatures:
         variables: dict[str, Any] = {"features": (entry.layout.axes, self._lazy())}
         if (labels := self.labels()) is not None:
             variables["label"] = ("window", labels)
+        for fault, shares in entry.quality.shares().items() if entry.quality else ():
+            meaning = {"long_name": f"share of the time {FAULTS[fault]}"}
+            variables[fault] = ("channel", shares, meaning)
         coordinates = {
             "onset": ("window", self.windows.onsets(), {"units": "s"}),
             "channel": list(entry.channels),

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError
 from fastwav.readers.provenance import Provenance
+from fastwav.signals.quality import Quality
 from fastwav.storage import Location
 from fastwav.stores import files
 from fastwav.stores.entry import Entry
@@ -34,6 +35,7 @@ class Receipt(NamedTuple):
     checksum: Checksum
     digest: str  # of the settings, the layout and the source's fingerprint
     provenance: Provenance | None
+    quality: Quality | None  # of the chunk's signals
 
 
 @dataclass
@@ -86,20 +88,23 @@ class RecordingFolder:
     def write_receipt(self, chunk: int, receipt: Receipt) -> None:
         made_from = receipt.provenance and receipt.provenance.to_json()
         document = {"work": receipt.digest, "seal": receipt.checksum, "provenance": made_from}
-        self._receipt(chunk).write_json(document)
+        quality = receipt.quality and receipt.quality.to_json()
+        self._receipt(chunk).write_json(document | {"quality": quality})
 
     def receipted_chunks(
         self, layout: Layout, holds: Callable[[Receipt], bool]
-    ) -> dict[int, Checksum]:
+    ) -> dict[int, Receipt]:
         """The intact chunks of an interrupted job, if their receipts still hold."""
         found = {}
         for chunk in range(layout.n_chunks):
             match self._receipt(chunk).read_json():
                 case {"work": digest, "seal": [size, crc32c], **others}:
                     made_from = Provenance.from_json(others.get("provenance"))
-                    if holds(receipt := Receipt(Checksum(size, crc32c), digest, made_from)):
-                        found[chunk] = receipt.checksum
-        return {c: each for c, each in found.items() if self._is_intact(layout, c, each)}
+                    quality = Quality.from_json(others.get("quality"))
+                    receipt = Receipt(Checksum(size, crc32c), digest, made_from, quality)
+                    if holds(receipt) and self._is_intact(layout, chunk, receipt.checksum):
+                        found[chunk] = receipt
+        return found
 
     def commit(self, entry: Entry) -> None:
         """Write the record, with which the recording is finished."""

@@ -116,6 +116,7 @@ def test_info_gives_the_same_facts_for_files_and_for_both_stores():
         for path in ("eeg", "a.zarr", "f.zarr")
     )
     assert [recording.pop("windows") for recording in features["recordings"]] == [9, 4]
+    assert all(recording.pop("quality") for recording in features["recordings"])
     assert files["recordings"] == archive["recordings"] == features["recordings"]
     expected = {"id": "p1/a", "subject": "p1", "duration": 20, "events": {"seizure": 1}}
     assert files["recordings"][0].items() >= expected.items()

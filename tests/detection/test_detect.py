@@ -219,3 +219,16 @@ def test_leaving_out_one_recording_of_chb_mit_at_a_time(data, tmp_path, out):
     with pytest.warns(fastwav.FastwavWarning, match="5 different models"):
         events = fastwav.score(root, out)["event"]
     assert (events["reference"], events["found"], events["false_alarms"]) == (4, 4, 0)
+
+
+@pytest.mark.parametrize("stored", [False, True])
+def test_mains_draws_a_warning_that_asks_for_another_model(model, tmp_path, out, stored):
+    samples = signal(60, channels=5)
+    samples[2] += 150 * np.sin(2 * np.pi * 50 * np.arange(60 * 256) / 256)
+    inputs = write(tmp_path / "x.edf", samples, ("Cz", "C4", "C3", "Fp2", "Fp1"))
+    if stored:
+        fastwav.featurize(inputs, inputs := tmp_path / "features.zarr")
+    for _ in "scored", "cached":
+        [warning] = fastwav.detect(model, inputs, out).warnings
+        assert warning.startswith("x: Mains of 50 Hz dominates C3 (100 %).")
+        assert warning.endswith("a model trained on features made with --notch 50.")

@@ -17,8 +17,8 @@ from tests.jobs.support import flip_a_bit, snapshot
 @pytest.fixture
 def computed(monkeypatch):
     """The ids of the recordings that are featurized."""
-    ids, computer = set(), FeatureReader.computer
-    monkeypatch.setattr(FeatureReader, "computer", lambda r, s: ids.add(s.id) or computer(r, s))
+    ids, computer = set(), FeatureReader.measurer
+    monkeypatch.setattr(FeatureReader, "measurer", lambda r, s: ids.add(s.id) or computer(r, s))
     return ids
 
 

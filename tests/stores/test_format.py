@@ -147,7 +147,7 @@ def test_what_is_written_today_has_the_fields_of_version_1(archive, features, tm
         for record in records:
             record["chunk_grid"]["configuration"] = None
             record["attributes"] |= {"fingerprint": None, "seals": None}
-            record["attributes"] |= {"provenance": None, "settings": None}  # which may be absent
+            record["attributes"] |= dict.fromkeys(("provenance", "settings", "quality"))  # optional
         assert records[0] == records[1]
 
 

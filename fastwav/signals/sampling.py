@@ -1,0 +1,65 @@
+"""Choosing some seconds of a recording, and keeping them as it is read for another purpose."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastwav.signals.recording import Recording
+
+Array = NDArray[Any]
+
+_SHORTEST = 32  # samples in an excerpt, at rates so low that a second says nothing
+_CHEAP_SAMPLES = 1 << 18  # of all channels: so many are taken from any recording
+_FEWEST = 8  # excerpts of a recording
+_SPARSEST = 32  # seconds for each excerpt
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+class Excerpts:
+    """Seconds spread evenly over a recording: all of a short one, and one in 32 of a long one.
+
+    Read the recording through `read`, and `take` will not have to read them again, which would
+    cost a request where the file is in a bucket. It gives the same either way.
+    """
+
+    def __init__(self, recording: Recording) -> None:
+        self._recording, self.length = recording, max(round(recording.sfreq), _SHORTEST)
+        firsts, stops = np.array([segment[:2] for segment in recording.segments]).T
+        before = np.cumsum([0, *(stops - firsts) // self.length])
+        seconds = _spread(int(before[-1]), self.length * len(recording.channels))
+        self.segments = np.searchsorted(before, seconds, "right") - 1
+        self.places = (seconds - before[self.segments]) * self.length  # within their segments
+        self._starts = (firsts[self.segments] + self.places).tolist()
+        self._held: dict[int, Array] = {}  # each from its start, as far as it has been read
+
+    def read(self, start: int, stop: int) -> Array:
+        samples, starts = self._recording.read(start, stop), self._starts
+        for index in range(bisect_right(starts, start - self.length), bisect_left(starts, stop)):
+            place, held = starts[index] - start, self._held.get(index)
+            if held is None and place >= 0:
+                self._held[index] = samples[:, place : place + self.length].copy()
+            elif held is not None and held.shape[1] < self.length and place + held.shape[1] >= 0:
+                rest = samples[:, place + held.shape[1] : place + self.length]
+                self._held[index] = np.concatenate([held, rest], axis=1)
+        return samples
+
+    def take(self, indices: Sequence[int], out: Array) -> None:
+        """Fill (channel, excerpt, time) with stored samples, and forget all up to the last."""
+        for column, index in enumerate(indices):
+            held, start = self._held.get(index), self._starts[index]
+            if held is None or held.shape[1] < self.length:
+                held = self._recording.read(start, start + self.length)
+            out[:, column] = held
+        self._held = {i: held for i, held in self._held.items() if i > indices[-1]}
+
+
+def _spread(n_seconds: int, samples_a_second: int) -> Array:
+    """One second of each run of some, at a place that varies so that no rhythm is followed."""
+    stride = min(n_seconds * samples_a_second // _CHEAP_SAMPLES, n_seconds // _FEWEST, _SPARSEST)
+    stride = max(stride, 1)
+    runs = np.arange(-(-n_seconds // stride))
+    seconds = runs * stride + ((runs * _GOLDEN + 0.5) % 1 * stride).astype(int)
+    return seconds[seconds < n_seconds]
