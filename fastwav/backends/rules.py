@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from fastwav.backends.filters import FilterBank
 from fastwav.errors import FastwavError
 from fastwav.spec import Spec
+from fastwav.statistics import row_name
 
 # What kernels read in place. The type is data, so that one compilation serves every file.
 SAMPLE_TYPES = tuple(map(np.dtype, ("float32", "int16", "float64", "int32")))
@@ -37,6 +38,15 @@ def require_offered(backend: str, kind: str, names: Iterable[str], offered: Cont
                 f'Back end "{backend}" lacks the "{name}" {kind}: use back end "cpu", which '
                 "takes NumPy arrays and files."
             )
+
+
+def require_supported(
+    backend: str, spec: Spec, domains: Container[str], formulas: Container[str]
+) -> None:
+    """Refuse a spec unless a device's back end has code for its domain and all its statistics."""
+    require_offered(backend, "domain", [spec.domain], domains)
+    require_offered(backend, "function", [function.name for function in spec.functions], ())
+    require_offered(backend, "statistic", map(row_name, spec.stats), formulas)
 
 
 def scaled_taps(bank: FilterBank) -> tuple[NDArray[Any], float]:

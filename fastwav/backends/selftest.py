@@ -9,10 +9,19 @@ from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError
 from fastwav.spec import Spec
-from fastwav.statistics import STATISTICS
+from fastwav.statistics import STATISTICS, WHOLE_BAND, Pass, one_of_each
 
 _TOLERANCE = {"float32": 1e-4, "float64": 1e-9}
 _OPTIONS: dict[str, Any] = {"window": 512, "step": 384, "level": 4}
+
+
+def statistics_to_test(passes: Pass = Pass.NONE) -> tuple[str, ...]:
+    """All statistics, but those of whole bands only if `passes` has one.
+
+    The CPU compiles further kernels for them, for which no one else should wait.
+    """
+    skipped = Pass.NONE if passes & WHOLE_BAND else WHOLE_BAND
+    return tuple(one_of_each(name for name, row in STATISTICS.items() if not row.needs & skipped))
 
 
 def self_test(backend: str, dtype: str, stats: Iterable[str], extract: Callable[..., Any]) -> None:
@@ -44,5 +53,5 @@ def _signal() -> NDArray[Any]:
 def _allowed(want: NDArray[Any], spec: Spec) -> NDArray[Any]:
     """The documented accuracy: relative to the value plus the band's RMS in the value's unit."""
     rms = np.sqrt(want[..., [spec.stats.index("power")]])
-    degrees = [STATISTICS[name].degree for name in spec.stats]
+    degrees = [row.degree for row in spec.statistics]
     return _TOLERANCE[str(spec.dtype)] * (abs(want) + rms**degrees)

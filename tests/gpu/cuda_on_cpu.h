@@ -134,6 +134,8 @@ inline void run_block(const std::function<void()>& body) {
 inline const int removed_line = std::atoi(std::getenv("REMOVED_BARRIER") ?: "0");
 
 #define __syncthreads() (__LINE__ == removed_line ? void() : block_barrier->arrive_and_wait())
+#define __syncwarp() \
+    (__LINE__ == removed_line ? void() : warps[threadIdx.x / 32].barrier.arrive_and_wait())
 #define __device__
 #define __global__
 #define __shared__

@@ -34,6 +34,8 @@ BUILDS = {
 # The shared memory of the oldest GPU supported, and one multiprocessor so that blocks loop.
 ATTRIBUTES = {"MultiProcessorCount": 1, "MaxSharedMemoryPerBlockOptin": 64 * 1024}
 BARRIERS = [n for n, line in enumerate(SOURCE.splitlines(), 1) if "__syncthreads()" in line]
+# The other, before the sort, follows a shuffle, which is a barrier here but not on a GPU.
+SORT_BARRIER = max(n for n, line in enumerate(SOURCE.splitlines(), 1) if "__syncwarp()" in line)
 
 Launch = namedtuple("Launch", "sample_type n_windows shared_bytes stream thread")
 

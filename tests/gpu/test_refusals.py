@@ -17,9 +17,10 @@ from fastwav.backends.cuda.kernel import CudaKernel, Gpu
 from fastwav.backends.cuda.plan import features_plan
 from fastwav.backends.selftest import self_test
 from fastwav.cli import app
+from fastwav.domains import DOMAINS
 from fastwav.spec import Spec
 from tests.gpu.devices import require
-from tests.gpu.emulator import BARRIERS, emulated
+from tests.gpu.emulator import BARRIERS, SORT_BARRIER, emulated
 from tests.reference import ALL_STATS
 from tests.support import eeg_like
 
@@ -114,11 +115,10 @@ def test_no_device_for_models(without_gpu):
     assert "cuml" not in sys.modules
 
 
-@pytest.mark.parametrize("backend", ["cuda", "torch"])
-@pytest.mark.parametrize("domain", ["subband", "butterworth", "fourier"])
-def test_domain_is_refused_by_name(featurize, backend, domain):
-    message = featurize("--backend", backend, "--domain", domain)
-    assert f'Back end "{backend}" lacks the "{domain}" domain' in message
+@pytest.mark.parametrize("domain", [name for name in DOMAINS if name != "wavelet"])
+def test_domain_is_refused_by_name(featurize, domain):
+    message = featurize("--backend", "cuda", "--domain", domain)
+    assert f'Back end "cuda" lacks the "{domain}" domain' in message
 
 
 def test_info_lists_the_back_ends(torch, without_gpu):
@@ -139,6 +139,13 @@ def test_each_binary_is_tested_once(emulator):
         fastwav.extract(eeg_like(length), backend="cuda")
     tested = [launch.shared_bytes > 0 for launch in emulator.launches if launch.n_windows > 1]
     assert tested == [True, False]
+
+
+def test_order_statistics_are_tested_when_first_asked_for():
+    with emulated(removed_barrier=SORT_BARRIER):
+        fastwav.extract(eeg_like(1024), backend="cuda")
+        with pytest.raises(fastwav.FastwavError, match="failed its self-test"):
+            fastwav.extract(eeg_like(1024), stats=["p95"], backend="cuda")
 
 
 def test_convolutions_in_tf32_fail_the_self_test(torch, monkeypatch):

@@ -8,8 +8,8 @@ import pywt
 
 import fastwav
 from fastwav.backends import cuda
-from tests.gpu.emulator import BARRIERS, KernelFault, emulated
-from tests.reference import ALL_STATS, assert_matches
+from tests.gpu.emulator import BARRIERS, SORT_BARRIER, KernelFault, emulated
+from tests.reference import ALL_STATS, MORE_STATS, assert_matches
 from tests.support import eeg_like
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:Level .* is too high")]
@@ -39,6 +39,15 @@ def test_all_statistics(sanitized):
     check(eeg_like(1536), window=1024, step=512, stats=ALL_STATS)
 
 
+def test_sorted_bands_in_blocks_that_take_several_windows(sanitized):
+    check(eeg_like(17, 131), level=1, stats=(*MORE_STATS, "p0", "p100"))
+
+
+def test_order_and_differences_of_the_shortest_bands(sanitized):
+    for length in 1, 2, 3:
+        check(eeg_like(length), level=0, stats=(*MORE_STATS, "p0", "p100"))
+
+
 def test_blocks_that_take_several_windows(sanitized):
     check_blocks_that_take_several_windows()
 
@@ -51,7 +60,7 @@ def test_every_mode_and_type_of_sample_on_windows_shorter_than_the_filter(saniti
 
 def test_windows_too_long_for_shared_memory(sanitized):
     x = eeg_like(5, 4001, dtype="float64")
-    check(x, "float64", level=2, mode="periodization", stats=["std", "teager"])
+    check(x, "float64", level=2, mode="periodization", stats=["std", "teager", "p5"])
     assert [launch.shared_bytes for launch in sanitized.launches] == [0]
 
 
@@ -66,6 +75,11 @@ def test_coefficients(sanitized):
 def test_each_removed_barrier_is_caught(line):
     with emulated("thread", removed_barrier=line), pytest.raises(KernelFault, match="data race"):
         check_blocks_that_take_several_windows()
+
+
+def test_removed_barrier_of_the_sort_is_caught():
+    with emulated("thread", SORT_BARRIER), pytest.raises(KernelFault, match="data race"):
+        check(eeg_like(300), level=0, stats=["median"])
 
 
 def test_too_little_shared_memory_is_caught(monkeypatch):

@@ -13,17 +13,15 @@ from fastwav.backends.cuda.plan import FORMULAS, LaunchPlan, coefficients_plan, 
 from fastwav.backends.cuda.transfer import run_from_host, run_on_device
 from fastwav.backends.filters import FilterBank
 from fastwav.backends.inverse import InverseBank, rebuild
-from fastwav.backends.rules import calibration_table, require_offered
-from fastwav.backends.selftest import self_test
+from fastwav.backends.rules import calibration_table, require_supported
+from fastwav.backends.selftest import self_test, statistics_to_test
 from fastwav.spec import Spec
 
 BAND_MAKERS = ("wavelet",)  # the domains whose bands kernel.cu makes
 
 
 def check(spec: Spec) -> None:
-    require_offered("cuda", "domain", [spec.domain], BAND_MAKERS)
-    require_offered("cuda", "function", [function.name for function in spec.functions], ())
-    require_offered("cuda", "statistic", spec.stats, FORMULAS)
+    require_supported("cuda", spec, BAND_MAKERS, FORMULAS)
     require_cupy()
 
 
@@ -78,16 +76,16 @@ def _from_host(kernel: CudaKernel, x: NDArray[Any], spec: Spec) -> NDArray[Any]:
 def _tested_kernel(plan: LaunchPlan) -> CudaKernel:
     require_cupy()  # a cluster's worker may lack what the one that ran `check` has
     kernel = kernel_for(plan, current_gpu())
-    _test_once(kernel.gpu, plan.dtype.name, kernel.in_shared)
+    _test_once(kernel.gpu, plan.dtype.name, kernel.in_shared, statistics_to_test(plan.passes))
     return kernel
 
 
 @cache
-def _test_once(gpu: Gpu, dtype: str, in_shared: bool) -> None:
+def _test_once(gpu: Gpu, dtype: str, in_shared: bool, stats: tuple[str, ...]) -> None:
     """Run the self-test on one binary. Claiming no shared memory selects that for long windows."""
     gpu = gpu if in_shared else gpu._replace(shared_bytes=0)
 
     def extract(x: NDArray[Any], spec: Spec) -> NDArray[Any]:
         return _from_host(CudaKernel(features_plan(spec), gpu), x, spec)
 
-    self_test("cuda", dtype, FORMULAS, extract)
+    self_test("cuda", dtype, stats, extract)

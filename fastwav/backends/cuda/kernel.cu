@@ -18,19 +18,25 @@ constexpr unsigned ALL_LANES = 0xffffffff;
 constexpr Real SMALLEST_NORMAL = sizeof(Real) == 4 ? 1.17549436e-38 : 2.2250738585072014e-308;
 
 // The statistics with a formula below. plan.py reads this list, and all others are refused.
+// A band's row in the table has these, and then the plan's percentiles.
 enum Statistic {
     MEAN, MIN, MAX, MEAN_ABS, MIN_ABS, MAX_ABS, ENERGY, POWER, VAR, STD, SKEWNESS, KURTOSIS,
-    ENTROPY, RATIO, RELATIVE_ENERGY, LINE_LENGTH, ZERO_CROSSINGS, TEAGER, N_STATISTICS
+    ENTROPY, RATIO, RELATIVE_ENERGY, LINE_LENGTH, ZERO_CROSSINGS, TEAGER, RMS, PTP, MEDIAN,
+    MEDIAN_ABS, IQR, MOBILITY, COMPLEXITY, N_STATISTICS
 };
 // As in statistics.py and rules.py.
-enum Pass { SMALLEST_PASS = 1, SHAPE_PASS = 2, ENTROPY_PASS = 4, NEIGHBOURS_PASS = 8 };
+enum Pass {
+    SMALLEST_PASS = 1, SHAPE_PASS = 2, ENTROPY_PASS = 4, NEIGHBOURS_PASS = 8, ORDER_PASS = 16,
+    DIFFERENCES_PASS = 32
+};
 enum SampleType { FLOAT32, INT16, FLOAT64, INT32 };
 
 // The workspace holds `signal - height`, where the height is the value of one of the window's
 // samples. So a flat window is exactly zero, and an offset costs no digits. A `response` is what
 // a signal of constant 1 gives at that point. Places count Reals from the workspace's start.
 struct PlanHeader {
-    int window, centred, n_taps, reach, signal, table, n_levels, n_bands, n_features, passes;
+    int window, centred, n_taps, reach, signal, table;
+    int n_levels, n_bands, n_features, n_percentiles, passes;
 };
 struct Level { double response, detail_scale; int input, approx, detail, count, first_pad, stop_pad; };
 struct Pad { Long position, sources[3]; double weights[3], bias; };
@@ -105,6 +111,21 @@ __device__ void split(Real* work, Level level, const Pair* taps, int n_taps, int
     }
 }
 
+// The standard deviation of a band's differences of order 1 or 2, times `scale`, in every lane.
+template <int order>
+__device__ Real spread_of_differences(const Real* band, int n, Real scale) {
+    if (n <= order + 1) return 0;
+    const auto before = [&](int i) { return order == 1 ? band[i] : band[i + 1] - band[i]; };
+    const int count = n - order;
+    const Real mean = (before(count) - before(0)) / count;  // a sum of differences telescopes
+    Sum squares = 0;
+    for (int i = threadIdx.x % WARP; i < count; i += WARP) {
+        const Real z = (before(i + 1) - before(i) - mean) * scale;
+        squares += z * z;
+    }
+    return sqrt(warp_sum(squares) / count);
+}
+
 // One warp writes the statistics of the values `band + offset` to `row`.
 __device__ void summarise(Real* row, const Real* band, int n, Real offset, int passes) {
     const int lane = threadIdx.x % WARP;
@@ -163,6 +184,11 @@ __device__ void summarise(Real* row, const Real* band, int n, Real offset, int p
         crossings = warp_sum(crossings);
         teager = warp_sum(teager);
     }
+    Real rises = 0, bends = 0;
+    if (passes & DIFFERENCES_PASS) {
+        rises = spread_of_differences<1>(band, n, per_range);
+        bends = spread_of_differences<2>(band, n, per_range);
+    }
     if (lane) return;
 
     row[MEAN] = mean + offset;
@@ -181,20 +207,77 @@ __device__ void summarise(Real* row, const Real* band, int n, Real offset, int p
     row[LINE_LENGTH] = quotient(line, n - 1);
     row[ZERO_CROSSINGS] = quotient(crossings, n - 1);
     row[TEAGER] = quotient(teager, n - 2);
+    row[RMS] = sqrt(row[POWER]);
+    row[PTP] = range;
+    row[MOBILITY] = quotient(rises, sqrt(m2));
+    row[COMPLEXITY] = quotient(quotient(bends, rises), row[MOBILITY]);
+}
+
+// One warp sorts a band in place, by a bitonic network. Every comparison puts the smaller value
+// first, so the values that would fill the band to a power of two can be left out as infinite.
+__device__ void sort(Real* band, int n) {
+    __syncwarp();
+    for (int run = 1; run < n; run *= 2) {  // merge sorted runs of this length in pairs
+        for (int stride = run; stride; stride /= 2) {
+            for (int pair = threadIdx.x % WARP;; pair += WARP) {
+                const int i = 2 * pair - (pair & (stride - 1));
+                const int j = stride == run ? i ^ (2 * run - 1) : i + stride;
+                if (i >= n) break;
+                if (j >= n) continue;
+                const Real first = band[i], second = band[j];
+                if (second < first) band[i] = second, band[j] = first;
+            }
+            __syncwarp();
+        }
+    }
+}
+
+// As numpy.percentile interpolates it.
+__device__ Real percentile(const Real* sorted, int n, double percent) {
+    const double place = percent / 100 * (n - 1);
+    const int below = place, above = below + (below + 1 < n);
+    return sorted[below] + Real(place - below) * (sorted[above] - sorted[below]);
+}
+
+// The magnitude of rank k, in every lane. The k + 1 smallest are neighbours in the sorted band, so
+// it is the least that any k + 1 neighbours reach.
+__device__ Real ranked_magnitude(const Real* sorted, int n, Real offset, int k) {
+    const auto reach = [&](int i) {
+        return fmax(fabs(sorted[i] + offset), fabs(sorted[i + k] + offset));
+    };
+    Real least = reach(0);
+    for (int i = threadIdx.x % WARP; i + k < n; i += WARP) least = fmin(least, reach(i));
+    return warp_min(least);
+}
+
+// One warp adds the order statistics of `band + offset` to `row`. That leaves the band sorted.
+__device__ void summarise_order(
+    Real* row, Real* band, int n, Real offset, const double* percentiles, int n_percentiles) {
+    const int lane = threadIdx.x % WARP;
+    sort(band, n);
+    const Real lower = ranked_magnitude(band, n, offset, (n - 1) / 2);
+    const Real upper = ranked_magnitude(band, n, offset, n / 2);
+    for (int p = lane; p < n_percentiles; p += WARP)
+        row[N_STATISTICS + p] = percentile(band, n, percentiles[p]) + offset;
+    if (lane) return;
+
+    row[MEDIAN] = percentile(band, n, 50) + offset;
+    row[MEDIAN_ABS] = (lower + upper) / 2;
+    row[IQR] = percentile(band, n, 75) - percentile(band, n, 25);
 }
 
 // A feature from the table of all bands' statistics, which lacks those that compare bands.
-__device__ Real look_up(Feature feature, const Real* table, int n_bands) {
-    const Real* row = table + feature.band * N_STATISTICS;
+__device__ Real look_up(Feature feature, const Real* table, int n_bands, int width) {
+    const Real* row = table + feature.band * width;
     // Every sample reaches every band, so a sum shows a NaN or an infinity at no cost.
     if (!isfinite(row[MEAN_ABS])) return row[MEAN_ABS] * 0;  // NaN
     if (feature.statistic == RATIO) {
         if (feature.neighbour < 0) return 0;
-        return quotient(row[MEAN_ABS], table[feature.neighbour * N_STATISTICS + MEAN_ABS]);
+        return quotient(row[MEAN_ABS], table[feature.neighbour * width + MEAN_ABS]);
     }
     if (feature.statistic == RELATIVE_ENERGY) {
         Real total = 0;
-        for (int b = 0; b < n_bands; ++b) total += table[b * N_STATISTICS + ENERGY];
+        for (int b = 0; b < n_bands; ++b) total += table[b * width + ENERGY];
         return quotient(row[ENERGY], total);
     }
     return row[feature.statistic];
@@ -209,7 +292,8 @@ extern "C" __global__ void transform(
     Real* __restrict__ out, int n_values, Real* workspaces, int workspace_size,
     const PlanHeader* __restrict__ the_plan, const Pair* __restrict__ taps,
     const Level* __restrict__ levels, const Pad* __restrict__ pads,
-    const Band* __restrict__ bands, const Feature* __restrict__ features) {
+    const Band* __restrict__ bands, const Feature* __restrict__ features,
+    const double* __restrict__ percentiles) {
 #if IN_SHARED
     extern __shared__ Pair shared_memory[];
     Real* work = reinterpret_cast<Real*>(shared_memory);
@@ -218,6 +302,7 @@ extern "C" __global__ void transform(
 #endif
     const PlanHeader plan = *the_plan;
     Real *signal = work + plan.signal, *table = work + plan.table;
+    const int width = N_STATISTICS + plan.n_percentiles;
 
     for (int job = blockIdx.x; job < n_rows * n_windows; job += gridDim.x) {
         const int row = job / n_windows;
@@ -242,9 +327,13 @@ extern "C" __global__ void transform(
 
         Real* values = out + Long(job) * n_values;
         if (plan.n_features) {
-            for (int b = threadIdx.x / WARP; b < plan.n_bands; b += blockDim.x / WARP)
-                summarise(table + b * N_STATISTICS, work + bands[b].start, bands[b].length,
-                          Real(bands[b].response) * height, plan.passes);
+            for (int b = threadIdx.x / WARP; b < plan.n_bands; b += blockDim.x / WARP) {
+                Real *band = work + bands[b].start, offset = Real(bands[b].response) * height;
+                summarise(table + b * width, band, bands[b].length, offset, plan.passes);
+                if (plan.passes & ORDER_PASS)
+                    summarise_order(table + b * width, band, bands[b].length, offset, percentiles,
+                                    plan.n_percentiles);
+            }
         } else {
             for (int b = 0; b < plan.n_bands; values += bands[b++].length)
                 for (int i = threadIdx.x; i < bands[b].length; i += blockDim.x)
@@ -254,6 +343,6 @@ extern "C" __global__ void transform(
 
         // The next window may be loaded meanwhile: it meets a barrier before it touches the table.
         for (int f = threadIdx.x; f < plan.n_features; f += blockDim.x)
-            values[f] = look_up(features[f], table, plan.n_bands);
+            values[f] = look_up(features[f], table, plan.n_bands, width);
     }
 }

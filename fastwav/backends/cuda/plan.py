@@ -14,10 +14,12 @@ from fastwav.backends.filters import PAD, FilterBank
 from fastwav.backends.rules import Arithmetic, scaled_taps
 from fastwav.errors import FastwavError
 from fastwav.spec import Spec
+from fastwav.statistics import Pass, row_name
 
 SOURCE = files(__package__).joinpath("kernel.cu").read_text("ascii")
-# The statistics that the kernel has a formula for, in the order of its enum.
-FORMULAS = re.findall(r"(\w+),", SOURCE.split("enum Statistic {")[1].split("}")[0].lower())
+# The kernel has a row of values for each band: those of its enum, and then the chosen percentiles.
+_COLUMNS = re.findall(r"(\w+),", SOURCE.split("enum Statistic {")[1].split("}")[0].lower())
+FORMULAS = (*_COLUMNS, "pNN")
 MAX_WINDOW = 1 << 29  # places in the workspace are 32-bit
 
 # The structs of kernel.cu. Its PlanHeader and Feature are plain rows of int32.
@@ -32,6 +34,7 @@ class LaunchPlan:
     dtype: np.dtype[Any]  # of the arithmetic and its results
     window: int
     step: int
+    passes: Pass
     n_values: int  # that a window gives
     workspace_size: int  # in values of `dtype`
     tables: tuple[NDArray[Any], ...]  # the kernel's last arguments
@@ -46,19 +49,26 @@ def features_plan(spec: Spec) -> LaunchPlan:
     """The plan that gives each window's (band, stat), flattened."""
     needed = sorted(spec.needed_bands, reverse=True)  # longest first, which keeps the warps level
     rows: dict[int | None, int] = {band: row for row, band in enumerate(needed)}
+    percentiles = {
+        name: row.percentiles[0]
+        for name, row in zip(spec.stats, spec.statistics, strict=True)
+        if row_name(name) == "pNN"
+    }
+    columns = [*_COLUMNS, *percentiles]
     features = [
-        (rows[band], rows.get(spec.neighbour(band), -1), FORMULAS.index(name))
+        (rows[band], rows.get(spec.neighbour(band), -1), columns.index(name))
         for band in spec.band_indices
         for name in spec.stats
     ]
     bank, arithmetic = FilterBank.of(spec.wavelet, spec.mode), Arithmetic.of(spec)
-    return _plan(bank, spec.level, arithmetic, *spec.lengths, needed, features, spec.passes)
+    statistics = features, [*percentiles.values()], spec.passes
+    return _plan(bank, spec.level, arithmetic, *spec.lengths, needed, *statistics)
 
 
 @lru_cache(maxsize=64)
 def coefficients_plan(bank: FilterBank, level: int, dtype: str, length: int) -> LaunchPlan:
     """The plan that gives each row's bands, end to end in PyWavelets' order."""
-    return _plan(bank, level, Arithmetic(dtype), length, length, range(level + 1), [], 0)
+    return _plan(bank, level, Arithmetic(dtype), length, length, range(level + 1))
 
 
 def _plan(
@@ -68,8 +78,9 @@ def _plan(
     window: int,
     step: int,
     needed: Sequence[int],
-    features: list[Any],
-    passes: int,
+    features: Sequence[Any] = (),
+    percentiles: Sequence[float] = (),
+    passes: Pass = Pass.NONE,
 ) -> LaunchPlan:
     if window > MAX_WINDOW:
         raise FastwavError(
@@ -93,7 +104,7 @@ def _plan(
         bands[level + 1 - j] = (bank.responses(j)[1], details[j - 1], lengths[j])
 
     dtype, centred = arithmetic
-    counts = (depth, len(needed), len(features))
+    counts = (depth, len(needed), len(features), len(percentiles))
     tables = (
         np.array([window, centred, len(taps), bank.reach, approx[0], table, *counts, passes], "i4"),
         taps.astype(dtype),
@@ -101,10 +112,11 @@ def _plan(
         np.concatenate(pads),
         np.array([bands[band] for band in needed], _BAND),
         np.array(features, "i4"),
+        np.array(percentiles, "f8"),
     )
     n_values = len(features) or sum(bands[band][2] for band in needed)
-    size = _even(table + len(needed) * len(FORMULAS))
-    return LaunchPlan(np.dtype(dtype), window, step, n_values, size, tables)
+    size = _even(table + len(needed) * (len(_COLUMNS) + len(percentiles)))
+    return LaunchPlan(np.dtype(dtype), window, step, passes, n_values, size, tables)
 
 
 def _even(count: int) -> int:

@@ -13,18 +13,16 @@ from numpy.typing import NDArray
 from fastwav.backends.availability import require_torch, torch_device
 from fastwav.backends.filters import FilterBank
 from fastwav.backends.inverse import InverseBank, rebuild
-from fastwav.backends.rules import Arithmetic, calibration_table, require_offered
-from fastwav.backends.selftest import self_test
+from fastwav.backends.rules import Arithmetic, calibration_table, require_supported
+from fastwav.backends.selftest import self_test, statistics_to_test
 from fastwav.spec import Spec
 
 
 def check(spec: Spec) -> None:
     require_torch()
-    from fastwav.backends.torch import formulas, transform
+    from fastwav.backends.torch import domains, formulas
 
-    require_offered("torch", "domain", [spec.domain], transform.BAND_MAKERS)
-    require_offered("torch", "function", [function.name for function in spec.functions], ())
-    require_offered("torch", "statistic", spec.stats, formulas.FORMULAS)
+    require_supported("torch", spec, domains.BAND_MAKERS, formulas.FORMULAS)
 
 
 def device_selector() -> Callable[[], None]:
@@ -33,7 +31,7 @@ def device_selector() -> Callable[[], None]:
 
 
 def prepare(spec: Spec) -> None:
-    _test_once(torch_device(), spec.dtype)
+    _test_once(torch_device(), spec.dtype, statistics_to_test(spec.passes))
 
 
 def extract(x: Any, spec: Spec, threads: int) -> Any:
@@ -41,7 +39,7 @@ def extract(x: Any, spec: Spec, threads: int) -> Any:
     if isinstance(x, np.ndarray):
         prepare(spec)
         return _from_host(x, spec, torch_device())
-    _test_once(x.device, spec.dtype)
+    _test_once(x.device, spec.dtype, statistics_to_test(spec.passes))
     from fastwav.backends.torch.batched import BatchedExtract
 
     return BatchedExtract.apply(x, spec)
@@ -56,10 +54,11 @@ def extract_stored(
 
 
 def wavedec(x: Any, bank: FilterBank, level: int, dtype: Any, threads: int) -> list[Any]:
-    _test_once(x.device, np.dtype(dtype).name)
-    from fastwav.backends.torch.transform import decompose
+    _test_once(x.device, np.dtype(dtype).name, statistics_to_test())
+    from fastwav.backends.torch.transform import decompose, load
 
-    bands = decompose(x.reshape(-1, x.shape[-1]), bank, level, Arithmetic(np.dtype(dtype).name))
+    signal = load(x.reshape(-1, x.shape[-1]), Arithmetic(np.dtype(dtype).name))
+    bands = decompose(signal, bank, level)
     return [band.values().reshape(*x.shape[:-1], -1) for band in bands]
 
 
@@ -80,9 +79,7 @@ def _from_host(x: NDArray[Any], spec: Spec, device: Any, calibration: Any = None
 
 
 @cache
-def _test_once(device: Any, dtype: str) -> None:
+def _test_once(device: Any, dtype: str, stats: tuple[str, ...]) -> None:
     require_torch()
-    from fastwav.backends.torch.formulas import FORMULAS
-
     if device.type != "meta":  # which has shapes, but no values
-        self_test("torch", dtype, FORMULAS, lambda x, spec: _from_host(x, spec, device))
+        self_test("torch", dtype, stats, lambda x, spec: _from_host(x, spec, device))

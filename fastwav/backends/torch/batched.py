@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from fastwav.backends.batches import Batch, run_within_memory
-from fastwav.backends.rules import Arithmetic, readable_type
+from fastwav.backends.rules import readable_type
+from fastwav.backends.torch.domains import BAND_MAKERS
 from fastwav.backends.torch.formulas import features
-from fastwav.backends.torch.transform import BAND_MAKERS, full_precision
+from fastwav.backends.torch.transform import full_precision, load
 from fastwav.spec import Spec
 
 # Of one copy of a batch's coefficients. All statistics and their gradients hold some 30 at once.
@@ -84,16 +85,18 @@ def _of_rows(samples: Tensor, spec: Spec, calibration: Tensor | None = None) -> 
         calibration = calibration.repeat_interleave(views.shape[1], 0)
     # Spoilt windows are computed as zeros, so that no NaN reaches a neighbour's gradient.
     spoilt = ~windows.isfinite().all(-1, keepdim=True)
-    bands = BAND_MAKERS[spec.domain](windows.masked_fill(spoilt, 0), spec, calibration)
-    values = features(bands, spec)
+    maker = BAND_MAKERS[spec.domain]
+    signal = load(windows.masked_fill(spoilt, 0), maker.arithmetic(spec), calibration)
+    values = features(maker.make(signal, spec), spec)
     return values.masked_fill(spoilt[..., None], math.nan).unflatten(0, views.shape[:2])
 
 
 def _each_batch(run: Callable[[Batch], None], x: Any, spec: Spec) -> None:
     window, step = spec.lengths
     n_windows = spec.count_windows(x.shape[-1])
+    maker, n_bands = BAND_MAKERS[spec.domain], len(spec.all_bands)
+    values = max(window * (n_bands if maker.keeps_length else 1), step if n_windows > 1 else 0)
     # In a short window the pads and the features outnumber the samples.
-    values = max(window, step if n_windows > 1 else 0)
-    values += len(spec.all_bands) * (2 * spec.n_taps + len(spec.stats))
-    size = _BATCH_BYTES // (values * np.dtype(Arithmetic.of(spec).dtype).itemsize)
+    values += n_bands * (2 * spec.n_taps + len(spec.stats))
+    size = _BATCH_BYTES // (values * np.dtype(maker.arithmetic(spec).dtype).itemsize)
     run_within_memory(run, math.prod(x.shape[:-1]), n_windows, size, torch.OutOfMemoryError)

@@ -1,23 +1,34 @@
 """torch's formula for each statistic, written so that gradients are finite on flat windows too."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
+from typing import Any
 
 import torch
 from torch import Tensor
 
+from fastwav.backends.torch.domains import CentredBands
 from fastwav.backends.torch.transform import CentredBand
 from fastwav.spec import Spec
-from fastwav.statistics import STATISTICS
+from fastwav.statistics import Statistic, row_name
 
 
-def features(bands: list[CentredBand], spec: Spec) -> Tensor:
-    """The (window, band, stat) of a full decomposition."""
-    terms = [_BandTerms(band) for band in bands]
+def features(bands: CentredBands, spec: Spec) -> Tensor:
+    """The (window, band, stat) of a decomposition."""
+    terms = {band: _BandTerms(bands[band]) for band in spec.needed_bands}
+    all_energy = cache(lambda: sum(each.energy for each in terms.values()))
+
+    def arguments(row: Statistic, band: int) -> tuple[Any, ...]:
+        neighbour = spec.neighbour(band)
+        if row.compares_with == "neighbour" and neighbour is not None:
+            return (terms[neighbour],)
+        return (all_energy(),) if row.compares_with == "all" else row.percentiles
+
+    chosen = [*zip(map(row_name, spec.stats), spec.statistics, strict=True)]
     columns = [
-        FORMULAS[name](terms[band], *_compared(name, band, terms, spec))
+        FORMULAS[name](terms[band], *arguments(row, band))
         for band in spec.band_indices
-        for name in spec.stats
+        for name, row in chosen
     ]
     return torch.stack(columns, -1).unflatten(-1, (len(spec.bands), len(spec.stats)))
 
@@ -47,8 +58,7 @@ class _BandTerms:
 
     @cached_property
     def deviations(self) -> Tensor:
-        shifted = self.centred - self.centred[:, :1]  # so that equal values give zeros
-        return shifted - shifted.mean(-1, keepdim=True)
+        return _deviations(self.centred)
 
     @cached_property
     def var(self) -> Tensor:
@@ -63,13 +73,17 @@ class _BandTerms:
     def rises(self) -> Tensor:
         return self.centred.diff()
 
+    @cached_property
+    def in_order(self) -> Tensor:
+        return self.centred.sort().values
 
-def _compared(name: str, band: int, terms: list[_BandTerms], spec: Spec) -> list[_BandTerms]:
-    """The other bands that a statistic's formula takes."""
-    others, neighbour = STATISTICS[name].compares_with, spec.neighbour(band)
-    if others == "neighbour" and neighbour is not None:
-        return [terms[neighbour]]
-    return terms if others == "all" else []
+    @cached_property
+    def rise_spread(self) -> Tensor:
+        return _spread(_deviations(self.rises))
+
+    @cached_property
+    def mobility(self) -> Tensor:
+        return _quotient(self.rise_spread, _spread(self.deviations))
 
 
 def _vanishes(values: Tensor) -> Tensor:
@@ -89,6 +103,34 @@ def _root(values: Tensor) -> Tensor:
 
 def _mean(terms: Tensor) -> Tensor:
     return terms.sum(-1) / max(terms.shape[-1], 1)
+
+
+def _deviations(values: Tensor) -> Tensor:
+    shifted = values - values[:, :1]  # so that equal values give zeros
+    return shifted - _mean(shifted)[:, None]
+
+
+def _spread(deviations: Tensor) -> Tensor:
+    return _root(_mean(deviations.square()))
+
+
+def _interpolated(in_order: Tensor, percentile: float) -> Tensor:
+    last = in_order.shape[-1] - 1
+    below, fraction = divmod(percentile / 100 * last, 1)
+    return in_order[:, int(below)].lerp(in_order[:, min(int(below) + 1, last)], fraction)
+
+
+def _percentile(band: _BandTerms, percentile: float) -> Tensor:
+    return _interpolated(band.in_order, percentile) + band.offset[:, 0]
+
+
+def _iqr(band: _BandTerms, lower: float, upper: float) -> Tensor:
+    return _interpolated(band.in_order, upper) - _interpolated(band.in_order, lower)
+
+
+def _complexity(band: _BandTerms) -> Tensor:
+    of_rises = _quotient(_spread(_deviations(band.rises.diff())), band.rise_spread)
+    return _quotient(of_rises, band.mobility)
 
 
 def _entropy(band: _BandTerms) -> Tensor:
@@ -111,7 +153,8 @@ def _teager(band: _BandTerms) -> Tensor:
     return _mean(band.values[:, 1:-1] * (before - after) + before * after)
 
 
-# Each takes its band, and then those that its row in the table of statistics compares it with.
+# Each takes its band, and then what its row in the table of statistics names: the neighbouring
+# band, the energy of all bands, or percentiles.
 FORMULAS: dict[str, Callable[..., Tensor]] = {
     "mean": lambda band: band.centred.mean(-1) + band.offset[:, 0],
     "min": lambda band: band.values.amin(-1),
@@ -127,8 +170,16 @@ FORMULAS: dict[str, Callable[..., Tensor]] = {
     "kurtosis": lambda band: band.scores.square().square().mean(-1) - 3,
     "entropy": _entropy,
     "ratio": _ratio,
-    "relative_energy": lambda band, *every: _quotient(band.energy, sum(b.energy for b in every)),
+    "relative_energy": lambda band, all_energy: _quotient(band.energy, all_energy),
     "line_length": lambda band: _mean(band.rises.abs()),
     "zero_crossings": _zero_crossings,
     "teager": _teager,
+    "rms": lambda band: _root(band.energy / band.n),
+    "ptp": lambda band: band.centred.amax(-1) - band.centred.amin(-1),
+    "median": _percentile,
+    "median_abs": lambda band, middle: _interpolated(band.magnitudes.sort().values, middle),
+    "pNN": _percentile,
+    "iqr": _iqr,
+    "mobility": lambda band: band.mobility,
+    "complexity": _complexity,
 }

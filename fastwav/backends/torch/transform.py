@@ -1,4 +1,4 @@
-"""torch's band maker for each domain. The wavelet domain filters through ptwt."""
+"""The wavelet transform of tensors, which filters through ptwt."""
 
 import threading
 from collections.abc import Iterator
@@ -13,7 +13,6 @@ from torch import Tensor
 
 from fastwav.backends.filters import FilterBank
 from fastwav.backends.rules import Arithmetic, scaled_taps
-from fastwav.spec import Spec
 
 
 class CentredBand(NamedTuple):
@@ -26,44 +25,35 @@ class CentredBand(NamedTuple):
         return self.centred + self.offset
 
 
-def decompose(
-    windows: Tensor,
-    bank: FilterBank,
-    level: int,
-    arithmetic: Arithmetic,
-    calibration: Tensor | None = None,
-) -> list[CentredBand]:
-    """The bands of (window, time) in PyWavelets' order.
+def decompose(signal: CentredBand, bank: FilterBank, level: int) -> list[CentredBand]:
+    """The bands of (window, time) in PyWavelets' order."""
+    approx, details = signal, []
+    for _ in range(level):
+        approx, detail = split(approx, bank)
+        details.append(detail)
+    return [approx, *reversed(details)]
+
+
+def split(signal: CentredBand, bank: FilterBank) -> tuple[CentredBand, CentredBand]:
+    """One level: the approximation and the detail."""
+    (centred, offset), (taps, scale) = signal, scaled_taps(bank)
+    # ptwt takes the taps of the decomposition and of the reconstruction, which goes unused.
+    wavelet: Any = ptwt.WaveletTensorTuple(*centred.new_tensor(taps[::-1].T.tolist() * 2))
+    # ptwt lacks four modes and fails on short bands in two more, so the ends are extended here.
+    # The outputs that feel its own padding are cut off.
+    with full_precision(centred.device):
+        halves = ptwt.wavedec(_extend(centred, bank, offset), wavelet, mode="zero", level=1)
+    first, count = bank.n_taps // 2 - 1, bank.lengths(centred.shape[-1], 1)[1]
+    low, high = (half[:, first : first + count] for half in halves)
+    low_gain, high_gain = bank.responses(1)
+    return CentredBand(low, offset * low_gain), CentredBand(high * scale, offset * high_gain)
+
+
+def load(windows: Tensor, arithmetic: Arithmetic, calibration: Tensor | None = None) -> CentredBand:
+    """Subtract the median of three samples, in a type that holds the samples exactly.
 
     `calibration` holds a float64 gain and offset for each window.
     """
-    approx, height = _load(windows, arithmetic, calibration)
-    taps, scale = scaled_taps(bank)
-    # ptwt takes the taps of the decomposition and of the reconstruction, which goes unused.
-    wavelet: Any = ptwt.WaveletTensorTuple(*approx.new_tensor(taps[::-1].T.tolist() * 2))
-    first = bank.n_taps // 2 - 1
-    details = []
-    with full_precision(approx.device):
-        for j, count in enumerate(bank.lengths(windows.shape[-1], level)[1:]):
-            # ptwt lacks four modes and fails on short bands in two more, so the ends are extended
-            # here. The outputs that feel its own padding are cut off.
-            extended = _extend(approx, bank, bank.responses(j)[0] * height)
-            halves = ptwt.wavedec(extended, wavelet, mode="zero", level=1)
-            approx, detail = (half[:, first : first + count] for half in halves)
-            details.append(CentredBand(detail * scale, bank.responses(j + 1)[1] * height))
-    return [CentredBand(approx, bank.responses(level)[0] * height), *reversed(details)]
-
-
-def _wavelet(windows: Tensor, spec: Spec, calibration: Tensor | None) -> list[CentredBand]:
-    bank = FilterBank.of(spec.wavelet, spec.mode)
-    return decompose(windows, bank, spec.level, Arithmetic.of(spec), calibration)
-
-
-BAND_MAKERS = {"wavelet": _wavelet}
-
-
-def _load(windows: Tensor, arithmetic: Arithmetic, calibration: Tensor | None) -> CentredBand:
-    """Subtract the median of three samples, in a type that holds the samples exactly."""
     dtype = getattr(torch, arithmetic.dtype)
     exact = dtype if windows.element_size() <= 2 or windows.dtype == dtype else torch.float64
     windows, length = windows.to(exact), windows.shape[-1]
