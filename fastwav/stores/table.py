@@ -64,9 +64,10 @@ def _write_parquet(table: Table, file: BinaryIO) -> None:
     from pyarrow.parquet import ParquetWriter
 
     text = [field.name for field in table.schema if field.type == pa.string()]
-    with ParquetWriter(file, table.schema, use_dictionary=text) as writer:
+    with ParquetWriter(file, table.schema, use_dictionary=text, store_schema=False) as writer:
         for batch in table.batches():
             writer.write_table(batch, row_group_size=len(batch))
+            del batch  # or it would stay while the next is made
 
 
 def _write_csv(table: Table, file: BinaryIO) -> None:

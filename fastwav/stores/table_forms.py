@@ -134,8 +134,9 @@ def _joined(stretch: list[_Piece]) -> list[pa.Array]:
     for row, values in stretch:
         rows = slice(row - first, row - first + len(values))
         columns[:, rows], absent[rows] = values.T, False
-    mask = absent if absent.any() else None
-    return [pa.array(column, mask=mask) for column in columns]
+    # Views of one array take less memory than arrays of their own.
+    flat = pa.array(columns.ravel(), mask=np.tile(absent, len(columns)) if absent.any() else None)
+    return [flat.slice(start, len(absent)) for start in range(0, len(flat), len(absent))]
 
 
 def _blocks(recording: StoredFeatures) -> Iterator[tuple[pa.RecordBatch, NDArray[Any]]]:
