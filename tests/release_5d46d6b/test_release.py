@@ -108,12 +108,18 @@ def test_an_answer_may_gain_keys_but_not_lose_or_change_values(now, same):
     assert any(differences(now, {"a": [1.0, None], "b": "x"}, 1e-4)) != same
 
 
+def kit_sklearn(recorded):
+    return Version(recorded["versions"]["scikit-learn"]).release[:2]
+
+
 def test_every_recorded_question_is_still_asked(recorded):
     assert set(QUESTIONS) == set(recorded["answers"])
 
 
 @pytest.mark.parametrize("name", QUESTIONS)
 def test_the_program_gets_the_same_answers(kit, recorded, name):
+    if name == "evaluate" and Version(sklearn.__version__).release[:2] < kit_sklearn(recorded):
+        pytest.skip("earlier versions of scikit-learn divide LDA's covariance by another count")
     assert_kept(program.ask(name), recorded["answers"][name], QUESTIONS[name][1])
 
 
@@ -232,8 +238,7 @@ def test_skops_reads_a_model_file(original, name):
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 @pytest.mark.parametrize("name", MODELS)
 def test_a_pickled_pipeline_predicts_the_same(kit, recorded, name):
-    pickled_with = Version(recorded["versions"]["scikit-learn"]).release[:2]
-    installed = Version(sklearn.__version__).release[:2]
+    pickled_with, installed = kit_sklearn(recorded), Version(sklearn.__version__).release[:2]
     if installed < pickled_with:
         pytest.skip("scikit-learn does not load the pickles of its later versions")
     if installed > pickled_with and name in ("tree", "forest"):
