@@ -1,16 +1,14 @@
 """Finding the faults of `quality.py` in excerpts of a recording.
 
 The excerpts are the file's own samples, since resampling and filters would hide clipping and
-mains. The figures, though, are for the channels of the montage. One is flat or clipped if any of
-its electrodes is, which their difference would hide. It is large or has mains only if the
-difference does, since what the electrodes have in common reaches no feature.
+mains. The figures, though, are for the channels of the montage, as the features are.
 """
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,22 +20,10 @@ from fastwav.signals.quality import FAULTS, LARGE, MAINS, Quality
 from fastwav.signals.recording import Recording
 from fastwav.signals.sampling import Excerpts
 
+if TYPE_CHECKING:
+    from fastwav.backends.cpu.faults import Wiring
+
 Array = NDArray[Any]
-
-_MAINS_SHARE = 1 / 3  # of the variance; clean EEG stays below a quarter
-_PLATEAU = 4  # samples at the extreme
-_LEAST_CLIPPED_SPAN = 100  # µV. In less, the converter's steps make plateaus of their own.
-_RAILS = [(1 << bits) - less for bits in range(11, 24) for less in (0, 1)]  # of 12 to 24 bits
-
-
-class _Wiring(NamedTuple):
-    """The signals to measure: each electrode of the file, and then each difference."""
-
-    rows: Array  # (signal, 2): two rows of the excerpts, the last of which is the average
-    gains: Array  # (signal, 2): their weights
-    own: Array  # for each prepared channel, its signal
-    electrodes: Array  # (prepared channel, 2): the signals of its one or two electrodes
-    in_mean: list[int]  # the rows of the average
 
 
 class Meter:
@@ -52,9 +38,10 @@ class Meter:
         preparation: Preparation,
         preparing: Callable[[Recording, Preparation], Recording] = prepare,
     ) -> None:
-        self._loaded, self._excerpts = loaded, (excerpts := Excerpts(loaded))
+        self._excerpts = excerpts = Excerpts(loaded)
+        self._tones = MAINS[0] / loaded.sfreq, MAINS[1] / loaded.sfreq
         self.prepared = preparing(replace(loaded, read=excerpts.read), preparation)
-        self._wiring = _wire(loaded, preparation, self.prepared.channels)
+        self._wiring, self._in_mean = _wire(loaded, preparation, self.prepared.channels)
         firsts = np.array([segment.start for segment in self.prepared.segments])
         edges = np.add.outer([0, excerpts.length], excerpts.places)
         edges = firsts[excerpts.segments] + edges * self.prepared.sfreq // loaded.sfreq
@@ -62,53 +49,46 @@ class Meter:
 
     def quality(self, ranges: Iterable[tuple[int, int]], done: int = 0) -> Quality:
         """That of the excerpts within these ranges of samples, but for those that end by `done`."""
+        from fastwav.backends.cpu import faults
+
         indices: list[int] = []
         for start, stop in ranges:
             first = max(bisect_left(self._starts, start), bisect_right(self._stops, done))
             indices += range(first, bisect_right(self._stops, stop))
         if not indices:
             return Quality.of(0, np.zeros((len(FAULTS), len(self.prepared.channels)), int))
-        shape = len(self._loaded.channels) + 1, len(indices), self._excerpts.length
-        samples = np.empty(shape, np.promote_types(self._loaded.dtype, "float32"))
-        self._excerpts.take(indices, samples[:-1])
-        return Quality.of(len(indices), self._faults(samples).sum(axis=-1))
+        excerpts = self._excerpts.take(indices)
+        if self._in_mean:
+            excerpts = _with_mean(excerpts, self._in_mean, self._wiring.gains[self._in_mean, 0])
+        counts = faults.count_faults(excerpts, self._wiring, LARGE, self._tones)
+        counts[faults.LARGE] *= [unit == MICROVOLTS for unit in self.prepared.units]
+        return Quality.of(len(indices), counts)
 
-    def _faults(self, samples: Array) -> Array:
-        """From (row, excerpt, time) to booleans of (fault, channel, excerpt)."""
-        from fastwav.backends.cpu.excerpts import measure
 
-        rows, gains, own, electrodes, in_mean = self._wiring
-        if in_mean:
-            weights = (gains[in_mean, 0] / len(in_mean)).astype(samples.dtype)
-            np.einsum("c,cet->et", weights, samples[in_mean], out=samples[-1])
-        sfreq = self._loaded.sfreq
-        found = measure(samples, rows, gains, (MAINS[0] / sfreq, MAINS[1] / sfreq))
-        flat = ~(found.span > 0)
-        clipped = (found.plateau >= _PLATEAU) & (found.span > _LEAST_CLIPPED_SPAN)
-        if self._loaded.dtype.kind == "i" and flat.any():  # It may be stuck at a rail.
-            stored = abs(samples[rows[:, 0], :, 0])
-            wide = 2 * stored * abs(gains[:, :1]) > _LEAST_CLIPPED_SPAN
-            clipped |= flat & wide & np.isin(stored, _RAILS)
-        in_volts = np.array([[unit == MICROVOLTS] for unit in self.prepared.units])
-        return np.array(
-            [
-                flat[own] | flat[electrodes].any(axis=1),
-                clipped[electrodes].any(axis=1),
-                (found.reach[own] > LARGE) & in_volts,
-                found.first_tone[own] > _MAINS_SHARE,
-                found.second_tone[own] > _MAINS_SHARE,
-            ]
-        )
+def _with_mean(stored: Array, rows: list[int], gains: Array) -> Array:
+    """The excerpts with one more row: the mean of some, each times its gain."""
+    count, n_rows, length = stored.shape
+    samples = np.empty((count, n_rows + 1, length), np.promote_types(stored.dtype, "float32"))
+    samples[:, :-1] = stored
+    weights = (gains / len(rows)).astype(samples.dtype)
+    samples[:, -1] = np.einsum("r,ert->et", weights, samples[:, rows])
+    return samples
 
 
 @cache
 def compile_meter() -> None:
-    from fastwav.backends.cpu.excerpts import measure
+    from fastwav.backends.cpu.faults import Wiring, count_faults
 
-    measure(np.zeros((1, 1, 32), "float32"), np.zeros((1, 2), int), np.ones((1, 2)), (0.1, 0.2))
+    wiring = Wiring(np.zeros((1, 2), int), np.ones((1, 2)), np.zeros((1, 3), int))
+    count_faults(np.zeros((1, 1, 32)), wiring, LARGE, (0.1, 0.2))
 
 
-def _wire(loaded: Recording, preparation: Preparation, channels: Sequence[str]) -> _Wiring:
+def _wire(
+    loaded: Recording, preparation: Preparation, channels: Sequence[str]
+) -> tuple["Wiring", list[int]]:
+    """How the channels follow from the file's rows, and the rows of the mean that comes last."""
+    from fastwav.backends.cpu.faults import Wiring
+
     n, labels = len(loaded.channels), loaded.channels
     kept = prepare(loaded, Preparation(exclude=preparation.exclude, unit=preparation.unit))
     places = dict(zip(labels, range(n), strict=True))
@@ -129,11 +109,10 @@ def _wire(loaded: Recording, preparation: Preparation, channels: Sequence[str]) 
         in_mean = [row_of[average.rows[i]] for i in average.in_mean]
         differences = [[row, n] for (row,) in used]
 
-    rows, own = [(row, row) for row in range(n)], []
-    for plus, *minus in differences:
-        own.append(len(rows) if minus else plus)
+    rows, signals = [(row, row) for row in range(n)], []  # each electrode, then each difference
+    for electrodes, (plus, *minus) in zip(used, differences, strict=True):
+        signals.append((len(rows) if minus else plus, electrodes[0], electrodes[-1]))
         rows += [(plus, row) for row in minus]
-    gains = gain[np.array(rows)] * (1, -1)
+    gains = gain[pairs := np.array(rows)] * (1, -1)
     gains[:n, 1] = 0
-    electrodes = np.array([(both[0], both[-1]) for both in used])
-    return _Wiring(np.array(rows), gains, np.array(own), electrodes, in_mean)
+    return Wiring(pairs, gains, np.array(signals)), in_mean

@@ -16,7 +16,7 @@ from fastwav.signals.preparation import Preparation
 MAINS = (50, 60)  # Hz
 LARGE = 500  # µV from the mean of the same second, so that an offset does not count
 
-# By the name that stores and datasets have for each: what a channel with that fault is.
+# What a channel with each fault is, by its name in stores and datasets, in the kernel's order
 FAULTS = {
     "flat": "flat or NaN",
     "clipped": "clipped",
@@ -80,17 +80,17 @@ def quality_warnings(
     """
     if not quality or max(map(max, quality.counts)) < WARNING_SHARE * quality.examined:
         return ()
-    shares, options = quality.shares(), preparation.to_dict()
+    shares = quality.shares()
     shares["flat"][np.isin(channels, list(known_flat))] = 0
     worst = {fault: _worst(channels, share) for fault, share in shares.items()}
     hums = {hertz: worst.pop(f"mains_{hertz}") for hertz in MAINS}
-    hums = {hz: names for hz, names in hums.items() if names and _passes(hz, sfreq, options)}
+    hums = {hz: names for hz, names in hums.items() if names and _passes(hz, sfreq, preparation)}
     warnings = []
     if faults := [f"{FAULTS[fault]} in {names}" for fault, names in worst.items() if names]:
         warnings.append(f"For part of the time, the signal is {'; '.join(faults)}.")
     if hums:
         found = "; ".join(f"of {hertz} Hz dominates {names}" for hertz, names in hums.items())
-        notch = ",".join(f"{hertz:g}" for hertz in sorted({*hums, *options.get("notch", ())}))
+        notch = ",".join(f"{hertz:g}" for hertz in sorted({*hums, *(preparation.notch or ())}))
         warnings.append(f"Mains {found}. {remedy.format(f'--notch {notch}')}")
     return tuple(warnings)
 
@@ -100,8 +100,8 @@ def _worst(channels: Sequence[str], shares: NDArray[Any]) -> str:
     return listing([f"{channels[row]} ({100 * shares[row]:.0f} %)" for row in rows], 4)
 
 
-def _passes(hertz: float, sfreq: float, options: dict[str, Any]) -> bool:
+def _passes(hertz: float, sfreq: float, preparation: Preparation) -> bool:
     """Whether a tone gets through the resampler and the filters."""
-    lowest, highest = options.get("highpass", 0), _LOWPASS_STOP * options.get("lowpass", sfreq)
-    notched = any(abs(hertz - notch) < 0.5 for notch in options.get("notch", ()))
+    lowest, highest = preparation.highpass or 0, _LOWPASS_STOP * (preparation.lowpass or sfreq)
+    notched = any(abs(hertz - notch) < 0.5 for notch in preparation.notch or ())
     return lowest < hertz < min(highest, sfreq / 2) and not notched

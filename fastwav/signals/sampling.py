@@ -12,14 +12,14 @@ from fastwav.signals.recording import Recording
 Array = NDArray[Any]
 
 _SHORTEST = 32  # samples in an excerpt, at rates so low that a second says nothing
-_CHEAP_SAMPLES = 1 << 18  # of all channels: so many are taken from any recording
+_CHEAP_SAMPLES = 1 << 18  # of all channels: so many may be taken from any recording
 _FEWEST = 8  # excerpts of a recording
-_SPARSEST = 32  # seconds for each excerpt
+_SPARSEST = 64  # seconds for each excerpt
 _GOLDEN = (5**0.5 - 1) / 2
 
 
 class Excerpts:
-    """Seconds spread evenly over a recording: all of a short one, and one in 32 of a long one.
+    """Seconds spread evenly over a recording: all of a short one, and one in 64 of a long one.
 
     Read the recording through `read`, and `take` will not have to read them again, which would
     cost a request where the file is in a bucket. It gives the same either way.
@@ -46,20 +46,23 @@ class Excerpts:
                 self._held[index] = np.concatenate([held, rest], axis=1)
         return samples
 
-    def take(self, indices: Sequence[int], out: Array) -> None:
-        """Fill (channel, excerpt, time) with stored samples, and forget all up to the last."""
-        for column, index in enumerate(indices):
-            held, start = self._held.get(index), self._starts[index]
-            if held is None or held.shape[1] < self.length:
-                held = self._recording.read(start, start + self.length)
-            out[:, column] = held
+    def take(self, indices: Sequence[int]) -> Array:
+        """The stored samples as (excerpt, channel, time). All up to the last are then forgotten."""
+        taken = np.array([self._whole(index) for index in indices])
         self._held = {i: held for i, held in self._held.items() if i > indices[-1]}
+        return taken
+
+    def _whole(self, index: int) -> Array:
+        held, start = self._held.get(index), self._starts[index]
+        if held is None or held.shape[1] < self.length:
+            return self._recording.read(start, start + self.length)
+        return held
 
 
 def _spread(n_seconds: int, samples_a_second: int) -> Array:
     """One second of each run of some, at a place that varies so that no rhythm is followed."""
-    stride = min(n_seconds * samples_a_second // _CHEAP_SAMPLES, n_seconds // _FEWEST, _SPARSEST)
-    stride = max(stride, 1)
+    affordable = n_seconds * samples_a_second // _CHEAP_SAMPLES + 1
+    stride = min(affordable, n_seconds // _FEWEST, _SPARSEST) or 1
     runs = np.arange(-(-n_seconds // stride))
     seconds = runs * stride + ((runs * _GOLDEN + 0.5) % 1 * stride).astype(int)
     return seconds[seconds < n_seconds]

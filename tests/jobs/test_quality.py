@@ -65,7 +65,9 @@ FOUND = {
 }
 
 
-@pytest.mark.parametrize("options", [{}, {"resample": 128}, {"window": "1s", "step": "1s"}])
+@pytest.mark.parametrize(
+    "options", [{}, {"resample": 128, "highpass": 1, "lowpass": 30}, {"window": "1s", "step": "1s"}]
+)
 def test_each_fault_is_found_in_its_channel(faulty, out, small_chunks, options):
     fastwav.featurize(faulty, out, level=3, **options)
     assert faults(out) == FOUND
@@ -89,7 +91,14 @@ def test_the_job_and_info_name_the_worst_channels(faulty, out):
 
 @pytest.mark.parametrize(
     ("options", "advice"),
-    [({"resample": 110}, "--notch 50 would"), ({"resample": 64}, None)],
+    [
+        ({"resample": 110}, "--notch 50 would"),
+        ({"resample": 64}, None),
+        ({"notch": 50}, "Mains of 60 Hz dominates O1 (50 %). --notch 50,60 would"),
+        ({"notch": "50,60"}, None),
+        ({"lowpass": 40}, None),
+        ({"lowpass": 70}, "--notch 50,60 would"),
+    ],
 )
 def test_a_notch_is_advised_only_where_it_would_help(faulty, out, options, advice):
     warnings = fastwav.featurize(faulty, out, **options).warnings
