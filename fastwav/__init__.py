@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from fastwav.models.transformer import WaveletFeatures as WaveletFeatures
     from fastwav.signals.preprocess import preprocess as preprocess
     from fastwav.stores.api import open_features as open_features
+    from fastwav.stores.dropping import drop as drop
 
 __version__ = "0.1.0"
 
@@ -29,6 +30,7 @@ _HOMES = {
     "WaveletFeatures": "models.transformer",
     "convert": "jobs.api",
     "detect": "detection.api",
+    "drop": "stores.dropping",
     "evaluate": "detection.evaluation",
     "extract": "arrays",
     "featurize": "jobs.api",

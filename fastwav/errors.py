@@ -1,6 +1,7 @@
 """What fastwav raises and warns with. Any other exception is a bug."""
 
 import difflib
+import errno
 import warnings
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
@@ -26,6 +27,8 @@ def naming_errors(file: object) -> Iterator[None]:
             raise
         raise type(error)(f"{file}: {error}") from error
     except OSError as error:
+        if out_of_memory(error):
+            raise
         what = "it" if str(error.filename or file) == str(file) else error.filename
         raise FastwavError(
             f"{file}: {what} cannot be read ({error.strerror or error}). "
@@ -40,6 +43,19 @@ def writing(path: object) -> Iterator[None]:
         yield
     except OSError as error:
         raise FastwavError(f"{path} cannot be written: {error.strerror}. Choose with -o.") from None
+
+
+def out_of_memory(error: BaseException) -> str | None:
+    """A sentence for the user, if this is one of the ways in which a lack of memory shows."""
+    signs = ("can't start new thread", "failed to map segment", "bad_alloc")
+    if (
+        isinstance(error, MemoryError)
+        or (isinstance(error, OSError) and error.errno == errno.ENOMEM)
+        or (not isinstance(error, FastwavError) and any(sign in str(error) for sign in signs))
+    ):
+        detail = f" ({' '.join(str(error).split())[:200]})" if str(error) else ""
+        return f"There is not enough memory{detail}. Allow more, or take fewer workers or channels."
+    return None
 
 
 def warn(message: str | None, stacklevel: int = 3) -> None:

@@ -13,6 +13,7 @@ COMMANDS = (
     "featurize",
     "convert",
     "info",
+    "drop",
     "export",
     "evaluate",
     "train",

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from fastwav.errors import FastwavError, FastwavWarning
+from fastwav.errors import FastwavError, FastwavWarning, out_of_memory
 
 if TYPE_CHECKING:
     from fastwav.jobs.summary import Summary
@@ -42,6 +42,11 @@ def reporting(command: Callable[..., None]) -> Callable[..., None]:
         except KeyboardInterrupt:
             tell("Interrupted. Running the same command again does what is missing.")
             raise typer.Exit(INTERRUPTED) from None
+        except Exception as error:
+            if not (cause := out_of_memory(error)):
+                raise
+            tell(f"Error: {cause}")
+            raise typer.Exit(WRONG_CALL) from None
 
     return reported
 

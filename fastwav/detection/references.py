@@ -18,7 +18,8 @@ from fastwav.readers.source import Source
 from fastwav.signals.filenames import without_modality
 from fastwav.signals.preparation import Preparation
 from fastwav.storage import Location, PathLike
-from fastwav.stores.store import Store, read_header
+from fastwav.stores.folder import MEND
+from fastwav.stores.store import MISSING, Store, read_header
 
 _EVENTS = re.compile(r"(.*)_events\.(?:tsv|csv)", re.IGNORECASE)
 _UNLABELLED = Failure("it has no annotations.")
@@ -38,7 +39,8 @@ def read_references(
     """By name: from a store, or from events files and from the annotations of other recordings."""
     if label_from is None and read_header(root):
         store = Store(root)
-        return {id: Failure(cause) for id, cause in store.failures.items()} | {
+        causes = dict.fromkeys(store.missing(), f"{MISSING}. {MEND}") | store.failures
+        return {id: Failure(cause) for id, cause in causes.items()} | {
             e.id: _UNLABELLED
             if e.events is None
             else Reference(e.subject, e.duration, seizures(e.events))

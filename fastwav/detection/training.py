@@ -1,6 +1,7 @@
 """`train`: fit the pipeline that `evaluate` validates to a whole store, and save it."""
 
 import platform
+from contextlib import suppress
 from importlib.metadata import version
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 import fastwav
 from fastwav.errors import FastwavError, listing, writing
 from fastwav.labels.events import SEIZURE
-from fastwav.models import cuml, pipeline, validation
+from fastwav.models import cuml, pipeline, saved, validation
 from fastwav.models.conversion import to_operations
 from fastwav.models.dataset import REST, Classes, LabelledDataset
 from fastwav.models.dead_channels import dead_channels, typical_of
@@ -65,7 +66,8 @@ def train(
     model = _fit(dataset, spec, backend, Store(features))
     with writing(path):
         _vacant(path, overwrite).parent.mkdir()  # A file may have appeared in the meantime.
-        path.write(model.to_bytes(), durable=True)
+        with path.publishing() as file:
+            file.write(model.to_bytes())
     return model.describe()
 
 
@@ -75,9 +77,21 @@ def _vacant(output: PathLike, overwrite: bool | None) -> Location:
     path = locate(output, "output")
     if path.exists() and not path.is_file():
         raise FastwavError(f"{path} is not a file. Name the model, as in -o model.skops.")
+    if path.exists() and not _is_model(path):
+        raise FastwavError(
+            f"{path} is not a model, so not even --overwrite replaces it. Choose another name, "
+            "such as model.skops."
+        )
     if path.exists() and not overwrite:
         raise FastwavError(f"{path} exists. Choose another name, or replace it with --overwrite.")
     return path
+
+
+def _is_model(path: Location) -> bool:
+    """Whether it is one, or is empty or named as one, as a damaged model would be."""
+    with suppress(FastwavError):
+        return path.suffix == ".skops" or not path.stat().size or bool(saved.load(path))
+    return False
 
 
 def _dataset(features: PathLike, classes: Classes) -> LabelledDataset:

@@ -1,6 +1,7 @@
 """Running a job's tasks on a `distributed` cluster."""
 
 import logging
+import math
 import time
 import uuid
 from collections.abc import Callable, Iterator
@@ -8,9 +9,10 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import islice
+from queue import Empty, SimpleQueue
 from typing import Any
 
-from distributed import Client, KilledWorker, as_completed, default_client
+from distributed import Client, KilledWorker, default_client
 from distributed.deploy import Cluster as DaskCluster
 
 from fastwav.errors import FastwavError
@@ -18,6 +20,7 @@ from fastwav.jobs.runner import RESUME, Deliver, Failure, Item, JobError, Runner
 
 CONNECT_SECONDS = 10
 RECOUNT_SECONDS = 5  # A batch system starts workers while the job runs.
+REMIND_SECONDS = 60
 
 log = logging.getLogger("fastwav")
 
@@ -28,9 +31,8 @@ class ClusterRunner(Runner):
     def __init__(self, client: Client, most_at_once: int | None) -> None:
         self._client = client
         self._most_at_once = most_at_once
+        self._told_of_waiting = -math.inf
         self._count_threads()
-        if not self._threads:
-            log.info("The cluster has no workers yet. The job will start when one joins.")
 
     def width(self) -> int:
         if time.monotonic() > self._counted + RECOUNT_SECONDS:
@@ -54,7 +56,7 @@ class ClusterRunner(Runner):
     def _stream(self, task: Task, item_lists: Iterator[list[Any]], deliver: Deliver) -> list[Any]:
         """Keep a bounded number of tasks submitted. Return the items whose workers died."""
         running: dict[Any, list[Any]] = {}
-        finished = as_completed(loop=self._client.loop)
+        finished: SimpleQueue[Any] = SimpleQueue()
         killed: list[Any] = []
         try:
             while True:
@@ -62,10 +64,10 @@ class ClusterRunner(Runner):
                 for items in islice(item_lists, max(room, 0)):
                     future = self._submit(partial(task, items))
                     running[future] = items
-                    finished.add(future)
+                    future.add_done_callback(finished.put)
                 if not running:
                     return killed
-                future = next(finished)
+                future = self._wait(finished)
                 items = running.pop(future)
                 if (results := _results(future)) is None:
                     killed += items
@@ -74,6 +76,12 @@ class ClusterRunner(Runner):
         finally:
             for future in running:
                 future.release()
+
+    def _wait(self, finished: SimpleQueue[Any]) -> Any:
+        while True:
+            with suppress(Empty):
+                return finished.get(timeout=RECOUNT_SECONDS)
+            self._count_threads()
 
     def _submit(self, call: Any) -> Any:
         if self._client.status != "running":
@@ -86,6 +94,9 @@ class ClusterRunner(Runner):
         except (OSError, AttributeError):  # A closed client has no scheduler.
             raise _lost() from None
         self._counted = time.monotonic()
+        if not self._threads and self._counted > self._told_of_waiting + REMIND_SECONDS:
+            self._told_of_waiting = self._counted
+            log.warning("The cluster has no workers. The job waits until one joins.")
 
 
 @contextmanager

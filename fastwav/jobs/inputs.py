@@ -10,6 +10,7 @@ from fastwav.readers.formats import SUFFIXES, is_store
 from fastwav.readers.source import Source
 from fastwav.signals.recording import Event
 from fastwav.storage import Location, PathLike, locate
+from fastwav.stores.recovery import has_lost_root
 from fastwav.stores.samples import ArchivedSource, archived_sources
 from fastwav.stores.store import Store
 
@@ -31,6 +32,13 @@ def _archived(item: PathLike) -> list[ArchivedSource] | None:
     if sources := [s for s in archived_sources(store) if s.path.is_relative_to(path)]:
         return sources
     raise FastwavError(f"{item}: the archive is empty there. Run `fastwav convert` again.")
+
+
+def without_own(sources: list[Source], output: Location) -> list[Source]:
+    """Without the arrays of an output among the inputs, which show once it has lost its root."""
+    inside = output.normalized()
+    others = [s for s in sources if not (s.path and s.path.is_relative_to(inside))]
+    return others if 0 < len(others) < len(sources) and has_lost_root(output) else sources
 
 
 def check_apart(sources: list[Source], output: Location) -> None:

@@ -7,9 +7,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from fastwav.errors import FastwavError, listing
+from fastwav.errors import FastwavError, listing, out_of_memory
 from fastwav.jobs.bookkeeping import Books
-from fastwav.jobs.inputs import Annotator, check_apart, gather
+from fastwav.jobs.inputs import Annotator, check_apart, gather, without_own
 from fastwav.jobs.outputs import JobOutput
 from fastwav.jobs.plans import Piece, RecordingPlan, cut
 from fastwav.jobs.progress import Advance, progress
@@ -48,7 +48,7 @@ def run_job(
     if overwrite not in (True, False):  # "no" would count as yes
         raise FastwavError(f"overwrite must be True or False, not {overwrite!r}.")
     path = locate(destination, "output").absolute()
-    sources = gather(inputs)
+    sources = without_own(gather(inputs), path)
     annotator = Annotator(label_from, sources)
     check_apart(sources, path)
     settings = output.settings() | {"preparation": preparation.to_dict()}
@@ -71,10 +71,14 @@ def run_job(
 
 @contextmanager
 def naming_output(path: Location) -> Iterator[None]:
-    """Turn an OSError into a sentence about the output."""
+    """Turn an OSError into a sentence about the output, and a lack of memory into its own."""
     try:
         yield
-    except OSError as error:
+    except Exception as error:
+        if cause := out_of_memory(error):
+            raise FastwavError(f"{cause} What is finished is kept.") from error
+        if not isinstance(error, OSError):
+            raise
         raise FastwavError(
             f"{error.filename or path} cannot be written: {error.strerror or error}. "
             "Mend that, or choose another output."

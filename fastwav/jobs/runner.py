@@ -11,7 +11,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from fastwav import backends
-from fastwav.errors import FastwavError
+from fastwav.errors import FastwavError, out_of_memory
 from fastwav.threads import usable_cores
 
 Item = TypeVar("Item")
@@ -120,10 +120,14 @@ def attempt(function: Callable[..., Result], *arguments: Any) -> Result | Failur
         raise
     except FastwavError as error:
         return Failure(str(error))
-    except OSError as error:
-        return Failure(f"{error.filename}: {error.strerror}." if error.filename else f"{error}.")
     except Exception as error:  # Even a bug must not cost the rest of a night's work.
-        return Failure(f"Unexpected {type(error).__name__}: {error}")
+        return Failure(out_of_memory(error) or _cause(error))
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, OSError):
+        return f"{error.filename}: {error.strerror}." if error.filename else f"{error}."
+    return f"Unexpected {type(error).__name__}: {error}"
 
 
 @contextmanager

@@ -34,7 +34,7 @@ def drawing(path: Location, width: float, height: float) -> Iterator[Figure]:
         yield figure
         with writing(path):
             path.parent.mkdir()
-            with path.replacing() as file:
+            with path.publishing() as file:
                 figure.savefig(file, format=path.suffix[1:].lower())
 
 

@@ -134,7 +134,10 @@ def read_zarr(path: Location, sfreq: float | None) -> Contents:
         raise FastwavError("it is a Zarr group. Name an array within it.")
     attributes: dict[str, Any] = dict(array.attrs)
     if {"seals", "fingerprint"} <= attributes.keys():  # its integers mean nothing on their own
-        raise FastwavError("it is part of one of fastwav's stores. Name that store instead.")
+        raise FastwavError(
+            "it is part of one of fastwav's stores. Name that store instead. If the store has "
+            "lost its zarr.json, run the command that made the store again."
+        )
     axes = getattr(array.metadata, "dimension_names", None) or attributes.get("_ARRAY_DIMENSIONS")
     is_time = [str(axis).lower() in _TIME_KEYS for axis in axes or ()]
     time_axis = is_time.index(True) if len(is_time) == 2 and any(is_time) else None

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastwav.errors import FastwavError
+from fastwav.errors import FastwavError, out_of_memory
 from fastwav.signals.channel_types import ChannelInfo
 from fastwav.signals.recording import Event, Segment
 
@@ -80,7 +80,7 @@ def blaming_the_file() -> Iterator[None]:
     except FastwavError:
         raise
     except Exception as error:
-        if isinstance(error, OSError) and error.errno:
+        if (isinstance(error, OSError) and error.errno) or out_of_memory(error):
             raise
         cause = " ".join(str(error).split()).rstrip(".")[:300] or type(error).__name__
         raise FastwavError(f"it cannot be read ({cause}). Copy or export it again.") from error

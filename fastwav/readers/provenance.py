@@ -4,7 +4,7 @@ An id says too little: every patient's folder may hold a `night1.edf`. So each r
 `Provenance`, and a job compares it with its `Sighting` of the source of that id.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import cached_property
 from typing import Any, Self
@@ -29,7 +29,8 @@ class Provenance:
 
     form: str
     digest: str
-    places: dict[str, str]  # the fingerprint at each place where it was seen, the original first
+    # The fingerprint at each place where it was seen, the original first
+    places: dict[str, str] = field(hash=False)
 
     def to_json(self) -> dict[str, Any]:
         return {"form": self.form, "digest": self.digest, "places": self.places}

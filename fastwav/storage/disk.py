@@ -6,13 +6,14 @@ import shutil
 import stat
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, Self
 
 import locket
 
 from fastwav.errors import FastwavError
+from fastwav.storage.drafts import SUFFIX, delete_abandoned, hold
 from fastwav.storage.location import LOCK_NAME, Child, Location, Status, unique_name
 
 # Windows refuses to replace a file while a scanner, an indexer or a reader has it open.
@@ -63,9 +64,23 @@ class DiskLocation(Location):
     def as_local(self) -> Path:
         return self._path
 
+    def replacing(self, durable: bool = False) -> AbstractContextManager[BinaryIO]:
+        return self._through(self._path.with_name(unique_name("tmp")), durable)
+
     @contextmanager
-    def replacing(self, durable: bool = False) -> Iterator[BinaryIO]:
-        draft = self._path.with_name(unique_name("tmp"))
+    def publishing(self) -> Iterator[BinaryIO]:
+        delete_abandoned(self._path.parent)
+        draft = self._path.with_name(unique_name(SUFFIX))
+        # The copy keeps the lock from when the file is closed until it has been renamed.
+        with ExitStack() as lock, self._through(draft, durable=True) as file:
+            if os.name != "nt":
+                lock.callback(os.close, os.dup(file.fileno()))
+            with suppress(OSError):  # Where nothing can be locked, nothing is deleted either.
+                hold(file)
+            yield file
+
+    @contextmanager
+    def _through(self, draft: Path, durable: bool) -> Iterator[BinaryIO]:
         try:
             with open(draft, "wb") as file:
                 yield file

@@ -129,6 +129,10 @@ class Location(ABC):
         A durable file also survives a power cut.
         """
 
+    def publishing(self) -> AbstractContextManager[BinaryIO]:
+        """A durable `replacing` for a file outside any store. What a kill leaves is cleared up."""
+        return self.replacing(durable=True)
+
     @abstractmethod
     def mkdir(self, parents: bool = True) -> None:
         """Make the folder, unless it is there."""

@@ -121,6 +121,12 @@ class RecordingFolder:
             if self.load() is None:
                 files.sweep(self.path, keep={files.RECORD})
 
+    def delete(self) -> None:
+        """Delete all of the recording. Any below it, and files that are not ours, stay."""
+        with suppress(FileNotFoundError):
+            files.sweep(self.path)
+            self.path.rmdir()
+
     def delete_record(self) -> None:
         """Make the recording unfinished, as it must be before any of its chunks is replaced."""
         (self.path / files.RECORD).unlink()

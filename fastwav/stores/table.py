@@ -2,17 +2,19 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import BinaryIO
 
 import pyarrow as pa
 
 from fastwav.errors import FastwavError, warn
-from fastwav.storage import PathLike, locate
+from fastwav.storage import Location, PathLike, locate
 from fastwav.stores.features import StoredFeatures
 from fastwav.stores.table_forms import LongTable, WideTable
 
 # An export needs up to 6 kB a column, and four times its batch. These keep it under some 3 GB.
 MOST_COLUMNS, MOST_BATCH_BYTES = 500_000, 512 << 20
+_FIRST_COLUMNS, _HEAD_BYTES = ["recording", "subject", "onset"], 4096
 _CSV_CELLS = 1 << 20  # that are turned into text at a time
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]", re.ASCII)  # noqa: RUF001
 
@@ -37,16 +39,37 @@ def export(
         raise FastwavError(f"{path}: the output's name must end in .parquet or .csv.")
     if path.is_dir():
         raise FastwavError(f"{path} is a folder. Name a file.")
+    if path.exists() and _holds_other_data(path):
+        raise FastwavError(
+            f"{path} is not a table that export wrote, so not even --overwrite replaces it. "
+            "Choose another name."
+        )
     if path.exists() and not overwrite:
         raise FastwavError(f"{path} exists. Choose another name, or pass --overwrite.")
     table = LongTable(recordings) if long else _checked(WideTable(recordings))
     try:
         path.parent.mkdir()
-        with path.replacing() as file:
+        with path.publishing() as file:
             write(table, file)
     except OSError as error:
         raise FastwavError(f"{path} cannot be written: {error.strerror or error}.") from None
     return table.n_rows
+
+
+def _holds_other_data(path: Location) -> bool:
+    """Whether it has rows under other columns than an export's, as a recording in CSV does."""
+    if not path.is_file():
+        return True
+    head = path.read_bytes(_HEAD_BYTES)
+    if not head.startswith(b"PAR1"):
+        names = [name.strip('"') for name in head.decode("utf-8-sig", "replace").split(",", 3)]
+        has_rows = len(head) == _HEAD_BYTES or len(head.splitlines()) > 1
+        return has_rows and names[:3] != _FIRST_COLUMNS
+    from pyarrow.parquet import read_schema
+
+    with suppress(pa.ArrowInvalid), path.open() as file:
+        return bool(read_schema(file).names[:3] != _FIRST_COLUMNS)
+    return False
 
 
 def _checked(table: WideTable) -> WideTable:

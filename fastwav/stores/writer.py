@@ -188,7 +188,7 @@ def with_rate(settings: dict[str, Any], sfreq: float | None) -> dict[str, Any]:
 
 def _settings_to_resume(store: Store, wanted: dict[str, Any]) -> dict[str, Any]:
     """The store's own settings, if they mean what the job wants. Otherwise, name what differs."""
-    if store.failures and store.settings["preparation"]["sfreq"] is None:
+    if wanted and store.failures and store.settings["preparation"]["sfreq"] is None:
         # What was done had a rate of its own. Giving one now lets the files that lacked it follow.
         store.settings = with_rate(store.settings, wanted["preparation"]["sfreq"])
     differences = []

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import shutil
 
 import pytest
 
@@ -11,7 +12,7 @@ from fastwav.detection.inputs import FeatureReader
 from fastwav.storage import Location, locate
 from fastwav.storage.location import unique_name
 from tests.detection.support import near, spans, write_labelled
-from tests.jobs.support import flip_a_bit, snapshot
+from tests.jobs.support import flip_a_bit, snapshot, swapped
 
 
 @pytest.fixture
@@ -49,6 +50,61 @@ def test_a_changed_recording_is_done_again(model, eeg, out, finished, computed):
     summary = fastwav.detect(model, eeg, out)
     assert (summary.done, summary.skipped, computed) == (["well"], ["ill"], {"well"})
     assert spans(out / "well_events.tsv") == near((10, 30))
+
+
+@pytest.mark.parametrize("same_time", [False, True])
+@pytest.mark.parametrize("cache", ["kept", "deleted"])
+def test_another_patients_events_are_not_replaced(model, eeg, out, finished, same_time, cache):
+    namesake = write_labelled(eeg.with_name("beta") / "ill.edf", [(5, 20)], seed=3)
+    write_labelled(namesake.with_name("new.edf"), [])
+    if same_time:
+        shutil.copystat(eeg / "ill.edf", namesake)
+    if cache == "deleted":
+        shutil.rmtree(out / ".fastwav")
+    summary = fastwav.detect(model, namesake.parent, out)
+    assert (summary.done, "another recording" in summary.failed["ill"]) == (["new"], True)
+    assert all(snapshot(out)[n] == finished[n] for n in ("ill_events.tsv", "ill_events.json"))
+    fastwav.detect(model, namesake, out, overwrite=True)
+    assert spans(out / "ill_events.tsv") == near((5, 25))
+
+
+def test_cached_scores_do_not_pass_to_a_namesake(model, eeg, out, finished):
+    namesake = write_labelled(eeg.with_name("beta") / "ill.edf", [(5, 20)], seed=3)
+    shutil.copystat(eeg / "ill.edf", namesake)
+    (out / "ill_events.tsv").unlink()
+    fastwav.detect(model, namesake, out)
+    assert spans(out / "ill_events.tsv") == near((5, 25))
+
+
+def test_a_copy_without_its_times_is_skipped(model, eeg, out, finished, computed):
+    copy = shutil.copytree(eeg, eeg.with_name("copy"), copy_function=shutil.copy)
+    for folder in (copy, eeg, copy):
+        assert (fastwav.detect(model, folder, out).skipped, computed) == (["ill", "well"], set())
+
+
+def test_features_may_follow_their_recordings(model, eeg, out, finished, tmp_path):
+    fastwav.featurize(eeg, tmp_path / "features.zarr")
+    assert not fastwav.detect(model, tmp_path / "features.zarr", out).failed
+
+
+@pytest.mark.parametrize("during", ["measurer", "open"])
+def test_nothing_read_from_a_swapped_file_is_kept(model, eeg, out, finished, monkeypatch, during):
+    """With the scores cached, the file is opened only to cut the EEG for the report."""
+    method = getattr(FeatureReader, during)
+
+    def meddling(reader, source):
+        with swapped(eeg / "ill.edf", keep_time=True):
+            return method(reader, source)
+
+    for path in (out / ".fastwav").glob("*.js" if during == "open" else "*"):
+        path.unlink()
+    with monkeypatch.context() as patch:
+        patch.setattr(FeatureReader, during, meddling)
+        summary = fastwav.detect(model, eeg, out, workers=1)
+    assert ("ill" in summary.failed) == (during == "measurer")
+    assert not any((out / ".fastwav").glob("*.js"))
+    fastwav.detect(model, eeg, out)
+    assert snapshot(out) == finished
 
 
 def test_another_model_does_all_again(features, eeg, out, finished, computed, tmp_path):

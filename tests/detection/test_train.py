@@ -39,7 +39,7 @@ def test_it_is_the_pipeline_that_evaluate_validates(corpus, features, tmp_path):
 
 
 def test_a_file_is_replaced_only_with_overwrite(features, tmp_path):
-    path = tmp_path / "model"
+    path = tmp_path / "model.skops"
     path.write_text("mine")
     result = cli("train", features, "-o", path)
     assert (result.exit_code, "--overwrite" in result.stderr, path.read_text()) == (2, True, "mine")
@@ -47,6 +47,16 @@ def test_a_file_is_replaced_only_with_overwrite(features, tmp_path):
     assert path.read_text() == "mine"
     assert cli("train", features, "-o", path, "--overwrite").exit_code == 0
     assert saved.load(path).channels == CHANNELS
+
+
+def test_overwrite_replaces_a_model_of_any_name_and_nothing_else(features, model, eeg, tmp_path):
+    before = (eeg / "ill.edf").read_bytes()
+    with pytest.raises(FastwavError, match="is not a model"):
+        fastwav.train(features, eeg / "ill.edf", overwrite=True)
+    assert (eeg / "ill.edf").read_bytes() == before
+    (other := tmp_path / "detector").write_bytes(model.read_bytes())
+    fastwav.train(features, other, classifier="lda", overwrite=True)
+    assert other.read_bytes() != model.read_bytes()
 
 
 def test_an_output_that_cannot_be_a_file_is_refused(features, model):

@@ -1,5 +1,6 @@
 import pytest
 
+import fastwav
 from fastwav.readers.source import Source
 from fastwav.stores.folder import RecordingFolder
 from tests.jobs.remote import use_small_chunks
@@ -17,6 +18,11 @@ def eeg(tmp_path, small_chunks):
     write_edf(tmp_path / "eeg/p1/long.edf", 60)
     write_edf(tmp_path / "eeg/short.edf", 10, seed=1)
     return tmp_path / "eeg"
+
+
+@pytest.fixture(params=["featurize", "convert"])
+def job(request):
+    return getattr(fastwav, request.param)
 
 
 @pytest.fixture

@@ -1,12 +1,17 @@
 """Small archives for the tests of jobs and stores."""
 
+import shutil
+from contextlib import contextmanager
+
 import edfio
 import numpy as np
+import pytest
 import zarr
 from typer.testing import CliRunner
 
 import fastwav
 from fastwav.cli import app
+from fastwav.stores.folder import RecordingFolder
 from tests.jobs.remote import use_small_chunks as use_small_chunks
 from tests.support import eeg_like
 
@@ -36,6 +41,36 @@ def snapshot(folder):
     """Every byte below a folder."""
     files = (path for path in folder.rglob("*") if path.is_file())
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+
+
+def chunks(store):
+    return {name: content for name, content in snapshot(store).items() if "/c." in name}
+
+
+def stop_after(chunks, job, eeg, out, error=KeyboardInterrupt):
+    write, left = RecordingFolder.write_chunk, iter(range(chunks))
+
+    def failing(*arguments):
+        if next(left, None) is None:
+            raise error
+        return write(*arguments)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(RecordingFolder, "write_chunk", failing)
+        with pytest.raises(error):
+            job(eeg, out, workers=1)
+
+
+@contextmanager
+def swapped(path, keep_time=False):
+    """In place of an EDF file lies one of the same size, whose samples are all zero."""
+    original = path.rename(path.with_suffix(".away"))
+    content = original.read_bytes()
+    path.write_bytes(content[: int(content[184:192])].ljust(len(content), b"\0"))
+    if keep_time:
+        shutil.copystat(original, path)
+    yield
+    original.replace(path)
 
 
 def values(store, id):

@@ -2,6 +2,7 @@
 
 import socket
 import time
+from threading import Timer
 
 import pytest
 from distributed import Client, LocalCluster
@@ -106,6 +107,19 @@ def test_an_item_that_kills_every_worker_fails_alone(client, cluster, monkeypatc
         runner.each(deadly_if_three, range(40), results.__setitem__)
     assert isinstance(results.pop(3), Failure)
     assert results == {number: -number for number in range(40) if number != 3}
+
+
+def test_a_job_says_that_it_waits_when_the_workers_have_left(client, cluster, monkeypatch, caplog):
+    monkeypatch.setattr(cluster_module, "RECOUNT_SECONDS", 0.05)
+    results = {}
+    with open_runner() as runner:
+        cluster.scale(0)
+        cluster.sync(cluster._correct_state)
+        assert "no workers" not in caplog.text
+        Timer(0.5, cluster.scale, [2]).start()
+        runner.each(abs, [-1], results.__setitem__)
+    assert results == {-1: 1}
+    assert caplog.text.count("no workers. The job waits") == 1
 
 
 def test_losing_the_scheduler_ends_the_job(cluster):

@@ -1,5 +1,7 @@
 """A bad file fails alone, by name."""
 
+from unittest.mock import Mock
+
 import pytest
 import zarr
 
@@ -8,7 +10,7 @@ from fastwav import FastwavError
 from fastwav.jobs.outputs import FeatureOutput
 from fastwav.stores.folder import RecordingFolder
 from fastwav.stores.store import Store
-from tests.jobs.support import flip_a_bit, snapshot, write_edf, write_events
+from tests.jobs.support import cli, flip_a_bit, snapshot, write_edf, write_events
 
 
 def test_failures_and_warnings_are_returned_logged_and_kept(eeg, out, caplog):
@@ -75,6 +77,23 @@ def test_even_a_bug_fails_one_recording(eeg, out, monkeypatch):
     assert summary.done == ["short"]
     assert summary.failed == {"p1/long": "Unexpected ZeroDivisionError: division by zero"}
     assert Store(out).failures == summary.failed
+
+
+@pytest.mark.parametrize(
+    ("where", "command"),
+    [
+        ("fastwav.readers.edf._RecordReader.read", "featurize eeg -o new.zarr"),
+        ("fastwav.jobs.outputs.FeatureOutput.warm_up", "featurize eeg -o new.zarr"),
+        ("fastwav.stores.folder.RecordingFolder.read_chunk", "export out.zarr -o t.csv"),
+    ],
+)
+@pytest.mark.parametrize("error", [MemoryError(), RuntimeError("can't start new thread")])
+def test_running_out_of_memory_is_a_sentence(eeg, out, monkeypatch, where, command, error):
+    fastwav.featurize(eeg, out)
+    monkeypatch.chdir(eeg.parent)
+    monkeypatch.setattr(where, Mock(side_effect=error))
+    result = cli(*command.split())
+    assert (result.exit_code, "There is not enough memory" in result.stderr) == (2, True)
 
 
 def test_a_file_that_changes_during_the_job_fails(eeg, out, monkeypatch):

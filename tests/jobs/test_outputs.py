@@ -37,6 +37,16 @@ def test_overwrite_leaves_only_the_new_store_and_the_users_own_files(eeg, tmp_pa
     assert snapshot(out) == snapshot(tmp_path / "fresh.zarr") | {"p1/notes.txt": b"mine"}
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_overwrite_replaces_only_a_store_of_the_same_kind(eeg, out, order):
+    first, second = [fastwav.convert, fastwav.featurize][::order]
+    first(eeg, out)
+    before = snapshot(out)
+    with pytest.raises(FastwavError, match="not even --overwrite"):
+        second(eeg, out, overwrite=True)
+    assert snapshot(out) == before
+
+
 def test_overwrite_does_not_follow_links(eeg, tmp_path, out):
     fastwav.featurize(eeg, out)
     fastwav.featurize(eeg, tmp_path / "other.zarr")

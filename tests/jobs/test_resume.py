@@ -17,33 +17,21 @@ from fastwav.jobs.job import run_job
 from fastwav.jobs.outputs import SampleOutput
 from fastwav.signals.preparation import Preparation
 from fastwav.storage import Location
-from fastwav.stores.folder import RecordingFolder
 from fastwav.stores.store import SETTINGS, Store
-from tests.jobs.support import cli, flip_a_bit, snapshot, values, write_edf, write_events
-
-
-@pytest.fixture(params=["featurize", "convert"])
-def job(request):
-    return getattr(fastwav, request.param)
+from tests.jobs.support import (
+    cli,
+    flip_a_bit,
+    snapshot,
+    stop_after,
+    values,
+    write_edf,
+    write_events,
+)
 
 
 def undisturbed(job, eeg, **options):
     job(eeg, eeg.with_name("undisturbed.zarr"), overwrite=True, **options)
     return snapshot(eeg.with_name("undisturbed.zarr"))
-
-
-def stop_after(chunks, job, eeg, out, error=KeyboardInterrupt):
-    write, left = RecordingFolder.write_chunk, iter(range(chunks))
-
-    def failing(*arguments):
-        if next(left, None) is None:
-            raise error
-        return write(*arguments)
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(RecordingFolder, "write_chunk", failing)
-        with pytest.raises(error):
-            job(eeg, out, workers=1)
 
 
 def test_a_finished_job_opens_no_recording_and_writes_nothing(job, eeg, out, opened):

@@ -1,4 +1,6 @@
 import csv
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -7,6 +9,7 @@ import pytest
 
 import fastwav
 from fastwav import FastwavWarning
+from fastwav.storage import locate
 from fastwav.stores import table, table_forms
 from fastwav.stores.features import read_features
 from fastwav.stores.store import Store
@@ -158,10 +161,35 @@ def test_an_existing_file_is_replaced_only_when_asked_and_only_by_a_whole_table(
     result = cli("export", store, "-o", target, "--overwrite")
     assert (result.exit_code, target.read_text()) == (2, "mine")
     assert "damaged" in result.stderr
-    assert not any(tmp_path.glob("*.tmp"))
+    assert not any(tmp_path.glob("fastwav.*"))
     fastwav.featurize(tmp_path / "eeg", store)
     assert cli("export", store, "-o", target, "--overwrite").exit_code == 0
     assert len(pd.read_csv(target)) == 33
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+def test_overwrite_replaces_an_export_and_no_other_table(store, tmp_path, suffix):
+    target = tmp_path / f"night.{suffix}"
+    getattr(pd.DataFrame({"Fp1": [1, 2], "Cz": [3, 4]}), f"to_{suffix}")(target)
+    before = target.read_bytes()
+    assert "not even --overwrite" in cli("export", store, "-o", target, "--overwrite").stderr
+    assert target.read_bytes() == before
+    target.unlink()
+    for options in ([], ["--overwrite", "--long"], ["--overwrite"]):
+        assert cli("export", store, "-o", target, *options).exit_code == 0
+
+
+def test_an_export_clears_up_after_a_killed_one_but_not_a_running_one(store, tmp_path):
+    (folder := tmp_path / "tables").mkdir()
+    killed = (
+        "import os, sys; from fastwav.storage import locate\n"
+        "with locate(sys.argv[1]).publishing(): os._exit(9)"
+    )
+    with locate(folder / "running.csv").publishing():
+        subprocess.run([sys.executable, "-c", killed, folder / "killed.csv"], check=False)
+        assert len([*folder.iterdir()]) == 2
+        cli("export", store, "-o", folder / "t.csv")
+    assert sorted(path.name for path in folder.iterdir()) == ["running.csv", "t.csv"]
 
 
 def test_an_unknown_format_is_refused(store, tmp_path):

@@ -17,6 +17,8 @@ from fastwav.detection.inputs import FeatureReader
 from fastwav.detection.window_scores import digest
 from fastwav.jobs.progress import progress
 from fastwav.jobs.runner import Failure, Runner
+from fastwav.readers.fingerprints import Stamp
+from fastwav.readers.provenance import Provenance, Watch
 from fastwav.readers.source import Source
 from fastwav.signals.recording import Recording
 from fastwav.storage import Location
@@ -35,12 +37,13 @@ class Excerpt(NamedTuple):
     name: str  # changes with its content
     start: float
     stop: float
+    made_from: Provenance | None = None  # what was scored
 
 
 def around(entry: Entry, event: Span) -> Excerpt:
     start = max(math.floor(event[0]) - BEFORE, 0)
     stop = min(math.ceil(event[1]) + AFTER, start + LONGEST, entry.duration)
-    return Excerpt(digest(entry.id, entry.fingerprint, start, stop), start, stop)
+    return Excerpt(digest(entry.id, entry.fingerprint, start, stop), start, stop, entry.provenance)
 
 
 @dataclass(frozen=True)
@@ -82,8 +85,12 @@ class ExcerptFolder:
 
 
 def _scripts(reader: FeatureReader, batch: tuple[Source, list[Excerpt]]) -> list[str]:
-    recording = reader.open(batch[0])
-    return [f"receive({json.dumps(encode(recording, excerpt))})" for excerpt in batch[1]]
+    source, excerpts = batch
+    assert excerpts[0].made_from is not None
+    watch, recording = Watch(source, excerpts[0].made_from, Stamp()), reader.open(source)
+    scripts = [f"receive({json.dumps(encode(recording, excerpt))})" for excerpt in excerpts]
+    watch.check()
+    return scripts
 
 
 def encode(recording: Recording, excerpt: Excerpt) -> dict[str, Any]:
