@@ -42,10 +42,11 @@ class Meter:
         self._tones = MAINS[0] / loaded.sfreq, MAINS[1] / loaded.sfreq
         self.prepared = preparing(replace(loaded, read=excerpts.read), preparation)
         self._wiring, self._in_mean = _wire(loaded, preparation, self.prepared.channels)
-        firsts = np.array([segment.start for segment in self.prepared.segments])
-        edges = np.add.outer([0, excerpts.length], excerpts.places)
-        edges = firsts[excerpts.segments] + edges * self.prepared.sfreq // loaded.sfreq
-        self._starts, self._stops = edges.tolist()  # of the excerpts, in prepared samples
+        segments, new, old = self.prepared.segments, self.prepared.sfreq, loaded.sfreq
+        self._starts, self._stops = (  # of the excerpts, in prepared samples
+            [segments[i].start + (place + shift) * new // old for i, place in excerpts.places]
+            for shift in (0, excerpts.length)
+        )
 
     def quality(self, ranges: Iterable[tuple[int, int]], done: int = 0) -> Quality:
         """That of the excerpts within these ranges of samples, but for those that end by `done`."""
@@ -79,8 +80,7 @@ def _with_mean(stored: Array, rows: list[int], gains: Array) -> Array:
 def compile_meter() -> None:
     from fastwav.backends.cpu.faults import Wiring, count_faults
 
-    wiring = Wiring(np.zeros((1, 2), int), np.ones((1, 2)), np.zeros((1, 3), int))
-    count_faults(np.zeros((1, 1, 32)), wiring, LARGE, (0.1, 0.2))
+    count_faults(np.zeros((1, 1, 32)), Wiring.direct(np.ones(1)), LARGE, (0.1, 0.2))
 
 
 def _wire(
@@ -90,6 +90,8 @@ def _wire(
     from fastwav.backends.cpu.faults import Wiring
 
     n, labels = len(loaded.channels), loaded.channels
+    if channels == labels and not preparation.montage and not preparation.unit:
+        return Wiring.direct(loaded.gain), []  # Among short recordings, the rest would show.
     kept = prepare(loaded, Preparation(exclude=preparation.exclude, unit=preparation.unit))
     places = dict(zip(labels, range(n), strict=True))
     row_of = [places[label] for label in kept.channels]

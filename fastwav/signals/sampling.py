@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from fastwav.signals.recording import Recording
 Array = NDArray[Any]
 
 _SHORTEST = 32  # samples in an excerpt, at rates so low that a second says nothing
-_CHEAP_SAMPLES = 1 << 18  # of all channels: so many may be taken from any recording
+_CHEAP_SAMPLES = 1 << 17  # of all channels: so many may be taken from any recording
 _FEWEST = 8  # excerpts of a recording
 _SPARSEST = 64  # seconds for each excerpt
 _GOLDEN = (5**0.5 - 1) / 2
@@ -27,12 +28,13 @@ class Excerpts:
 
     def __init__(self, recording: Recording) -> None:
         self._recording, self.length = recording, max(round(recording.sfreq), _SHORTEST)
-        firsts, stops = np.array([segment[:2] for segment in recording.segments]).T
-        before = np.cumsum([0, *(stops - firsts) // self.length])
-        seconds = _spread(int(before[-1]), self.length * len(recording.channels))
-        self.segments = np.searchsorted(before, seconds, "right") - 1
-        self.places = (seconds - before[self.segments]) * self.length  # within their segments
-        self._starts = (firsts[self.segments] + self.places).tolist()
+        segments, length = recording.segments, self.length
+        before = [0, *accumulate((segment.stop - segment.start) // length for segment in segments)]
+        self.places = []  # of each excerpt: its segment, and its first sample within that
+        for second in _spread(before[-1], length * len(recording.channels)):
+            segment = bisect_right(before, second) - 1
+            self.places.append((segment, (second - before[segment]) * length))
+        self._starts = [segments[segment].start + place for segment, place in self.places]
         self._held: dict[int, Array] = {}  # each from its start, as far as it has been read
 
     def read(self, start: int, stop: int) -> Array:
@@ -59,10 +61,10 @@ class Excerpts:
         return held
 
 
-def _spread(n_seconds: int, samples_a_second: int) -> Array:
+def _spread(n_seconds: int, samples_a_second: int) -> list[int]:
     """One second of each run of some, at a place that varies so that no rhythm is followed."""
     affordable = n_seconds * samples_a_second // _CHEAP_SAMPLES + 1
     stride = min(affordable, n_seconds // _FEWEST, _SPARSEST) or 1
-    runs = np.arange(-(-n_seconds // stride))
-    seconds = runs * stride + ((runs * _GOLDEN + 0.5) % 1 * stride).astype(int)
-    return seconds[seconds < n_seconds]
+    runs = range(-(-n_seconds // stride))
+    seconds = [run * stride + int((run * _GOLDEN + 0.5) % 1 * stride) for run in runs]
+    return [second for second in seconds if second < n_seconds]

@@ -148,14 +148,14 @@ def test_no_second_is_taken_across_a_gap(tmp_path, out):
 def test_a_long_recording_is_sampled_from_what_is_read_anyway(tmp_path, out, monkeypatch, options):
     x, time = quiet(2, 2400), np.arange(2400 * SFREQ) / SFREQ
     x[0, time < 600] = 0
-    x[1] += hum(50, time) * (time % 9 < 3)  # in step with the sampling
+    x[1] += hum(50, time) * (time % 19 < 6)  # in step with the sampling
     lengths, read = [], edf._RecordReader.read
     monkeypatch.setattr("fastwav.jobs.outputs.FEATURE_CHUNK_SAMPLES", 100_000)
     monkeypatch.setattr(
         edf._RecordReader, "read", lambda self, a, b: lengths.append(b - a) or read(self, a, b)
     )
     fastwav.featurize(write(tmp_path / "x.edf", x), out, workers=1, **options)
-    expected = {("Fp1", "flat"): 1 / 4, ("F7", "mains_50"): 1 / 3}
+    expected = {("Fp1", "flat"): 1 / 4, ("F7", "mains_50"): 6 / 19}
     assert faults(out) == pytest.approx(expected, abs=0.02)
     assert lengths
     assert SFREQ not in lengths

@@ -6,7 +6,7 @@ does, since what the electrodes have in common reaches no feature.
 """
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,6 +50,13 @@ class Wiring(NamedTuple):
     rows: Array  # (signal, 2)
     gains: Array  # (signal, 2)
     channels: Array  # (channel, 3): the signal of each, and those of its one or two electrodes
+
+    @classmethod
+    def direct(cls, gain: Array) -> Self:
+        """Each row is a channel."""
+        rows, gains = np.arange(len(gain))[:, None], np.zeros((len(gain), 2))
+        gains[:, 0] = gain
+        return cls(rows.repeat(2, axis=1), gains, rows.repeat(3, axis=1))
 
 
 def count_faults(
