@@ -1,7 +1,7 @@
 """fastwav beside its peers and against its targets, all in one run.
 
 The contenders of a row take turns, and each keeps its best time. A peer that works in blocks
-enters once for each block size.
+enters once for each block size. Where fastwav meets itself, the median ratio of the turns counts.
 """
 
 import argparse
@@ -9,6 +9,7 @@ import contextlib
 import math
 import platform
 import shutil
+import sys
 import tempfile
 import time
 from functools import partial
@@ -20,7 +21,7 @@ from rich.console import Console
 from rich.table import Table
 
 import fastwav
-from benchmarks import jobs, peers
+from benchmarks import jobs, peers, quality, release
 from benchmarks.inputs import HOUR, STANDARD, eeg, origin, scaled
 from benchmarks.kernel import workload
 from benchmarks.limit import only_multiply_adds
@@ -53,6 +54,13 @@ def race(contenders, rounds=5, between=lambda: None):
                 way()
                 best[name] = min(best[name], time.perf_counter() - start)
     return best
+
+
+def typical_ratio(first, second, rounds, between=lambda: None):
+    """The median of first's time over second's. Best times are too noisy for a small difference."""
+    pair = [("first", [first]), ("second", [second])]
+    turns = (race(dict(pair[:: (-1) ** turn]), 1, between) for turn in range(scaled(rounds)))
+    return np.median([seconds["first"] / seconds["second"] for seconds in turns])
 
 
 def in_blocks(peer, x, options):
@@ -99,12 +107,43 @@ def kernel_rows():
         yield f"{case} ({rate:,.0f} million samples/s)", seconds["theirs"] / seconds["ours"], target
 
 
+def release_rows():
+    for width, target in ("AVX2", 1.2), ("AVX-512", 1):
+        if not release.offers(width):
+            continue
+        label = f"{width} against release {release.RELEASE}"
+        try:
+            with (
+                release.build(release.RELEASE, width) as old,
+                release.build("current", width) as new,
+            ):
+                for case in release.CASES:
+                    for extract in old, new:
+                        extract(workload(case))
+                    yield f"{case}, {label}", typical_ratio(old, new, rounds=60), target
+        except NotImplementedError as reason:
+            print(f"No rows for {label}. {reason}", file=sys.stderr)
+
+
+def thread_rows():
+    for minutes, target, rounds in (9, 1.6, 300), (120, 1.7, 30):
+        x = eeg(scaled(minutes * HOUR // 60))
+        one, two = (ours(x, STANDARD, threads)[0] for threads in (1, 2))
+        yield f"two threads against one, {minutes} minutes", typical_ratio(one, two, rounds), target
+
+
+def quality_rows():
+    job = quality.SignalQuality()
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        job.setup_cache()
+        for archive in job.params:
+            sides = partial(job.time_without, archive), partial(job.time_with, archive)
+            ratio = typical_ratio(*sides, rounds=25, between=job.setup)
+            yield f"a job with signal quality against one without, {archive}", ratio, 0.95
+
+
 def call_rows():
     import ndwt
-
-    x = eeg(scaled(2 * HOUR))
-    seconds = race({n: ours(x, STANDARD, threads=n) for n in (1, 2)})
-    yield "two threads against one", seconds[1] / seconds[2], 1.7
 
     x = eeg(1024)
     baseline = [partial(peers.batched_pywavelets, x, **STANDARD)]
@@ -181,7 +220,14 @@ def main():
 
     if not arguments.peers_only:
         table = Table("Case", "Speed-up", "Target", "")
-        for case, ratio, target in (*kernel_rows(), *call_rows(), *job_rows()):
+        for case, ratio, target in (
+            *kernel_rows(),
+            *release_rows(),
+            *thread_rows(),
+            *call_rows(),
+            *job_rows(),
+            *quality_rows(),
+        ):
             verdict = (f"{target:.3g}×", "met" if ratio >= target else "MISSED") if target else ()
             table.add_row(case, f"{ratio:.2f}×", *verdict)
         console.print(table)

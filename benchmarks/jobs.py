@@ -12,7 +12,7 @@ import fastwav
 from benchmarks.inputs import CHANNELS, HOUR, SFREQ, STANDARD, digital_eeg, scaled
 from benchmarks.peers import batched_pywavelets
 from fastwav.jobs.job import run_job
-from fastwav.jobs.outputs import FeatureOutput
+from fastwav.jobs.outputs import FeatureOutput, JobOutput
 from fastwav.signals.preparation import Preparation
 from fastwav.spec import Spec
 from fastwav.stores.store import Store
@@ -42,6 +42,13 @@ def seconds_in(hours):
     return scaled(hours * HOUR // SFREQ)
 
 
+def run_with(kind, inputs, store):
+    """The standard job, with its features made by this kind of `FeatureOutput`."""
+    output = kind(Spec.create(**STANDARD, dtype="float32"), "cpu")
+    options = {"label_from": None, "workers": None, "scheduler": None, "overwrite": False}
+    run_job(output, Preparation(), inputs, store, **options)
+
+
 class Job:
     """Each measurement starts without an output, and with the kernel loaded."""
 
@@ -55,6 +62,8 @@ class Job:
 
 class PyWaveletsFeatures(FeatureOutput):
     """The baseline, given fastwav's own reading, writing and threads."""
+
+    open = JobOutput.open  # It notes no signal quality.
 
     def warm_up(self, entries):
         pass
@@ -86,9 +95,7 @@ class TwelveHours(Job):
         fastwav.convert("night.edf", self.output)
 
     def time_pywavelets_on_archive(self):
-        output = PyWaveletsFeatures(Spec.create(**STANDARD, dtype="float32"), "cpu")
-        options = {"label_from": None, "workers": None, "scheduler": None, "overwrite": False}
-        run_job(output, Preparation(), "archive.zarr", self.output, **options)
+        run_with(PyWaveletsFeatures, "archive.zarr", self.output)
 
     def time_only_read_with_zarr(self):
         import zarr

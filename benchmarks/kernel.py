@@ -50,13 +50,13 @@ class Kernel(Benchmark):
 
 
 class Threads(Benchmark):
-    params, param_names = (1, 2), ("threads",)
+    params, param_names = ((9, 120), (1, 2)), ("minutes", "threads")
 
-    def setup(self, threads):
-        self.x = eeg(scaled(2 * HOUR))
-        self.time_extract(threads)
+    def setup(self, minutes, threads):
+        self.x = eeg(scaled(minutes * HOUR // 60))
+        self.time_extract(minutes, threads)
 
-    def time_extract(self, threads):
+    def time_extract(self, minutes, threads):
         fastwav.extract(self.x, threads=threads, **STANDARD)
 
 

@@ -52,6 +52,7 @@ def test_benchmarks_run(suite, tmp_path, monkeypatch):
                 subprocess.run([sys.executable, "-c", result], check=True)
             if name.startswith("track_"):
                 assert isinstance(result, float | int)
+            getattr(instance, "teardown", lambda *_: None)(*params)
             ran += 1
     if not ran:
         pytest.skip("needs a GPU")
