@@ -1,6 +1,11 @@
 """Numbers as text."""
 
-_CAUSES = {"nan": "with NaN", "unlabelled": "unlabelled", "other_labels": "with other labels"}
+_CAUSES = {
+    "nan": "with NaN",
+    "unlabelled": "unlabelled",
+    "other_labels": "with other labels",
+    "bad": "marked BAD_",
+}
 
 
 def count(number: int, noun: str) -> str:

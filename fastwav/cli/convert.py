@@ -16,6 +16,7 @@ def convert(
     lowpass: options.Lowpass = None,
     notch: options.Notch = None,
     label_from: options.LabelFrom = None,
+    seizure: options.Seizure = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     config: options.Config = None,

@@ -24,6 +24,7 @@ def detect(
     backend: options.Backend = None,
     sfreq: options.Sfreq = None,
     label_from: options.LabelFrom = None,
+    seizure: options.Seizure = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     config: options.Config = None,

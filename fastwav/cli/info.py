@@ -106,6 +106,8 @@ def _print_quality(recordings: list[dict[str, Any]]) -> None:
 
 
 def _overview(facts: dict[str, Any]) -> list[tuple[str, Any]]:
+    from fastwav.labels.census import Census
+
     recordings = facts["recordings"]
     channels = dict.fromkeys(name for recording in recordings for name in recording["channels"])
     settings = {"format version": facts.get("version"), **facts.get("settings", {})}
@@ -116,7 +118,8 @@ def _overview(facts: dict[str, Any]) -> list[tuple[str, Any]]:
         for name, value in settings.items()
         if value is not None and name != "channels"
     ]
-    return [*rows, ("channels", listing(channels, 40)), ("total", f"{len(recordings)}, {total}")]
+    rows += [("channels", listing(channels, 40)), ("total", f"{len(recordings)}, {total}")]
+    return [*rows, ("labels", Census(**facts["census"]))]
 
 
 def _row(recording: dict[str, Any]) -> dict[str, Any]:

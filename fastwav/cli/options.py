@@ -50,6 +50,9 @@ Notch = Annotated[str | None, option("HZ", "Remove mains and its multiples: 50, 
 LabelFrom = Annotated[
     str | None, option("folder|TABLE", "Default: the events beside or in each recording.")
 ]
+Seizure = Annotated[
+    str | None, option("TERMS", 'More texts and pairs for a seizure: "Anfall*,onset..offset".')
+]
 
 Workers = Annotated[int | None, option("N", "Tasks at once. Default: one for each core.")]
 Scheduler = Annotated[str | None, option("ADDRESS", "Run on this Dask cluster.")]

@@ -36,6 +36,7 @@ def plot(
     lowpass: options.Lowpass = None,
     notch: options.Notch = None,
     label_from: options.LabelFrom = None,
+    seizure: options.Seizure = None,
 ) -> None:
     """Draw a stretch of signal above its sub-bands, or a map from a feature store."""
     arguments = dict(locals())

@@ -23,6 +23,7 @@ def score(
         Path, typer.Argument(metavar="DETECTED", help="Events files, as from detect.")
     ],
     label_from: options.LabelFrom = None,
+    seizure: options.Seizure = None,
     sfreq: options.Sfreq = None,
     as_json: options.Json = False,
 ) -> None:
@@ -30,7 +31,7 @@ def score(
 
     The exit status is 1 if a recording has no detections or no reference.
     """
-    result = fastwav.score(reference, detected, label_from=label_from, sfreq=sfreq)
+    result = fastwav.score(reference, detected, label_from=label_from, seizure=seizure, sfreq=sfreq)
     if as_json:
         say_json(result)
     else:

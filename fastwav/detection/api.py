@@ -1,5 +1,6 @@
 """`detect`: run a model over recordings, and leave events files and a page to review them."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from fastwav.detection.events import Rule, Seconds
@@ -33,6 +34,7 @@ def detect(
     backend: str = "auto",
     sfreq: float | None = None,
     label_from: PathLike | None = None,
+    seizure: str | Sequence[str] | None = None,
     workers: int | None = None,
     scheduler: Any = None,
     config: PathLike | None = None,
@@ -59,7 +61,7 @@ def detect(
         Shorter events are dropped.
     merge
         Events that remain, and are less than this apart, become one.
-    backend, sfreq, label_from, workers, scheduler, config
+    backend, sfreq, label_from, seizure, workers, scheduler, config
         As in `featurize`. The back end computes features, and labels are shown in the report.
     overwrite
         Score everything anew, and replace a `report.html` that is not fastwav's. An events file
@@ -81,7 +83,7 @@ def detect(
     folder = locate(output, "output").absolute()
     reader = FeatureReader(saved.load(model), Preparation.create(sfreq=sfreq).sfreq, backend)
     sources = find_inputs(inputs, reader.model)
-    annotator = Annotator(label_from, sources)
+    annotator = Annotator(label_from, sources, seizure)
     check_apart(sources, folder)
     if is_store(folder):
         raise FastwavError(f"{folder} is one of fastwav's stores. Choose another output.")

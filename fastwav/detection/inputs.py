@@ -11,7 +11,6 @@ from typing import Any
 from fastwav.errors import FastwavError, listing
 from fastwav.jobs.inputs import gather
 from fastwav.jobs.outputs import FeatureOutput, Measure
-from fastwav.labels.labeller import Annotations
 from fastwav.models.saved import Model
 from fastwav.readers.source import Source
 from fastwav.signals.channels import find_channels
@@ -211,8 +210,8 @@ def _feature_sources(store: Store) -> list[Source]:
         FeatureSource(id, store.folder(id).path, problem=cause) for id, cause in causes.items()
     ]
     for entry in store.entries(except_ids=causes):
-        labels = Annotations(entry.events, entry.subject, entry.label_warnings)
-        sources.append(FeatureSource(entry.id, store.folder(entry.id).path, annotations=labels))
+        path = store.folder(entry.id).path
+        sources.append(FeatureSource(entry.id, path, annotations=entry.annotations))
     if not sources:
         raise FastwavError(f"{store.path}: the store is empty. Run `fastwav featurize` again.")
     return sources

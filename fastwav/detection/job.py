@@ -24,6 +24,7 @@ from fastwav.jobs.plans import Piece, RecordingPlan, cut
 from fastwav.jobs.progress import Advance, progress
 from fastwav.jobs.runner import Failure, Refusal, Runner, attempt
 from fastwav.jobs.summary import Tally
+from fastwav.labels.events import Annotations
 from fastwav.readers.provenance import Provenance
 from fastwav.readers.source import Source
 from fastwav.signals.quality import Quality, quality_warnings
@@ -129,6 +130,7 @@ class DetectionJob:
         entry = self._labelled(source, replace(entry, file_warnings=entry.file_warnings + notes))
         (self.tally.done if fresh or changed else self.tally.skipped).append(source.id)
         self.tally.note(source.id, entry.warnings)
+        self.tally.annotations[source.id] = entry.annotations
         self.observe(source, entry, findings)
 
     def _write(self, entry: Entry, scores: Scores, fresh: bool) -> tuple[Findings, bool]:
@@ -147,11 +149,10 @@ class DetectionJob:
 
     def _labelled(self, source: Source, entry: Entry) -> Entry:
         """Labels are only shown, so broken ones cost the recording nothing but a warning."""
-        found = attempt(self.annotator.annotate, source, entry.file_events, entry.duration)
+        found = attempt(self.annotator.annotate, source, entry)
         if isinstance(found, Failure):
-            return replace(entry, events=None, label_warnings=(f"No reference: {found.cause}",))
-        events, subject, warnings = found
-        return replace(entry, events=events, subject=subject, label_warnings=warnings)
+            found = Annotations(None, entry.subject, (f"No reference: {found.cause}",))
+        return entry.with_annotations(found)
 
     def _notes(self, entry: Entry, findings: Findings, scores: Scores) -> tuple[str, ...]:
         notes = []

@@ -1,5 +1,6 @@
 """The two sides of `score`: the reference of each recording, and the detections that go with it."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Collection
@@ -11,18 +12,20 @@ from fastwav.detection.szcore import seizures
 from fastwav.errors import FastwavError
 from fastwav.jobs.inputs import Annotator, gather
 from fastwav.jobs.runner import Failure, attempt
-from fastwav.labels.bids import read_events
-from fastwav.labels.labeller import Labeller
+from fastwav.labels.event_table import read_marks
+from fastwav.labels.events import Annotations, interpret
+from fastwav.labels.labeller import Labeller, checked_by_name
+from fastwav.labels.vocabulary import Terms, Vocabulary
 from fastwav.readers.folders import BIDS_MARKER, walk
 from fastwav.readers.source import Source
 from fastwav.signals.filenames import without_modality
 from fastwav.signals.preparation import Preparation
 from fastwav.storage import Location, PathLike
+from fastwav.stores.entry import Entry
 from fastwav.stores.folder import MEND
 from fastwav.stores.store import MISSING, Store, read_header
 
 _EVENTS = re.compile(r"(.*)_events\.(?:tsv|csv)", re.IGNORECASE)
-_UNLABELLED = Failure("it has no annotations.")
 
 
 class Reference(NamedTuple):
@@ -31,20 +34,26 @@ class Reference(NamedTuple):
     subject: str | None
     duration: float | None
     seizures: list[Span]
+    warnings: tuple[str, ...] = ()
+
+
+class _Unclear(Failure):
+    """It has annotations, but they do not tell where its seizures are."""
 
 
 def read_references(
-    root: Location, apart: Location, label_from: PathLike | None, sfreq: float | None
+    root: Location,
+    apart: Location,
+    label_from: PathLike | None,
+    seizure: Terms,
+    sfreq: float | None,
 ) -> dict[str, Reference | Failure]:
     """By name: from a store, or from events files and from the annotations of other recordings."""
     if label_from is None and read_header(root):
         store = Store(root)
         causes = dict.fromkeys(store.missing(), f"{MISSING}. {MEND}") | store.failures
         return {id: Failure(cause) for id, cause in causes.items()} | {
-            e.id: _UNLABELLED
-            if e.events is None
-            else Reference(e.subject, e.duration, seizures(e.events))
-            for e in store.entries()
+            entry.id: _from_entry(entry, seizure) for entry in store.entries()
         }
     tables = {} if label_from or not root.exists() else find_tables(root, apart)
     # Earlier detections within the reference's folder count as reference only if named.
@@ -53,15 +62,17 @@ def read_references(
             name: p for name, p in tables.items() if p.exists() and not EventsFile(p).is_ours()
         }
     if not tables:
-        return _from_recordings(gather(root), label_from, sfreq)
+        return _from_recordings(gather(root), label_from, seizure, sfreq)
     folder = root if root.is_dir() else root.parent
-    found = {name: attempt(_from_table, name, path, folder) for name, path in tables.items()}
-    return found | _annotated_otherwise(root, tables, sfreq) if root.is_dir() else found
+    found = {
+        name: attempt(_from_table, name, path, folder, seizure) for name, path in tables.items()
+    }
+    return found | _annotated_otherwise(root, tables, seizure, sfreq) if root.is_dir() else found
 
 
 def _annotated_otherwise(
-    root: Location, tables: Collection[str], sfreq: float | None
-) -> dict[str, Reference]:
+    root: Location, tables: Collection[str], seizure: Terms, sfreq: float | None
+) -> dict[str, Reference | Failure]:
     """Recordings among the events files whose seizures are in the file, or in a summary."""
     try:
         sources = gather(root)
@@ -69,14 +80,14 @@ def _annotated_otherwise(
         return {}
     known = {without_modality(name).lower() for name in tables}
     others = [source for source in sources if without_modality(source.id).lower() not in known]
-    found = _from_recordings(others, None, sfreq)
-    return {id: reference for id, reference in found.items() if isinstance(reference, Reference)}
+    found = _from_recordings(others, None, seizure, sfreq)
+    return {id: r for id, r in found.items() if isinstance(r, Reference | _Unclear)}
 
 
 def _from_recordings(
-    sources: list[Source], label_from: PathLike | None, sfreq: float | None
+    sources: list[Source], label_from: PathLike | None, seizure: Terms, sfreq: float | None
 ) -> dict[str, Reference | Failure]:
-    preparation, annotator = Preparation.create(sfreq), Annotator(label_from, sources)
+    preparation, annotator = Preparation.create(sfreq), Annotator(label_from, sources, seizure)
     return {s.id: attempt(_from_recording, s, preparation, annotator) for s in sources}
 
 
@@ -119,17 +130,32 @@ def _nested(one: str, other: str) -> bool:
     return long.endswith(short)
 
 
-def _from_table(name: str, path: Location, root: Location) -> Reference:
-    table = read_events(path)
+def _from_table(name: str, path: Location, root: Location, seizure: Terms) -> Reference | Failure:
+    vocabulary = Vocabulary(seizure)
+    marks, duration, _ = read_marks(path, vocabulary)
     subject = Labeller().annotate(Source(name, None, root.absolute()), None, 0).subject
-    return Reference(subject, table.recording_duration, seizures(table.events))
+    found = checked_by_name(name, interpret(marks, vocabulary, duration or math.inf))
+    return _reference(found._replace(subject=subject), duration)
+
+
+def _from_entry(entry: Entry, seizure: Terms) -> Reference | Failure:
+    found = entry.annotations
+    if seizure and found.marks is not None:
+        found = interpret(found.marks, Vocabulary(seizure), entry.duration)
+        found = checked_by_name(entry.id, found)._replace(subject=entry.subject)
+    return _reference(found, entry.duration)
 
 
 def _from_recording(
     source: Source, preparation: Preparation, annotator: Annotator
 ) -> Reference | Failure:
     recording = source.open(preparation)
-    events, subject, _ = annotator.annotate(source, recording.events, recording.duration)
-    if events is None:
-        return _UNLABELLED
-    return Reference(subject, recording.duration, seizures(events))
+    return _reference(annotator.annotate(source, recording), recording.duration)
+
+
+def _reference(found: Annotations, duration: float | None) -> Reference | Failure:
+    if found.events is not None:
+        return Reference(found.subject, duration, seizures(found.events), found.warnings)
+    if found.marks is None:
+        return Failure(" ".join(("it has no annotations.", *found.warnings)))
+    return _Unclear(" ".join(found.warnings))

@@ -1,20 +1,23 @@
 """`score`: compare detections with a reference, and say what could not be compared."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
-from fastwav.detection.events import total
+from fastwav.detection.events import Span, total
 from fastwav.detection.output import EventsFile
 from fastwav.detection.references import Reference, find_tables, pair, read_references
-from fastwav.detection.szcore import Comparison, compare, seizures
+from fastwav.detection.szcore import Comparison, compare
 from fastwav.errors import FastwavError, listing, warn
 from fastwav.jobs.runner import Failure, attempt
-from fastwav.labels.bids import EventTable, read_events
+from fastwav.labels.event_table import read_marks
+from fastwav.labels.events import seizures_among
+from fastwav.labels.vocabulary import Vocabulary
 from fastwav.storage import Location, PathLike, locate
 from fastwav.wording import count
 
 LONGEST = 2e7  # seconds of one recording, over seven months
+_NO_FILE = Failure("it has no events file.")
 
 
 def score(
@@ -22,6 +25,7 @@ def score(
     detected: PathLike,
     *,
     label_from: PathLike | None = None,
+    seizure: str | Sequence[str] | None = None,
     sfreq: float | None = None,
 ) -> dict[str, Any]:
     """Score detected seizures against a reference, by event and by sample, as SzCORE does.
@@ -37,6 +41,8 @@ def score(
         An events file or a folder of them, such as the output of `detect`.
     label_from, sfreq
         As in `featurize`, where the reference is recordings.
+    seizure
+        As in `featurize`, for both sides.
 
     Returns
     -------
@@ -50,7 +56,7 @@ def score(
         raise FastwavError(f"{detected}: there is no such file or folder. Check the path.")
     if not (tables := find_tables(detected_path)):
         raise FastwavError(f"{detected} holds no events file. `fastwav detect` writes them.")
-    references = read_references(reference_path, detected_path, label_from, sfreq)
+    references = read_references(reference_path, detected_path, label_from, seizure, sfreq)
     pairs = pair(references, tables)
     if reference_path.is_file() and detected_path.is_file():
         pairs = dict(zip(references, tables, strict=True))
@@ -63,7 +69,7 @@ def score(
         references = {name: references[name] for name in pairs}
     elif reference_path.is_file() and len(references) == 1:
         tables = {name: tables[name] for name in pairs.values()}
-    compared = _Pairs()
+    compared = _Pairs(Vocabulary(seizure))
     for name, found in references.items():
         compared.add(name, found, tables[pairs[name]] if name in pairs else None)
     for name in sorted(tables.keys() - pairs.values()):
@@ -74,7 +80,8 @@ def score(
 class _Pairs:
     """Collects the recordings that can be compared, and what is amiss with the others."""
 
-    def __init__(self) -> None:
+    def __init__(self, vocabulary: Vocabulary) -> None:
+        self.vocabulary = vocabulary
         self.comparisons: list[Comparison] = []
         self.missing: dict[str, str] = {}
         self.left_out: dict[str, str] = {}
@@ -82,21 +89,24 @@ class _Pairs:
         self.no_length: list[str] = []
         self.other_length: list[str] = []
         self.settings: set[str] = set()
+        self.doubts: dict[str, str] = {}
 
     def add(self, name: str, reference: Reference | Failure, path: Location | None) -> None:
         if isinstance(reference, Failure):
             self.left_out[name] = reference.cause
             return
-        table = self._detections(name, path)
-        duration = reference.duration or table.recording_duration
-        subject, detected = reference.subject or "n/a", seizures(table.events)
+        detected, their_duration = self._detections(name, path)
+        duration = reference.duration or their_duration
+        subject = reference.subject or "n/a"
         ends = (stop for _, stop in reference.seizures + detected)
         if not 0 <= (duration or max(ends, default=0)) < LONGEST:
             self.left_out[name] = "its length is not plausible. Give all times in seconds."
             return
+        if reference.warnings:
+            self.doubts[name] = " ".join(reference.warnings)
         if not duration:
             self.no_length.append(name)
-        elif abs((table.recording_duration or duration) - duration) > 1:
+        elif abs((their_duration or duration) - duration) > 1:
             self.other_length.append(name)
         self.comparisons.append(Comparison(subject, duration, reference.seizures, detected))
 
@@ -112,18 +122,19 @@ class _Pairs:
             "warnings": warnings,
         }
 
-    def _detections(self, name: str, path: Location | None) -> EventTable:
+    def _detections(self, name: str, path: Location | None) -> tuple[list[Span], float | None]:
         facts = EventsFile(path).facts() if path else {}
-        table = attempt(read_events, path) if path else Failure("it has no events file.")
+        table = attempt(read_marks, path, self.vocabulary) if path else _NO_FILE
         if isinstance(table, Failure):
             failure = facts.get("failure")
             self.missing[name] = f"detect failed: {failure}" if failure else table.cause
-            return EventTable((), None)
+            return [], None
         if facts.get("not_scored"):
             self.unscored[name] = round(total(facts["not_scored"]), 2)
         if "model" in facts:
             self.settings.add(json.dumps([facts["model"], facts.get("rule")]))
-        return table
+        found = seizures_among(table.marks, self.vocabulary)
+        return [(e.onset, e.onset + e.duration) for e in found], table.recording_duration
 
     def _warnings(self) -> list[str]:
         seconds = sum(self.unscored.values())
@@ -132,6 +143,7 @@ class _Pairs:
             and f"No detections for {_some(self.missing)}. Seizures there count as missed, and "
             f"the time as free of false alarms.{_causes(self.missing)}",
             self.left_out and f"Left out {_some(self.left_out)}.{_causes(self.left_out)}",
+            self.doubts and f"Check the reference of {_some(self.doubts)}.{_causes(self.doubts)}",
             self.unscored
             and f"detect could not score {seconds:,.0f} s of {listing(self.unscored)}. Seizures "
             "there count as missed, and the time as free of false alarms.",

@@ -44,6 +44,7 @@ def featurize(
     lowpass: float | None = None,
     notch: float | str | Sequence[float] | None = None,
     label_from: PathLike | None = None,
+    seizure: str | Sequence[str] | None = None,
     workers: int | None = None,
     scheduler: Any = None,
     config: PathLike | None = None,
@@ -82,6 +83,9 @@ def featurize(
         The mains frequency in Hz, or several. Each is removed with its multiples.
     label_from
         "folder", or the path of a table of labels. By default, events lie beside the recordings.
+    seizure
+        More texts that mean a seizure, and pairs of marks, such as "Anfall*,onset..offset".
+        "!TEXT" says that a text means none.
     workers
         How many tasks run at once. By default, one for each core or for the whole cluster.
     scheduler
@@ -133,6 +137,7 @@ def convert(
     lowpass: float | None = None,
     notch: float | str | Sequence[float] | None = None,
     label_from: PathLike | None = None,
+    seizure: str | Sequence[str] | None = None,
     workers: int | None = None,
     scheduler: Any = None,
     config: PathLike | None = None,
@@ -147,7 +152,7 @@ def convert(
     ----------
     inputs, output, sfreq, unit, channels, exclude, montage, resample, highpass, lowpass, notch
         As in `featurize`.
-    label_from, workers, scheduler, config
+    label_from, seizure, workers, scheduler, config
         As in `featurize`.
     overwrite
         Replace the store at `output`.
@@ -163,7 +168,7 @@ def convert(
 def _run(output: JobOutput, arguments: dict[str, Any]) -> Summary:
     """Run a job with the arguments of `featurize` or `convert`, taken by their names."""
     preparation = Preparation.create(**{f.name: arguments[f.name] for f in fields(Preparation)})
-    passed_on = ("label_from", "workers", "scheduler", "overwrite")
+    passed_on = ("label_from", "seizure", "workers", "scheduler", "overwrite")
     options = {name: arguments[name] for name in passed_on}
     return run_job(output, preparation, arguments["inputs"], arguments["output"], **options)
 

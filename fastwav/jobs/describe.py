@@ -1,7 +1,7 @@
 """What `fastwav info` knows about a store or about recordings, in terms that JSON keeps."""
 
 from collections import Counter
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 from fastwav.errors import FastwavError
@@ -9,6 +9,8 @@ from fastwav.jobs.inputs import Annotator, gather
 from fastwav.jobs.outputs import FeatureOutput
 from fastwav.jobs.runner import Failure, attempt
 from fastwav.jobs.summary import nothing_done
+from fastwav.labels.census import Census, case_warnings
+from fastwav.labels.events import Annotations
 from fastwav.readers.contents import NoRateError
 from fastwav.readers.source import Source
 from fastwav.signals.preparation import Preparation
@@ -33,7 +35,7 @@ def describe_store(path: PathLike, verify: bool) -> dict[str, Any]:
         "version": store.header["version"],
         "settings": {k: v for part in store.settings.values() for k, v in part.items()},
         "recordings": [_stored(entry, store.kind, preparation) for entry in entries],
-        "warnings": warnings,
+        **_of_labels([entry.annotations for entry in entries], warnings),
         "failed": store.failures,
         "unfinished": store.unfinished(),
         "damaged": store.damage(thorough=verify),
@@ -47,12 +49,18 @@ def describe_recordings(inputs: Any, preparation: Preparation, verify: bool) -> 
     failed = {id: result.cause for id, result in found.items() if isinstance(result, Failure)}
     if len(found) == len(failed):
         raise FastwavError(nothing_done(failed))
+    opened = [result for result in found.values() if not isinstance(result, Failure)]
     return {
         "kind": "recordings",
-        "recordings": [result for id, result in found.items() if id not in failed],
+        "recordings": [facts for facts, _ in opened],
+        **_of_labels([annotations for _, annotations in opened], []),
         "failed": failed,
         "verified": verify,
     }
+
+
+def _of_labels(labels: list[Annotations], warnings: list[str]) -> dict[str, Any]:
+    return {"census": asdict(Census.of(labels)), "warnings": case_warnings(labels) + warnings}
 
 
 def _stored(entry: Entry, kind: str, preparation: Preparation) -> dict[str, Any]:
@@ -66,18 +74,19 @@ def _stored(entry: Entry, kind: str, preparation: Preparation) -> dict[str, Any]
 
 def _opened(
     source: Source, preparation: Preparation, annotator: Annotator, verify: bool
-) -> dict[str, Any]:
+) -> tuple[dict[str, Any], Annotations]:
     try:
         recording = source.open(preparation)
     except NoRateError:  # All that does not depend on the rate can still be told.
-        facts = _opened(source, replace(preparation, sfreq=ANY_RATE), annotator, verify)
-        return facts | {"sfreq": None, "duration": None}
+        facts, found = _opened(source, replace(preparation, sfreq=ANY_RATE), annotator, verify)
+        return facts | {"sfreq": None, "duration": None}, found
     if verify:
         at_once = max(READ_SAMPLES // len(recording.channels), 1)
         for start in range(0, recording.n_samples, at_once):
             recording.read(start, min(start + at_once, recording.n_samples))
-    events, subject, warnings = annotator.annotate(source, recording.events, recording.duration)
-    return _facts(source.id, recording, subject, events, (*recording.warnings, *warnings))
+    found = annotator.annotate(source, recording)
+    warnings = (*recording.warnings, *found.warnings)
+    return _facts(source.id, recording, found.subject, found.events, warnings), found
 
 
 def _facts(

@@ -4,12 +4,15 @@ from collections.abc import Iterable
 from typing import Any
 
 from fastwav.errors import FastwavError
-from fastwav.labels.labeller import Annotations, Labeller
+from fastwav.labels.events import Annotations
+from fastwav.labels.labeller import Labeller
+from fastwav.labels.vocabulary import Terms
 from fastwav.readers.discovery import NoRecordingError, find_sources
 from fastwav.readers.formats import SUFFIXES, is_store
 from fastwav.readers.source import Source
-from fastwav.signals.recording import Event
+from fastwav.signals.recording import Recording
 from fastwav.storage import Location, PathLike, locate
+from fastwav.stores.entry import Entry
 from fastwav.stores.recovery import has_lost_root
 from fastwav.stores.samples import ArchivedSource, archived_sources
 from fastwav.stores.store import Store
@@ -58,18 +61,22 @@ def check_apart(sources: list[Source], output: Location) -> None:
 class Annotator:
     """A Labeller that also knows the labels which an archive keeps."""
 
-    def __init__(self, label_from: PathLike | None = None, sources: Iterable[Source] = ()) -> None:
-        self._label_from = label_from
-        self.labeller = Labeller(label_from, sources, SUFFIXES)
+    def __init__(
+        self,
+        label_from: PathLike | None = None,
+        sources: Iterable[Source] = (),
+        seizure: Terms = None,
+    ) -> None:
+        self.labeller = Labeller(label_from, sources, SUFFIXES, seizure)
+        self._relabels = label_from is not None or bool(seizure)
 
-    def annotate(
-        self, source: Source, file_events: Iterable[Event] | None, duration: float
-    ) -> Annotations:
+    def annotate(self, source: Source, recording: Recording | Entry) -> Annotations:
+        duration, start = recording.duration, recording.start
         if not isinstance(source, ArchivedSource):
-            return self.labeller.annotate(source, file_events, duration)
+            own = recording.file_events if isinstance(recording, Entry) else recording.events
+            return self.labeller.annotate(source, own, duration, start)
         kept = source.annotations
-        if self._label_from is None:
+        if not self._relabels:
             return kept
         placeless = Source(source.id, None, source.root)  # Nothing lies beside it.
-        subject = None if self._label_from == "folder" else kept.subject  # It may be that folder.
-        return self.labeller.annotate(placeless, kept.events, duration, subject)
+        return self.labeller.annotate(placeless, kept.marks, duration, start, kept)

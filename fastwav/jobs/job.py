@@ -17,16 +17,19 @@ from fastwav.jobs.runner import Failure, Refusal, Runner, attempt, needing_room
 from fastwav.jobs.scheduler import open_runner
 from fastwav.jobs.summary import Summary, Tally
 from fastwav.jobs.tasks import Tasks
+from fastwav.labels.census import case_warnings
+from fastwav.labels.vocabulary import Terms
 from fastwav.readers.source import Source
 from fastwav.signals.preparation import Preparation
 from fastwav.signals.quality import quality_warnings
 from fastwav.storage import Location, PathLike, locate
-from fastwav.stores.entry import Entry, plain_events
+from fastwav.stores.entry import Entry
 from fastwav.stores.folder import Receipt
 from fastwav.stores.writer import Writer, writing
 from fastwav.wording import count
 
 LABELS_GONE = "It had labels and now has none. If --label-from gave them, run again with it."
+TERMS_GONE = 'Its labels have changed, as they were made with --seizure "{}". Run again with it.'
 
 log = logging.getLogger("fastwav")
 
@@ -38,6 +41,7 @@ def run_job(
     destination: PathLike | None,
     *,
     label_from: PathLike | None,
+    seizure: Terms = None,
     workers: int | None,
     scheduler: Any,
     overwrite: bool,
@@ -49,7 +53,7 @@ def run_job(
         raise FastwavError(f"overwrite must be True or False, not {overwrite!r}.")
     path = locate(destination, "output").absolute()
     sources = without_own(gather(inputs), path)
-    annotator = Annotator(label_from, sources)
+    annotator = Annotator(label_from, sources, seizure)
     check_apart(sources, path)
     settings = output.settings() | {"preparation": preparation.to_dict()}
     with (
@@ -128,11 +132,12 @@ class _Job:
     def _labelled(self, source: Source, plan: RecordingPlan) -> RecordingPlan:
         """The plan with the labels that the recording has now. Notes what has changed."""
         old = plan.entry
-        events, subject, warnings = self.annotator.annotate(source, old.file_events, old.duration)
-        new = replace(old, events=plain_events(events), subject=subject, label_warnings=warnings)
+        new = old.with_annotations(self.annotator.annotate(source, old))
         if new.checksums and new != old:
             self.relabelled.add(source.id)
-        if old.events is not None and new.events is None:
+        if old.seizure_terms and not new.seizure_terms and new.events != old.events:
+            self.tally.note(source.id, (TERMS_GONE.format(",".join(old.seizure_terms)),))
+        elif old.events is not None and new.marks is None:
             self.tally.note(source.id, (LABELS_GONE,))
         self.tally.note(source.id, new.warnings)
         return replace(plan, entry=new, rewrites=plan.rewrites or source.id in self.relabelled)
@@ -153,8 +158,9 @@ class _Job:
         plans = self.plans.values()
         entries = [plan.entry for plan in plans] + others
         needed = sum(len(plan.missing) * plan.entry.layout.stored_chunk_bytes for plan in plans)
+        alike = case_warnings(entry.annotations for entry in entries)
         unmatched = [] if self.tally.failed else self.annotator.labeller.unmatched()
-        for warning in (*self.tasks.output.warnings(entries), *unmatched):
+        for warning in (*alike, *self.tasks.output.warnings(entries), *unmatched):
             self.tally.announce(warning)
         if needed > (free := self.writer.path.free_bytes()):
             self.tally.announce(
@@ -214,6 +220,7 @@ class _Job:
 
     def _record(self, entry: Entry) -> None:
         self.books.finish(entry)
+        self.tally.annotations[entry.id] = entry.annotations
         preparation = self.tasks.preparation
         notes = quality_warnings(entry.quality, entry.channels, entry.sfreq, preparation)
         self.tally.note(entry.id, notes)

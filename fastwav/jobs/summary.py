@@ -5,6 +5,8 @@ import time
 from dataclasses import dataclass, field
 
 from fastwav.errors import FastwavError, warn
+from fastwav.labels.census import Census
+from fastwav.labels.events import Annotations
 from fastwav.wording import count
 
 MOST_IN_AN_ERROR = 20
@@ -27,12 +29,16 @@ class Summary:
         The cause for each id that could not be done.
     warnings
         Sentences on the job as a whole, and on single recordings, which start with the id.
+    census
+        How many seizures the labels hold in how many recordings, which other labels occur, and
+        how many recordings are unlabelled. Print it to check that labels were read as meant.
     """
 
     done: list[str] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
     failed: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    census: Census = field(default_factory=Census, compare=False)
 
     def __str__(self) -> str:
         counts = f"{len(self.done)} done, {len(self.skipped)} skipped, {len(self.failed)} failed"
@@ -46,6 +52,7 @@ class Tally:
         self.done: list[str] = []
         self.skipped: list[str] = []
         self.failed: dict[str, str] = {}
+        self.annotations: dict[str, Annotations] = {}  # of the finished recordings
         self._announced: dict[str, float] = {}  # and when
         self._notes: list[str] = []
 
@@ -58,17 +65,20 @@ class Tally:
         self._notes += (f"{id}: {warning}" for warning in warnings)
 
     def close(self) -> Summary:
-        """List every warning and failure in the log. Raise if nothing at all could be done."""
+        """Log the census, warnings and failures. Raise if nothing at all could be done."""
         failed = dict(sorted(self.failed.items()))
         if not self.done and not self.skipped:
             raise FastwavError(nothing_done(failed))
+        census = Census.of(self.annotations[id] for id in sorted(self.annotations))
+        log.info("Labels: %s.", census)
         notes = sorted(self._notes)
         old = [w for w, when in self._announced.items() if time.monotonic() > when + REPEAT_SECONDS]
         for note in old + notes:
             log.warning("Warning: %s", note)
         for id, cause in failed.items():
             log.warning("Failed: %s", with_name(id, cause))
-        return Summary(sorted(self.done), sorted(self.skipped), failed, [*self._announced, *notes])
+        warnings = [*self._announced, *notes]
+        return Summary(sorted(self.done), sorted(self.skipped), failed, warnings, census)
 
 
 def with_name(id: str, cause: str) -> str:

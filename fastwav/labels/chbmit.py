@@ -5,7 +5,7 @@ import re
 from fastwav.delimited import Line, parse_number
 from fastwav.errors import FastwavError, naming_errors
 from fastwav.labels.events import SEIZURE
-from fastwav.labels.sidecars import Annotations, Sidecars
+from fastwav.labels.sidecars import Found, Search
 from fastwav.labels.tables import clean, read_lines
 from fastwav.signals.filenames import split_suffix
 from fastwav.signals.recording import Event
@@ -17,15 +17,14 @@ _COUNT = re.compile(r"number of seizures in file ?: ?(\d{1,9})")
 _TIME = re.compile(r"seizure (?:\d+ )?(start|end) time ?: ?(.*?) ?(?:seconds?|secs?|s)?")
 
 
-def find_chbmit_events(sidecars: Sidecars, folder: Location, stem: str) -> Annotations:
-    paths = list(sidecars.named(folder, _FILE_NAME).values())
-    for summary in [sidecars.parsed(read_summary, path) for path in reversed(paths)]:
-        if isinstance(seizures := summary.get(stem), FastwavError):
+def find_chbmit_marks(search: Search) -> Found:
+    paths = list(search.sidecars.named(search.folder, _FILE_NAME).values())
+    for summary in [search.sidecars.parsed(read_summary, path) for path in reversed(paths)]:
+        if isinstance(seizures := summary.get(search.stem), FastwavError):
             raise seizures
         if seizures is not None:
-            return Annotations(seizures)
-    unlisted = (f"{path.name} does not list it, so it is unlabelled." for path in paths[:1])
-    return Annotations(None, None, tuple(unlisted))
+            return Found(seizures)
+    return Found(None, tuple(f"{path.name} does not list it." for path in paths[:1]))
 
 
 def read_summary(path: Location) -> dict[str, tuple[Event, ...] | FastwavError]:

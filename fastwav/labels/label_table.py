@@ -5,14 +5,26 @@ recording of the run, so that a name that fits two of them is refused for both.
 """
 
 import math
-import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 
 from fastwav.delimited import decode_name, encoding_warnings
 from fastwav.errors import FastwavError, listing, naming_errors
-from fastwav.labels.bids import EVENT_COLUMNS, event_from
-from fastwav.labels.tables import ParsedTable, Row, clean, read_seconds, read_table
+from fastwav.labels.event_table import EVENT_COLUMNS, TIMES, event_from
+from fastwav.labels.events import is_background
+from fastwav.labels.seconds_table import read_seconds_table
+from fastwav.labels.sidecars import Found
+from fastwav.labels.tables import (
+    NoHeaderError,
+    ParsedTable,
+    Row,
+    TimeReader,
+    clean,
+    read_lines,
+    read_table,
+)
+from fastwav.labels.unknown_times import refuse_unknown_times
+from fastwav.labels.vocabulary import Vocabulary
 from fastwav.signals.filenames import split_suffix
 from fastwav.signals.recording import Event
 from fastwav.storage import Location
@@ -23,7 +35,6 @@ _COLUMNS = {
     **EVENT_COLUMNS,
     "label": "label eventtype trialtype class event",
 }
-_TIME_WORD = re.compile(r"onset|start|begin|time|^(?:from|t_?[01])\b", re.IGNORECASE)
 
 PathParts = tuple[str, ...]
 
@@ -35,36 +46,52 @@ class LabelEntry:
     name: str
     events: list[Event] = field(default_factory=list)
     subject: str | None = None
+    untimed: list[Row] = field(default_factory=list)  # with a label but blank times
+    duration: float | None = None  # that the table gives the recording
 
 
 class LabelTable:
     """The entries of one table, and the recordings that each name has been found to fit."""
 
-    def __init__(self, path: Location, suffixes: Collection[str]) -> None:
-        self.path, self._suffixes = path, suffixes
+    def __init__(self, path: Location, suffixes: Collection[str], vocabulary: Vocabulary) -> None:
+        self.path, self._suffixes, self._vocabulary = path, suffixes, vocabulary
         self._entries: dict[PathParts, LabelEntry] = {}
         # For each name, the paths that it fits, and whether it spells the whole id
         self._matches: dict[PathParts, dict[PathParts, bool]] = {}
+        self.has_labels = True
+        self.warnings: tuple[str, ...] = ()
         with naming_errors(path):
-            table = read_table(path, _COLUMNS, key="recording")
-            if not table.rows or not {"label", "subject"} & set(table.headings):
-                raise FastwavError('it has no rows under a column "label" or "subject". Add them.')
-            times = read_seconds(table, ("onset", "duration", "end"))
-            for row, seconds in zip(table.rows, times, strict=True):
-                self._add(row, seconds if "onset" in table.headings else {})
-            texts = (cell for row in table.rows for cell in row.cells.values())
-            self.warnings = encoding_warnings(path, texts) + _unused_times(path, table)
-        self.has_labels = "label" in table.headings
+            try:
+                self._add_rows(read_table(path, _COLUMNS, key="recording"))
+            except NoHeaderError:
+                if not (columns := read_seconds_table(read_lines(path))):
+                    raise
+                for name, marks in columns.items():
+                    seconds = sum(mark.duration for mark in marks)
+                    self._entries[self._key(name)] = LabelEntry(name, marks, duration=seconds)
         self._longest = max(map(len, self._entries), default=0)
 
-    def _add(self, row: Row, seconds: dict[str, float]) -> None:
+    def _add_rows(self, table: ParsedTable) -> None:
+        if not table.rows or not {"label", "subject"} & set(table.headings):
+            raise FastwavError('it has no rows under a column "label" or "subject". Add them.')
+        self.has_labels = "label" in table.headings
+        if self.has_labels and "onset" not in table.headings:
+            refuse_unknown_times(table, self._vocabulary)
+        times = TimeReader(table, TIMES if "onset" in table.headings else ())
+        is_timed = any("onset" in row.cells for row in table.rows)
+        for row in table.rows:
+            self._add(row, times.of(row), is_timed)
+        texts = (cell for row in table.rows for cell in row.cells.values())
+        self.warnings = encoding_warnings(self.path, texts)
+
+    def _add(self, row: Row, seconds: dict[str, float], is_timed: bool) -> None:
         if not row.cells:
             return
         name, label, subject = (row.cells.get(role) for role in ("recording", "label", "subject"))
         if name is None or (seconds and label is None):
             missing = "recording" if name is None else "label"
             raise FastwavError(f"line {row.line:,} names no {missing}. Fill it in.")
-        if len(seconds) == 1 and "onset" in seconds:
+        if seconds.keys() == {"onset"} and not self._vocabulary.is_edge(label or ""):
             raise FastwavError(f"line {row.line:,} has an onset but no duration or end. Add one.")
         entry = self._entries.setdefault(self._key(name), LabelEntry(name))
         whole = next((event.label for event in entry.events if event.duration == math.inf), None)
@@ -76,8 +103,31 @@ class LabelTable:
         entry.subject = entry.subject or subject
         if label and seconds:
             entry.events.append(event_from(row.line, seconds, label))
+        elif label and is_timed and not is_background(label):
+            entry.untimed.append(row)
         elif label and not whole:
             entry.events.append(Event(0.0, math.inf, label))
+
+    def marks(self, entry: LabelEntry, duration: float) -> Found:
+        """Those of a recording of this length. None if a label that it needs has no times."""
+        marks = [
+            e._replace(duration=duration) if e.duration == math.inf else e for e in entry.events
+        ]
+        warnings = [
+            f'Line {row.line:,} of {self.path.name} gives "{row.cells["label"]}" no times, though '
+            "other lines have them, so it labels nothing. Fill them in."
+            for row in entry.untimed
+        ]
+        if entry.duration and abs(entry.duration - duration) > 1:
+            warnings.append(
+                f"{self.path.name} has {entry.duration:,.0f} seconds for it, but it lasts "
+                f"{duration:,.0f}. Check that the column is its own."
+            )
+        is_seizure = self._vocabulary.is_seizure
+        lacks_seizure = any(is_seizure(row.cells["label"]) for row in entry.untimed) and not any(
+            is_seizure(mark.label) for mark in marks
+        )
+        return Found(None if lacks_seizure or not marks else tuple(marks), tuple(warnings))
 
     def match(self, id: str, root: Location | None) -> list[tuple[PathParts, PathParts]]:
         """Note the names that fit a recording or its folders, best first, each with that path.
@@ -117,14 +167,3 @@ class LabelTable:
         if parts and (split := split_suffix(parts[-1]))[1] in self._suffixes:
             parts[-1] = split[0]
         return tuple(parts)
-
-
-def _unused_times(path: Location, table: ParsedTable) -> tuple[str, ...]:
-    """Warn of times under an unknown heading: a minute's seizure would label a whole night."""
-    times = list(filter(_TIME_WORD.search, table.unused))
-    if not times or "onset" in table.headings or "label" not in table.headings:
-        return ()
-    return (
-        f'{path.name} has no column "onset", so each label covers a whole recording. '
-        f'If "{times[0]}" holds the onsets, head it so.',
-    )

@@ -8,7 +8,7 @@ import csv
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from fastwav import delimited
@@ -16,15 +16,20 @@ from fastwav.errors import FastwavError
 from fastwav.storage import Location
 
 MAX_TABLE_BYTES = 1 << 28
+TITLE_LINES = 32
 
-_TITLE_LINES = 32
 _UNITS_CELL = re.compile(r"[(\[]?(?:-?|s|sec|seconds)[)\]]?")
 _UNIT = re.compile(r"\s*[(\[].*[)\]]$|[ _](?:s|sec|secs|seconds|ms)$")
+
+
+class NoHeaderError(FastwavError):
+    """A text is not the kind of table that was asked for."""
 
 
 class Row(NamedTuple):
     line: int
     cells: dict[str, str]  # by role; missing values are absent
+    written: list[str]  # all of its cells
 
 
 class ParsedTable(NamedTuple):
@@ -33,7 +38,15 @@ class ParsedTable(NamedTuple):
     headings: dict[str, str]  # by role
     rows: list[Row]
     separator: str
-    unused: list[str]  # the headings without a role
+    unused: dict[int, str]  # the headings without a role, by position
+    title: list[str]  # the lines above the header
+
+
+class Header(NamedTuple):
+    position: int  # among the lines
+    separator: str
+    headings: list[str]
+    columns: dict[str, int]  # by role
 
 
 def read_lines(path: Location) -> list[delimited.Line]:
@@ -49,28 +62,41 @@ def read_table(path: Location, roles: Mapping[str, str], key: str) -> ParsedTabl
     The header is the first line with the role `key` and one more. Anything above it is a title.
     """
     lines = read_lines(path)
-    for position, line in enumerate(lines[:_TITLE_LINES]):
-        for separator in delimited.SEPARATORS:
-            headings = delimited.split(line.text, separator)
-            columns = _columns(headings, roles)
-            if key in columns and len(columns) > 1:
-                rows = _rows(lines[position + 1 :], separator, headings, columns)
-                used = {role: headings[i] for role, i in columns.items()}
-                unused = [heading for heading in headings if heading not in used.values()]
-                return ParsedTable(used, [*rows], separator, unused)
-    others = ", ".join(role for role in roles if role != key)
-    raise FastwavError(
-        f'no line names the column "{key}" and one of {others}. Save it as CSV or TSV with such '
-        "a header."
+    if (header := find_header(lines[:TITLE_LINES], roles, key)) is None:
+        others = ", ".join(role for role in roles if role not in (key, "note"))
+        raise NoHeaderError(
+            f'no line names the column "{key}" and one of {others}. Save it as CSV or TSV with '
+            "such a header."
+        )
+    position, separator, headings, columns = header
+    return ParsedTable(
+        headings={role: headings[i] for role, i in columns.items()},
+        rows=list(_rows(lines[position + 1 :], separator, headings, columns)),
+        separator=separator,
+        unused={i: heading for i, heading in enumerate(headings) if i not in columns.values()},
+        title=[line.text for line in lines[:position]],
     )
 
 
-def _columns(headings: list[str], roles: Mapping[str, str]) -> dict[str, int]:
+def find_header(
+    lines: list[delimited.Line], roles: Mapping[str, str], key: str, strict: bool = True
+) -> Header | None:
+    """If `strict`, two columns under a heading that has a role are an error."""
+    for position, line in enumerate(lines):
+        for separator in delimited.SEPARATORS:
+            headings = delimited.split(line.text, separator)
+            columns = _columns(headings, roles, strict)
+            if key in columns and len(columns) > 1:
+                return Header(position, separator, headings, columns)
+    return None
+
+
+def _columns(headings: list[str], roles: Mapping[str, str], strict: bool) -> dict[str, int]:
     plain = [re.sub(r"[\W_]", "", _UNIT.sub("", heading.lower())) for heading in headings]
     columns = {}
     for role, names in roles.items():
         if name := next((name for name in names.split() if name in plain), None):
-            if plain.count(name) > 1:
+            if strict and plain.count(name) > 1 and role != "note":
                 raise FastwavError(f'two of its columns are headed "{name}". Remove one.')
             columns[role] = plain.index(name)
     return columns
@@ -90,7 +116,8 @@ def _rows(
                 "Put quotes around cells that hold the separator."
             )
         present = {role: cells[i] for role, i in columns.items() if i < len(cells)}
-        yield Row(number, {role: clean(cell) for role, cell in present.items() if _is_given(cell)})
+        given = {role: clean(cell) for role, cell in present.items() if _is_given(cell)}
+        yield Row(number, given, cells)
 
 
 def _cells(lines: list[delimited.Line], separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -120,22 +147,35 @@ def clean(text: str) -> str:
     return unicodedata.normalize("NFC", " ".join(text.replace("\0", "").split()))
 
 
-def read_seconds(table: ParsedTable, roles: Sequence[str]) -> list[dict[str, float]]:
-    """For each row, the times that it gives in these columns."""
-    cells = ((row.line, row.cells[r]) for row in table.rows for r in roles if r in row.cells)
-    mark = delimited.decimal_mark(cells, trust_point=table.separator != ";")
-    units = {role: delimited.time_unit(table.headings.get(role, "")) or 1 for role in roles}
-    return [
-        {role: _seconds(row, role, mark, units[role]) for role in roles if role in row.cells}
-        for row in table.rows
-    ]
+class TimeReader:
+    """Reads the times in some columns of a table, as seconds.
 
+    `moment` reads an onset or an end that is no number. By default that is a time such as 0:01:30.
+    """
 
-def _seconds(row: Row, role: str, mark: str, unit: float) -> float:
-    number = delimited.parse_number(row.cells[role], mark)
-    if number is None or not math.isfinite(number):
-        raise FastwavError(
-            f'the {role} "{row.cells[role][:40]}" in line {row.line:,} is not a number like the '
-            "others. Give seconds from the start of the recording."
-        )
-    return number * unit
+    def __init__(
+        self,
+        table: ParsedTable,
+        roles: Sequence[str],
+        moment: Callable[[str], float | None] = delimited.parse_clock,
+    ) -> None:
+        cells = ((row.line, row.cells[r]) for row in table.rows for r in roles if r in row.cells)
+        self._mark = delimited.decimal_mark(cells, trust_point=table.separator != ";")
+        self._units = {r: delimited.time_unit(table.headings.get(r, "")) or 1 for r in roles}
+        self._moment = moment
+
+    def of(self, row: Row) -> dict[str, float]:
+        return {role: self._seconds(row, role) for role in self._units if role in row.cells}
+
+    def _seconds(self, row: Row, role: str) -> float:
+        cell = row.cells[role]
+        if (number := delimited.parse_number(cell, self._mark)) is not None:
+            seconds: float | None = number * self._units[role]
+        else:
+            seconds = (self._moment if role in ("onset", "end") else delimited.parse_clock)(cell)
+        if seconds is None or not math.isfinite(seconds):
+            raise FastwavError(
+                f'the {role} "{cell[:40]}" in line {row.line:,} is not a number like the others. '
+                "Give seconds from the start of the recording."
+            )
+        return seconds

@@ -1,12 +1,15 @@
 """From the events of a recording to a label for each of its windows."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fastwav.labels.events import BACKGROUND, SEIZURE, standardize
+from fastwav.errors import listing
+from fastwav.labels.events import BACKGROUND, SEIZURE, Annotations, is_bad
 from fastwav.signals.recording import Event
+
+BAD = ""  # in place of the label of a window that is no use for learning
 
 _ROUNDING = 1e-7  # seconds: far less than a sample, far more than the error of a sum of times
 
@@ -24,7 +27,7 @@ def window_labels(
     codes = np.zeros(len(centres), np.int32)
     names = {BACKGROUND: 0}
     # An event covers half a window just if it is that long and holds the window's centre.
-    long = [e for e in standardize(events) if e.duration + _ROUNDING >= window_seconds / 2]
+    long = [e for e in sorted(events) if can_label(e, window_seconds)]
     long.sort(key=lambda event: (event.label == SEIZURE, -event.duration))
     firsts = np.searchsorted(centres, [event.onset - _ROUNDING for event in long])
     stops = np.searchsorted(centres, [event.onset + event.duration + _ROUNDING for event in long])
@@ -32,3 +35,54 @@ def window_labels(
         if first < stop:
             codes[order[first:stop]] = names.setdefault(event.label, len(names))
     return np.array(list(names))[codes]
+
+
+def can_label(event: Event, window_seconds: float) -> bool:
+    return event.duration + _ROUNDING >= window_seconds / 2
+
+
+def class_labels(
+    annotations: Annotations,
+    duration: float,
+    onsets: ArrayLike,
+    window_seconds: float,
+    named: Container[str],
+) -> NDArray[np.str_]:
+    """As `window_labels`, but `BAD` within MNE's `BAD_` stretches.
+
+    A text that is `named` labels its windows, be it that of a seizure or of such a stretch.
+    """
+    events = annotations.events or ()
+    labels = window_labels(events, onsets, window_seconds)
+    spellings = (
+        event._replace(label=text)
+        for event in annotations.seizures_as_written()
+        for text in {event.label, event.label.partition("@@")[0]} - {SEIZURE}
+    )
+    if own := [event for event in spellings if event.label in named]:
+        texts = window_labels(own, onsets, window_seconds)
+        labels = np.where((labels == SEIZURE) & (texts != BACKGROUND), texts, labels)
+    if bad := [e for e in events if is_bad(e, duration) and e.label not in named]:
+        labels = np.where(window_labels(bad, onsets, window_seconds) == BACKGROUND, labels, BAD)
+    return labels
+
+
+def too_short_warnings(events: Iterable[Event], window_seconds: float, sfreq: float) -> list[str]:
+    """Of each seizure that labels no window, and of other labels that label none at all."""
+    longest: dict[str, Event] = {}
+    short = []
+    for event in sorted(events, key=lambda event: event.duration):
+        if event.label == SEIZURE and not can_label(event, window_seconds):
+            short.append(f"the seizure at {event.onset:g} s ({event.duration:g} s)")
+        elif event.label != SEIZURE and event.duration * sfreq > 1.5:  # and so no mere point
+            longest[event.label] = event
+    short += [
+        f'"{label}" ({event.duration:g} s at most)'
+        for label, event in longest.items()
+        if not can_label(event, window_seconds)
+    ]
+    warning = (
+        f"Too short to label any window of {window_seconds:g} s: {listing(short)}. An event must "
+        "cover half of a window, so a shorter --window would keep them."
+    )
+    return [warning] if short else []

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError, listing, one_of, warn
 from fastwav.labels.events import BACKGROUND, SEIZURE
+from fastwav.labels.upgrade import READ_ANEW
+from fastwav.labels.windows import BAD, class_labels
 from fastwav.models.splits import Indices
 from fastwav.storage import PathLike
 from fastwav.stores.features import StoredFeatures, read_features
@@ -47,9 +49,13 @@ class LabelledDataset:
         everything = read_features(Store(path, "features"))
         stored = _labelled(everything, path)
         _check_alike(stored)
-        coded = [np.unique(np.asarray(item.labels()), return_inverse=True) for item in stored]
-        found = sorted({str(label) for labels, _ in coded for label in labels})
+        coded, found = _window_labels(stored, _named(classes))
+        if found == [SEIZURE]:  # Then the kinds of seizure are the classes.
+            written = (item.entry.annotations.seizures_as_written() for item in stored)
+            texts = {event.label for events in written for event in events}
+            coded, found = _window_labels(stored, texts | _named(classes))
         names, code_of = _classes(found, classes, path)
+        bad = sum(int((labels == BAD)[at].sum()) for labels, at in coded)
         y = np.concatenate([np.array([code_of.get(n, -1) for n in ns])[at] for ns, at in coded])
         finite = np.concatenate([_finite(item) for item in stored])
         keep, lengths = finite & (y >= 0), [len(item.windows) for item in stored]
@@ -57,7 +63,8 @@ class LabelledDataset:
         position = np.concatenate([np.arange(length) for length in lengths])[keep]
         left_out = {
             "unlabelled": sum(len(item.windows) for item in everything) - len(y),
-            "other_labels": int((y < 0).sum()),
+            "other_labels": int((y < 0).sum()) - bad,
+            **({"bad": bad} if bad else {}),
             "nan": int((~finite & (y >= 0)).sum()),
         }
         dataset = cls(
@@ -113,7 +120,27 @@ def _labelled(stored: list[StoredFeatures], path: PathLike) -> list[StoredFeatur
         )
     if unlabelled:
         warn(f"Left out, as unlabelled: {listing(unlabelled)}.")
+    if upgraded := [item.entry.id for item in stored if READ_ANEW in item.entry.label_warnings]:
+        warn(f"{listing(upgraded)}: {READ_ANEW}")
     return [item for item in stored if item.entry.events is not None]
+
+
+def _named(classes: Classes) -> set[str]:
+    """The labels that the classes may spell."""
+    names = classes.split(",") if isinstance(classes, str) else () if classes is None else classes
+    return {part.strip() for name in map(str, names) for part in (name, *name.split("+"))}
+
+
+def _window_labels(
+    stored: list[StoredFeatures], named: set[str]
+) -> tuple[list[tuple[NDArray[np.str_], Indices]], list[str]]:
+    """For each recording its labels and which each window has, and then the labels of all."""
+    coded = []
+    for item in stored:
+        entry, onsets, seconds = item.entry, item.windows.onsets(), item.windows.seconds[0]
+        labels = class_labels(entry.annotations, entry.duration, onsets, seconds, named)
+        coded.append(np.unique(labels, return_inverse=True))
+    return coded, sorted({str(label) for labels, _ in coded for label in labels} - {BAD})
 
 
 def _check_alike(stored: list[StoredFeatures]) -> None:
@@ -135,6 +162,8 @@ def _classes(
     labels: list[str], chosen: Classes, path: PathLike
 ) -> tuple[tuple[str, ...], dict[str, int]]:
     """The names of the classes, and the class of each label that has one."""
+    if not labels:
+        raise FastwavError(f"{path}: all its windows are marked BAD_. Check with `fastwav info`.")
     if len(labels) < 2:
         raise FastwavError(
             f'{path} has only one class, "{labels[0]}". Add recordings of another, or check the '

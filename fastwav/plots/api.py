@@ -70,6 +70,7 @@ def _bands(
     start: float = 0,
     duration: float = DEFAULT_SECONDS,
     label_from: str | None = None,
+    seizure: str | None = None,
     **options: Any,
 ) -> Location:
     steps = {f.name: options.pop(f.name) for f in fields(Preparation) if f.name in options}
@@ -77,7 +78,7 @@ def _bands(
     sources = gather(input)
     source = _choose({source.id: source for source in sources}, recording)
     opened = source.open(preparation)
-    annotations = Annotator(label_from, sources).annotate(source, opened.events, opened.duration)
+    annotations = Annotator(label_from, sources, seizure).annotate(source, opened)
     for message in (*opened.warnings, *annotations.warnings):
         warn(f"{source.id}: {message}")
     if not preparation.channels:

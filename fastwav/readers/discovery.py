@@ -11,6 +11,7 @@ from typing import Any
 
 from fastwav.delimited import decode_name
 from fastwav.errors import FastwavError, listing
+from fastwav.labels.files import is_label_file
 from fastwav.readers import formats
 from fastwav.readers.folders import (
     Leaf,
@@ -128,6 +129,8 @@ def _named_alone(path: Location) -> Source:
     for name in formats.main_files(stem, suffix):
         if path.with_name(name).is_file():
             raise NoRecordingError(f"{path}: it is part of a recording. Name {name} instead.")
+    if not path.is_dir() and is_label_file(path):
+        raise NoRecordingError(f"{path}: it holds annotations but no signal. Name the recording.")
     if not path.is_dir() and (suffix not in formats.SUFFIXES or not formats.may_hold_signal(path)):
         raise NoRecordingError(f"{path}: it is not a recording. fastwav reads {formats.NAMES}.")
     return Source(_id(path.name), path, path.parent)
@@ -175,7 +178,8 @@ def _fits(leaf: Leaf) -> bool:
     """A folder that cannot be listed may hold recordings, so it is kept, and fails by name."""
     if leaf.is_dir:
         return not (formats.is_store(leaf.path) or formats.is_zarr_coordinate(leaf.path))
-    return formats.is_named_as_recording(leaf.path.name, leaf.siblings)
+    is_named = formats.is_named_as_recording(leaf.path.name, leaf.siblings)
+    return is_named and not is_label_file(leaf.path, leaf.siblings)
 
 
 def _id(*parts: str) -> str:

@@ -20,8 +20,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError
+from fastwav.labels.edf_annotations import Timeline, decode, read_timeline
 from fastwav.readers.contents import Contents, SampleReader, SignalHeader
-from fastwav.readers.edf_annotations import Timeline, decode, read_timeline
 from fastwav.signals.recording import back_to_back
 from fastwav.storage import Location
 from fastwav.storage.location import Status

@@ -1,9 +1,11 @@
 """What a store knows about one recording: the content of its record, the array's zarr.json."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
 from typing import Any, Self
 
+from fastwav.labels.events import Annotations
+from fastwav.labels.upgrade import upgraded
 from fastwav.readers.provenance import Provenance
 from fastwav.signals.quality import Quality
 from fastwav.signals.recording import Event, Recording, Segment
@@ -30,6 +32,8 @@ class Entry:
     subject: str | None = None
     events: tuple[Event, ...] | None = None  # None: unlabelled
     label_warnings: tuple[str, ...] = ()
+    marks: tuple[Event, ...] | None = None  # the annotations as written, from which events follow
+    seizure_terms: tuple[str, ...] = ()  # those of --seizure, with which they do
     checksums: tuple[Checksum, ...] = ()  # one for each chunk, once all are written
     provenance: Provenance | None = None  # Early records have neither this nor `settings`.
     settings: dict[str, Any] | None = None  # the header's, in case that is lost
@@ -52,6 +56,22 @@ class Entry:
             file_events=plain_events(recording.events),
             file_warnings=recording.warnings,
             details=details,
+        )
+
+    @property
+    def annotations(self) -> Annotations:
+        return Annotations(
+            self.events, self.subject, self.label_warnings, self.marks, self.seizure_terms
+        )
+
+    def with_annotations(self, annotations: Annotations) -> Self:
+        return replace(
+            self,
+            events=plain_events(annotations.events),
+            subject=annotations.subject,
+            label_warnings=annotations.warnings,
+            marks=plain_events(annotations.marks),
+            seizure_terms=annotations.seizure_terms,
         )
 
     @property
@@ -79,7 +99,7 @@ class Entry:
     @classmethod
     def from_zarr(cls, document: dict[str, Any]) -> Self:
         stored = document["attributes"]
-        return cls(
+        entry = cls(
             id=stored["id"],
             fingerprint=stored["fingerprint"],
             layout=Layout.from_zarr(document),
@@ -93,11 +113,18 @@ class Entry:
             subject=stored["subject"],
             events=plain_events(stored["events"]),
             label_warnings=tuple(stored["label_warnings"]),
+            marks=plain_events(stored.get("marks")),
+            seizure_terms=tuple(stored.get("seizure_terms", ())),
             checksums=tuple(Checksum(*pair) for pair in stored["seals"]),
             provenance=Provenance.from_json(stored.get("provenance")),
             settings=stored.get("settings"),
             quality=Quality.from_json(stored.get("quality")),
             details={name: stored[name] for name in stored if name not in (*_COMMON, "seals")},
+        )
+        if "marks" in stored:
+            return entry
+        return entry.with_annotations(
+            upgraded(entry.annotations, entry.file_events, entry.duration)
         )
 
 

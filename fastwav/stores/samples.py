@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError
-from fastwav.labels.labeller import Annotations
+from fastwav.labels.events import Annotations
 from fastwav.readers.fingerprints import File, list_files
 from fastwav.readers.source import Source
 from fastwav.signals.preparation import Preparation
@@ -88,9 +88,10 @@ def archived_sources(store: Store) -> list[ArchivedSource]:
         for id, problem in problems.items()
     ]
     for entry in store.entries(except_ids=problems):
-        annotations = Annotations(entry.events, entry.subject, entry.label_warnings)
         root = locate(".") / entry.details["input_folder"]
-        sources.append(ArchivedSource(entry.id, store.folder(entry.id).path, root, annotations))
+        sources.append(
+            ArchivedSource(entry.id, store.folder(entry.id).path, root, entry.annotations)
+        )
     return sources
 
 

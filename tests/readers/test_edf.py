@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from fastwav.errors import FastwavError
-from fastwav.readers.edf_annotations import read_timeline
+from fastwav.labels.edf_annotations import read_timeline
 from fastwav.signals.recording import Event, Segment
 from tests.readers.files import (
     PATIENT,

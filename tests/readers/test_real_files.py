@@ -8,13 +8,13 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fastwav
-from fastwav.labels.bids import read_events
 from fastwav.labels.chbmit import read_summary
 from fastwav.labels.labeller import Labeller
 from fastwav.readers.discovery import find_sources
 from fastwav.readers.source import Source
 from fastwav.signals.preparation import Preparation
 from fastwav.storage import locate
+from tests.labels.support import read_events
 from tests.readers.files import physical, read, refused, samples
 from tests.reference import assert_matches
 

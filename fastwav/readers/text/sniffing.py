@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from itertools import islice, pairwise
 
 from fastwav.delimited import filled_lines, read_head
+from fastwav.labels.files import is_label_text
 from fastwav.readers.text.layout import cells_of, has_number, holds_samples, is_comment, is_plain
 from fastwav.signals.channels import parse_name
 from fastwav.storage import Location
@@ -22,6 +23,8 @@ def looks_like_samples(path: Location) -> bool:
     first, last = _some(lines, 16), _some(reversed(lines), 8)
     if not first or "\0" in head:
         return path.suffix.lower() != ".dat"
+    if is_label_text(head):
+        return False
     if any(_names_channels(line) and has_number(below) for line, below in pairwise(first)):
         return True
     start = next((i for i, line in enumerate(first) if holds_samples(line)), len(first))

@@ -1,0 +1,81 @@
+"""Knowing a label file, so that none is taken for a recording or passed over in silence."""
+
+import re
+from collections.abc import Collection
+from itertools import islice
+
+from fastwav.delimited import Line, filled_lines, is_number, split
+from fastwav.labels.edf_header import EDF_SUFFIXES, read_edf_header
+from fastwav.labels.event_table import EVENT_COLUMNS
+from fastwav.labels.seconds_table import heads_seconds
+from fastwav.labels.sidecars import LABEL_WORD, Search
+from fastwav.labels.siena import LIST_NAME
+from fastwav.labels.tables import TITLE_LINES, Header, find_header
+from fastwav.signals.filenames import split_suffix
+from fastwav.storage import Location
+
+HEAD_BYTES = 8192
+
+_ONSET = re.compile("onset|start|begin|tmin", re.IGNORECASE)
+_ALWAYS = re.compile(rf"annotations?(?:_\d{{4}}.*)?\.(?:csv|mat)|{LIST_NAME.pattern}")
+_DOCUMENT = r"(?:csv|tsv|txt|xlsx?|ods|xml|docx?|mat)"
+_UNREAD = re.compile(
+    rf"(?!_events\.json)[-_. ](?:nsrr|profusion|{LABEL_WORD})[^.]*(?:\.(?:{_DOCUMENT}|json))?"
+    r"|\.(?:csv|tsv|txt|xlsx?|xml|lbl|lbl_bi|evt|ev2|ent|mrk|rml|atr|st|eannot)"
+)
+_OF_THE_FOLDER = re.compile(rf"((?!{LIST_NAME.pattern}){LABEL_WORD}.*\.{_DOCUMENT})")
+
+
+def is_label_file(path: Location, siblings: Collection[str] | None = None) -> bool:
+    """By its name, or as an EDF+ without signals.
+
+    Given the names in its folder in lower case, a header is read only where they suggest it.
+    """
+    name = path.name.lower()
+    stem, suffix = split_suffix(name)
+    if suffix not in EDF_SUFFIXES:
+        return bool(_ALWAYS.fullmatch(name))
+    if siblings is not None and not re.search(LABEL_WORD, stem):
+        starts = (name[: cut.start()] for cut in re.finditer(r"[-_. ]", name))
+        others = {start + each for start in starts for each in EDF_SUFFIXES} - {name}
+        if not any(other in siblings for other in others):
+            return False
+    header = read_edf_header(path)
+    return header is not None and not header.has_signals
+
+
+def is_label_text(head: str) -> bool:
+    """Whether a text starts as a table of labels, and not as samples below a title."""
+    lines = _first_lines(head)
+    header = _events_header(lines)
+    if header is None or len(header.columns) < 3 or any(map(is_number, header.headings)):
+        return heads_seconds(head)
+    rows = [split(line.text, header.separator) for line in lines[header.position + 1 : -1]]
+    return all(len(cells) > max(header.columns.values()) for cells in rows)
+
+
+def heads_events(head: str) -> bool:
+    """Whether a header names an onset and two more columns of events, or one among few."""
+    header = _events_header(_first_lines(head))
+    return header is not None and (len(header.columns) > 2 or len(header.headings) <= 3)
+
+
+def _first_lines(head: str) -> list[Line]:
+    return list(islice(filled_lines(head.splitlines()), TITLE_LINES))
+
+
+def _events_header(lines: list[Line]) -> Header | None:
+    likely = any(_ONSET.search(line.text) for line in lines)  # spares the search in most samples
+    return find_header(lines, EVENT_COLUMNS, "onset", strict=False) if likely else None
+
+
+def unread_beside(search: Search) -> list[Location]:
+    """The files that are named as labels of this recording, in any format."""
+    return search.beside(_UNREAD)
+
+
+def unread_in_folder(search: Search) -> list[Location]:
+    """Those named as labels of many recordings. With this one's suffix, they may be recordings."""
+    paths = search.sidecars.named(search.folder, _OF_THE_FOLDER).values()
+    others = (path for path in paths if path.suffix.lower() != search.path.suffix.lower())
+    return [path for path in others if path not in search.sidecars.recordings]
