@@ -15,7 +15,7 @@ from fastwav import FastwavError, FastwavWarning
 from fastwav.jobs.describe import describe_store
 from fastwav.jobs.job import run_job
 from fastwav.jobs.outputs import SampleOutput
-from fastwav.signals.preparation import Preparation
+from fastwav.signals.preparation import STEPS, Preparation, Step
 from fastwav.storage import Location
 from fastwav.stores.store import SETTINGS, Store
 from tests.jobs.support import (
@@ -125,6 +125,7 @@ def add_option(request, monkeypatch):
 
     def add():
         monkeypatch.setitem(SETTINGS, "preparation", Later)
+        monkeypatch.setitem(STEPS, "new", Step(lambda _, value: value, lambda same, _: same))
         return Later
 
     return add
