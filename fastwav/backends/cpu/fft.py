@@ -74,33 +74,33 @@ def turn_back(a: Complex, twiddles: Any, pair: int) -> Complex:
 def split_in_four(real: Tile, imag: Tile, n: int, size: int, twiddles: Any) -> None:
     """One stage of `forward`: each transform of `size` among the `n` rows becomes four."""
     q = size // 4
-    for k in range(n // 4):
-        j = k & (q - 1)
-        x, y, pair = real + (4 * k - 3 * j), imag + (4 * k - 3 * j), 3 * (q + j)
-        a, c = butterfly((x[0], y[0]), (x[2 * q], y[2 * q]))
-        b, d = butterfly((x[q], y[q]), (x[3 * q], y[3 * q]))
-        a, b = butterfly(a, b)
-        x[0], y[0] = a
-        x[q], y[q] = turn(b, twiddles, pair + 1)
-        x[2 * q], y[2 * q] = turn((c[0] + d[1], c[1] - d[0]), twiddles, pair)
-        x[3 * q], y[3 * q] = turn((c[0] - d[1], c[1] + d[0]), twiddles, pair + 2)
+    for first in range(0, n, size):
+        for j in range(q):
+            x, y, pair = real + (first + j), imag + (first + j), 3 * (q + j)
+            a, c = butterfly((x[0], y[0]), (x[2 * q], y[2 * q]))
+            b, d = butterfly((x[q], y[q]), (x[3 * q], y[3 * q]))
+            a, b = butterfly(a, b)
+            x[0], y[0] = a
+            x[q], y[q] = turn(b, twiddles, pair + 1)
+            x[2 * q], y[2 * q] = turn((c[0] + d[1], c[1] - d[0]), twiddles, pair)
+            x[3 * q], y[3 * q] = turn((c[0] - d[1], c[1] + d[0]), twiddles, pair + 2)
 
 
 @kernel
 def merge_four(real: Tile, imag: Tile, n: int, size: int, twiddles: Any) -> None:
     """The inverse of `split_in_four`."""
     q = size // 4
-    for k in range(n // 4):
-        j = k & (q - 1)
-        x, y, pair = real + (4 * k - 3 * j), imag + (4 * k - 3 * j), 3 * (q + j)
-        a, b = butterfly((x[0], y[0]), turn_back((x[q], y[q]), twiddles, pair + 1))
-        c, d = butterfly(
-            turn_back((x[2 * q], y[2 * q]), twiddles, pair),
-            turn_back((x[3 * q], y[3 * q]), twiddles, pair + 2),
-        )
-        (x[0], y[0]), (x[2 * q], y[2 * q]) = butterfly(a, c)
-        x[q], y[q] = b[0] - d[1], b[1] + d[0]
-        x[3 * q], y[3 * q] = b[0] + d[1], b[1] - d[0]
+    for first in range(0, n, size):
+        for j in range(q):
+            x, y, pair = real + (first + j), imag + (first + j), 3 * (q + j)
+            a, b = butterfly((x[0], y[0]), turn_back((x[q], y[q]), twiddles, pair + 1))
+            c, d = butterfly(
+                turn_back((x[2 * q], y[2 * q]), twiddles, pair),
+                turn_back((x[3 * q], y[3 * q]), twiddles, pair + 2),
+            )
+            (x[0], y[0]), (x[2 * q], y[2 * q]) = butterfly(a, c)
+            x[q], y[q] = b[0] - d[1], b[1] + d[0]
+            x[3 * q], y[3 * q] = b[0] + d[1], b[1] - d[0]
 
 
 @kernel

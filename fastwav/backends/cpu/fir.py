@@ -17,9 +17,19 @@ from fastwav.backends.cpu.blocks import Block, choose_centre, largest_sample, lo
 from fastwav.backends.cpu.fft import Complex, butterfly, turn, turn_back
 from fastwav.backends.cpu.jit import entry, inlined, kernel
 from fastwav.backends.cpu.rows import Rows, readable, rows_of, starting_at, store
-from fastwav.backends.cpu.simd import VECTOR_BYTES, Tile, aligned_zeros, as_tile, n_lanes, shuffle
+from fastwav.backends.cpu.simd import (
+    VECTOR_BYTES,
+    LanesType,
+    Tile,
+    TileType,
+    aligned_zeros,
+    as_tile,
+    n_lanes,
+    shuffle,
+)
 
-_FIRST_LEVEL_ROWS = (1 << 13) // VECTOR_BYTES  # that stay in that cache with their twiddles
+_ROW_BYTES = 2 * VECTOR_BYTES  # two registers, whose long chains of operations then overlap
+_FIRST_LEVEL_ROWS = (1 << 13) // _ROW_BYTES  # that stay in that cache with their twiddles
 _SKEW = 528  # samples between the two parts, which would otherwise compete for the same cache sets
 
 
@@ -36,22 +46,23 @@ class Fir:
     """
 
     def __init__(self, taps: NDArray[np.float64], dc_gain: float, size: int, dtype: str) -> None:
-        half, lanes = len(taps) // 2, VECTOR_BYTES // np.dtype(dtype).itemsize
+        half, lanes = len(taps) // 2, _ROW_BYTES // np.dtype(dtype).itemsize
         kept = size - 2 * half
         self._block = Block(1, 1, half, dc_gain, kept, size, half, kept, largest_sample(dtype))
         self.lead, self.n_inputs = half, size + kept
         self.n_outputs = self.step = 2 * kept
 
+        # Follow each place in two rows through the stages within them.
+        places, turns = np.arange(2 * lanes), np.zeros((lanes, lanes))
+        for apart in _distances(lanes):
+            places = places[_facing(lanes, apart, np.dtype(dtype).itemsize)]
+            turns[apart] = places[:lanes] % apart / (2 * apart)
         centred = np.roll(np.pad(taps, (0, size - len(taps))), -half)
         spectrum = np.fft.fft(centred).real[fft.bit_reversed(size)] / size
         response = aligned_zeros(size, dtype)
-        response[:] = spectrum.reshape(-1, lanes, 2).swapaxes(1, 2).ravel()
-        apart = np.arange(lanes)[:, None].clip(1)
-        self._tables = _Tables(
-            fft.twiddle_table(size // lanes, dtype, lanes),
-            fft.unit_circle(np.arange(lanes) % apart / (2 * apart), dtype),
-            response,
-        )
+        response[:] = spectrum.reshape(-1, 2 * lanes)[:, places].ravel()
+        twiddles = fft.twiddle_table(size // lanes, dtype, lanes)
+        self._tables = _Tables(twiddles, fft.unit_circle(turns, dtype), response)
 
     def apply(self, samples: NDArray[Any], out: NDArray[Any]) -> None:
         samples, response = readable(samples), self._tables.response
@@ -77,7 +88,7 @@ def _filter(
             centre_a, centre_b = choose_centre(a, block), choose_centre(b, block)
             restores_a = load_block(memory, 0, a, block, centre_a)
             restores_b = load_block(memory, second, b, block, centre_b)
-            _convolve(as_tile(memory, 0), as_tile(memory, second), tables)
+            _convolve(_rows(memory, 0), _rows(memory, second), tables)
             out_a, out_b = starting_at(out, row, first), starting_at(out, row, first + block.step)
             _store_block(out_a, memory, 0, block, centre_a)
             _store_block(out_b, memory, second, block, centre_b)
@@ -98,14 +109,14 @@ def _store_block(out: Rows, memory: NDArray[Any], at: int, block: Block, centre:
 @kernel
 def _convolve(real: Tile, imag: Tile, tables: _Tables) -> None:
     """Split the transform into parts that fit the first-level cache, and finish each in there."""
-    twiddles, response = as_tile(tables.twiddles, 0), as_tile(tables.response, 0)
+    twiddles, response = _rows(tables.twiddles, 0), _rows(tables.response, 0)
     size = n = len(tables.response) // n_lanes(real)
     while size > _FIRST_LEVEL_ROWS:
         fft.split_in_four(real, imag, n, size, twiddles)
         size //= 4
     for i in range(0, n, size):
         fft.forward(real + i, imag + i, size, twiddles)
-        _weigh(real + i, imag + i, size, response + i, as_tile(tables.lane_twiddles, 0))
+        _weigh(real + i, imag + i, size, response + i, _rows(tables.lane_twiddles, 0))
         fft.inverse(real + i, imag + i, size, twiddles)
     while size < n:
         size *= 4
@@ -135,34 +146,63 @@ def _weigh(real: Tile, imag: Tile, n: int, response: Tile, twiddles: Tile) -> No
 @inlined
 def _split(a: Complex, b: Complex, apart: int) -> tuple[Complex, Complex]:
     """The sums and the differences of lanes that are `apart`, from both rows."""
-    real, imag = _swap_lanes(a[0], b[0], apart), _swap_lanes(a[1], b[1], apart)
+    real, imag = _face(a[0], b[0], apart), _face(a[1], b[1], apart)
     return butterfly((real[0], imag[0]), (real[1], imag[1]))
 
 
 @inlined
 def _merge(sums: Complex, differences: Complex, apart: int) -> tuple[Complex, Complex]:
     a, b = butterfly(sums, differences)
-    real, imag = _swap_lanes(a[0], b[0], apart), _swap_lanes(a[1], b[1], apart)
+    real, imag = _face(a[0], b[0], -apart), _face(a[1], b[1], -apart)
     return (real[0], imag[0]), (real[1], imag[1])
 
 
+@inlined
+def _rows(array: NDArray[Any], start: int) -> Tile:
+    return _twice_as_wide(as_tile(array, start))
+
+
+def _distances(lanes: int) -> list[int]:
+    return [lanes >> shift for shift in range(1, lanes.bit_length())]
+
+
+def _facing(lanes: int, apart: int, itemsize: int) -> NDArray[np.int64]:
+    """The shuffle of two rows after which the lanes that a stage joins face each other.
+
+    It swaps blocks, or within 128 bits interleaves. Either is one instruction for a register.
+    """
+    lane, side = np.arange(lanes), 16 // itemsize
+    if apart >= side:
+        first = np.where(lane & apart, lanes + lane - apart, lane)
+        return np.concatenate([first, first + apart])
+    first = lane - lane % side + lane % side // 2 + lane % 2 * lanes
+    return np.concatenate([first, first + side // 2])
+
+
 @intrinsic
-def _swap_lanes(_: Any, a: Any, b: Any, apart: Any) -> Any:
-    """Two vectors in which lanes that were `apart` in either one face each other. Its own inverse.
+def _face(_: Any, a: Any, b: Any, apart: Any) -> Any:
+    """Shuffle two rows as `_facing` says, or for a negative distance, undo that.
 
     It chooses among all shuffles. LLVM keeps only the right one, once it has unrolled the loop.
     """
-    pair, n = types.UniTuple(a, 2), a.count
+    pair = types.UniTuple(a, 2)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        chosen = values[:2]
-        for size in (1 << bit for bit in range(n.bit_length() - 1)):
-            upper = [n + lane - size if lane & size else lane for lane in range(n)]
-            applies = builder.icmp_signed("==", values[2], values[2].type(size))
-            chosen = [
-                builder.select(applies, shuffle(builder, *values[:2], picks), other)
-                for picks, other in zip((upper, [p + size for p in upper]), chosen, strict=True)
-            ]
-        return context.make_tuple(builder, pair, chosen)
+        *rows, wanted = values
+        for distance in _distances(a.count):
+            picks = _facing(a.count, distance, a.dtype.bitwidth // 8)
+            for key, order in (distance, picks), (-distance, picks.argsort()):
+                applies = builder.icmp_signed("==", wanted, wanted.type(key))
+                shuffled = (shuffle(builder, *values[:2], o) for o in order.reshape(2, -1).tolist())
+                rows = [builder.select(applies, *both) for both in zip(shuffled, rows, strict=True)]
+        return context.make_tuple(builder, pair, rows)
 
     return pair(a, b, types.intp), emit
+
+
+@intrinsic
+def _twice_as_wide(_: Any, tile: Any) -> Any:
+    wide = TileType(LanesType(tile.row.dtype, 2 * tile.row.count))
+    return wide(tile), lambda context, builder, _, values: builder.bitcast(
+        values[0], context.get_value_type(wide)
+    )
