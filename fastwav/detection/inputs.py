@@ -123,7 +123,8 @@ class FeatureReader:
 
         try:
             whole = replace(preparation, montage=asked.montage)
-            return Meter(source.load(preparation), whole, preparing)
+            loaded = replace(source.load(preparation), precision=str(model.spec.dtype))
+            return Meter(loaded, whole, preparing)
         except (FastwavError, OSError):
             self._check_channels(source.open(Preparation(sfreq=sfreq)).channels, montage)
             raise

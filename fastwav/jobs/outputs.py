@@ -147,7 +147,7 @@ class FeatureOutput(JobOutput):
         return compute
 
     def open(self, source: Source, preparation: Preparation) -> Measure:
-        return self.measurer(source.open_metered(preparation))
+        return self.measurer(source.open_metered(preparation, str(self.spec.dtype)))
 
     def measurer(self, meter: Meter) -> Measure:
         recording = meter.prepared

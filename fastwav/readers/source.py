@@ -71,10 +71,10 @@ class Source(Origin):
         with naming_errors(self.path or self.id):
             return prepare(self.load(preparation), preparation)
 
-    def open_metered(self, preparation: Preparation) -> Meter:
-        """The same, with the means to tell the quality of its signals."""
+    def open_metered(self, preparation: Preparation, precision: str) -> Meter:
+        """The same, prepared in this float type and with the means to tell its signals' quality."""
         with naming_errors(self.path or self.id):
-            return Meter(self.load(preparation), preparation)
+            return Meter(replace(self.load(preparation), precision=precision), preparation)
 
     def load(self, preparation: Preparation) -> Recording:
         """The recording before `prepare`, with at least the channels that `preparation` needs."""

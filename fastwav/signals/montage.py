@@ -12,6 +12,9 @@ from fastwav.signals.derivations import choose_average, derive_pairs, pair_info
 from fastwav.signals.recording import Recording
 
 MONTAGES = ("bipolar", "average")
+_MOST_EXACT_TERMS = 256  # of 16 bits, whose sum float32 holds
+
+Term = tuple[int, float, float]  # a row of the source, times a gain, plus an offset
 
 
 def pick(recording: Recording, rows: Sequence[int], names: Sequence[str]) -> Recording:
@@ -41,27 +44,24 @@ def bipolar(recording: Recording, pairs: Sequence[str]) -> Recording:
         return replace(picked, gain=picked.gain * signs, offset=picked.offset * signs)
     if any(len(set(np.take(recording.units, both))) > 1 for both in differences):
         raise FastwavError("the electrodes of a bipolar pair differ in unit. Choose other pairs.")
-    # Where both electrodes have one gain, the file's integers subtract exactly and much faster.
+    derived = replace(pick(recording, rows, pairs), info=info)
+    # Where both electrodes have one gain, the file's integers subtract exactly.
     if any(np.ptp(recording.gain[both]) for both in differences):
-        recording = _calibrated(recording)
-    is_narrow = recording.dtype.kind in "iu" and recording.dtype.itemsize <= 2
-    dtype = np.dtype("int32" if is_narrow else "float64")
+        gain, offset, derived = recording.gain, recording.offset, _calibrated(derived)
+        dtype = "float64"
+    else:
+        gain, offset = np.ones_like(recording.gain), np.zeros_like(recording.offset)
+        offsets = [[0 if i is None else recording.offset[i] for i in pair] for pair in derivations]
+        derived = replace(derived, offset=np.subtract(*np.transpose(offsets), dtype=float))
+        whole = "float32" if recording.precision == "float32" else "int32"
+        dtype = whole if _has_short_integers(recording) else "float64"
 
-    def subtract(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
-        out = np.empty((len(pairs), values.shape[1]), dtype)
-        with np.errstate(invalid="ignore"):  # infinity less infinity is NaN, as it should be
-            for row, derivation in zip(out, derivations, strict=True):
-                plus, minus = (0 if i is None else values[i] for i in derivation)
-                np.subtract(plus, minus, out=row, dtype=dtype)
-        return out
+    def term(row: int | None, otherwise: int) -> Term:
+        return (otherwise, 0, 0) if row is None else (row, gain[row], offset[row])
 
-    return replace(
-        pick(recording, rows, pairs),
-        dtype=dtype,
-        info=info,
-        offset=subtract(recording.offset[:, None], recording.offset.dtype)[:, 0],
-        read=lambda start, stop: subtract(recording.read(start, stop), dtype),
-    )
+    own = [term(plus, row) for row, (plus, _) in zip(rows, derivations, strict=True)]
+    others = [[term(minus, row)] for row, (_, minus) in zip(rows, derivations, strict=True)]
+    return _referenced(derived, recording, own, others, dtype)
 
 
 def average(recording: Recording) -> Recording:
@@ -70,24 +70,38 @@ def average(recording: Recording) -> Recording:
     eeg = pick(recording, rows, [recording.channels[row] for row in rows])
     eeg = replace(eeg, warnings=eeg.warnings + warnings)
 
-    def read(start: int, stop: int) -> NDArray[np.float64]:
-        signals = eeg.read_physical(start, stop)
-        total = np.zeros(stop - start)
-        with np.errstate(invalid="ignore"):
-            for row in in_mean:  # np.mean would add in an order that depends on the shape
-                total += signals[row]
-            signals -= total / len(in_mean)
-        return signals
+    members, count = [rows[i] for i in in_mean], len(in_mean)
+    is_short = _has_short_integers(recording) and count <= _MOST_EXACT_TERMS
+    if recording.precision == "float32" and is_short and not np.ptp(eeg.gain):
+        # Without the division, all stays whole and exact.
+        eeg = replace(eeg, gain=eeg.gain / count, offset=eeg.offset - eeg.offset[in_mean].mean())
+        total = [(row, 1.0, 0.0) for row in members]
+        return _referenced(eeg, recording, [(row, count, 0) for row in rows], [total], "float32")
+    gain, offset = recording.gain, recording.offset
+    own = [(row, gain[row], offset[row]) for row in rows]
+    mean = [(row, gain[row] / count, offset[row] / count) for row in members]
+    return _referenced(_calibrated(eeg), recording, own, [mean], "float64")
 
-    return replace(_calibrated(eeg), read=read)
+
+def _has_short_integers(recording: Recording) -> bool:
+    return recording.dtype.kind in "iu" and recording.dtype.itemsize <= 2
 
 
 def _calibrated(recording: Recording) -> Recording:
-    """The same signals, with a `read` that gives physical values."""
-    return replace(
-        recording,
-        dtype=np.dtype("float64"),
-        gain=np.ones_like(recording.gain),
-        offset=np.zeros_like(recording.offset),
-        read=recording.read_physical,
-    )
+    """The same channels, for a `read` that gives physical values."""
+    gain = np.ones_like(recording.gain)
+    return replace(recording, gain=gain, offset=np.zeros_like(gain))
+
+
+def _referenced(
+    derived: Recording, source: Recording, own: list[Term], references: list[list[Term]], dtype: str
+) -> Recording:
+    """`derived`, with samples of `dtype` that are computed as `Referencing` describes."""
+    from fastwav.backends.cpu.referencing import Referencing
+
+    referencing = Referencing(own, references, "float64" if dtype == "float64" else "float32")
+
+    def read(start: int, stop: int) -> NDArray[Any]:
+        return referencing.apply(source.read(start, stop)).astype(dtype, copy=False)
+
+    return replace(derived, dtype=np.dtype(dtype), read=read)
