@@ -7,6 +7,8 @@ from hypothesis import HealthCheck, settings
 
 from tests.support import unavailable
 
+pytest_plugins = ["tests.buckets"]
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[*HealthCheck]
 )

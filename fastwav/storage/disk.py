@@ -5,7 +5,7 @@ import os
 import shutil
 import stat
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, Self
@@ -14,7 +14,7 @@ import locket
 
 from fastwav.errors import FastwavError
 from fastwav.storage.drafts import SUFFIX, delete_abandoned, hold
-from fastwav.storage.location import LOCK_NAME, Child, Location, Status, unique_name
+from fastwav.storage.location import LOCK_NAME, Child, Location, Status, in_use, unique_name
 
 # Windows refuses to replace a file while a scanner, an indexer or a reader has it open.
 RENAME_PAUSES = (0.01, 0.03, 0.1, 0.3, 1, 3) if os.name == "nt" else ()
@@ -58,10 +58,10 @@ class DiskLocation(Location):
     def glob(self, pattern: str) -> Iterator[Self]:
         return (self / name for name in glob.iglob(pattern, root_dir=self._path, recursive=True))
 
-    def open(self, buffered: bool = True) -> BinaryIO:
+    def open(self, buffered: bool = True, span: tuple[int, int] | None = None) -> BinaryIO:
         return open(self._path, "rb", buffering=-1 if buffered else 0)
 
-    def as_local(self) -> Path:
+    def as_local(self, companions: Iterable[Location] = ()) -> Path:
         return self._path
 
     def replacing(self, durable: bool = False) -> AbstractContextManager[BinaryIO]:
@@ -121,19 +121,15 @@ class DiskLocation(Location):
 
     def _acquire(self, stack: ExitStack) -> None:
         path = self._path / LOCK_NAME
-        in_use = FastwavError(
-            f"{self} is in use by another fastwav job. "
-            "Wait for it to end, or choose another output."
-        )
         try:
             self.mkdir()
             opened = stack.enter_context(path.open("ab"))
             stack.enter_context(locket.lock_file(str(path), timeout=0))
             # A holder deletes the file as it leaves, and a lock on a deleted file keeps nobody out.
             if not path.exists() or not os.path.samestat(os.fstat(opened.fileno()), path.stat()):
-                raise in_use
+                raise in_use(self)
         except locket.LockError:
-            raise in_use from None
+            raise in_use(self) from None
         except OSError as error:
             raise FastwavError(
                 f"{self} cannot be written and locked: {error.strerror}. Choose another output."

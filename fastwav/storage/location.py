@@ -4,11 +4,16 @@ import json
 import os
 import secrets
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePath
-from typing import Any, BinaryIO, ClassVar, NamedTuple, Self
+from typing import Any, BinaryIO, ClassVar, NamedTuple, Self, TypeVar
+
+from fastwav.errors import FastwavError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 LOCK_NAME = "fastwav.lock"
 
@@ -20,6 +25,10 @@ class Status(NamedTuple):
     size: int
     modified_ns: int  # copying may preserve this
     changed_ns: int  # the last change of any kind, which no copy can set back
+    etag: str = ""  # in a bucket, where times are coarse: changes whenever the content does
+
+
+FOLDER = Status(True, 0, 0, 0)  # all that a bucket knows of one
 
 
 class Child(NamedTuple):
@@ -35,6 +44,7 @@ class Location(ABC):
     """A file or folder that need not exist. It is small, and can be sent to another process.
 
     Names are combined as in `pathlib`. Operations raise `OSError`, as those of `pathlib` do.
+    Remote storage also raises what `errors.py` describes.
     """
 
     _path: PurePath
@@ -115,12 +125,23 @@ class Location(ABC):
         """What a shell's pattern matches below this folder. `**` stands for any depth."""
 
     @abstractmethod
-    def open(self, buffered: bool = True) -> BinaryIO:
-        """The file as a stream that can seek. Unbuffered, it fetches only the ranges asked for."""
+    def open(self, buffered: bool = True, span: tuple[int, int] | None = None) -> BinaryIO:
+        """The file as a stream that can seek. Unbuffered, it fetches only the ranges asked for.
+
+        `span` is a range of bytes that will be read in order, and so is worth fetching ahead.
+        """
 
     @abstractmethod
-    def as_local(self) -> Path:
-        """A path on this machine, for libraries that read nothing else."""
+    def as_local(self, companions: "Iterable[Location]" = ()) -> Path:
+        """A path on this machine, for libraries that read nothing else.
+
+        A remote file is copied, with those of its `companions` that exist. The copy lasts while
+        the returned object does, so keep that for as long as the library may read.
+        """
+
+    def as_zarr(self) -> Any:
+        """What zarr-python takes as the store of an array in this folder."""
+        return self.as_local()
 
     @abstractmethod
     def replacing(self, durable: bool = False) -> AbstractContextManager[BinaryIO]:
@@ -167,6 +188,18 @@ class Location(ABC):
             return not self.stat().is_dir
         return False
 
+    def survey(self) -> None:  # noqa: B027
+        """Say that all below this folder will be looked at, so `remembering` lists it in one go."""
+
+    def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """Make small calls that use this storage, several at once if they wait for a network."""
+        return map(function, items)
+
+    def unlink_all(self, names: Iterable[str]) -> None:
+        """Delete these files of this folder, in any order."""
+        for name in names:
+            (self / name).unlink()
+
     def iterdir(self) -> Iterator[Self]:
         return (self / child.name for child in self.children())
 
@@ -177,12 +210,16 @@ class Location(ABC):
     def read_json(self) -> dict[str, Any] | None:
         """The object in the file: None if there is no such file, and empty if it holds none."""
         try:
-            document = json.loads(self.read_bytes())
+            content = self._read_document()
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
             return None
-        except ValueError:
-            return {}
-        return document if isinstance(document, dict) else {}
+        with suppress(ValueError):
+            if isinstance(document := json.loads(content), dict):
+                return document
+        return {}
+
+    def _read_document(self) -> bytes:
+        return self.read_bytes()
 
     def write(self, *parts: Any, durable: bool = False) -> None:
         """Write the whole file from buffers, or nothing."""
@@ -196,3 +233,9 @@ class Location(ABC):
 def unique_name(suffix: str) -> str:
     """A name for a temporary file, by which a later job knows it for fastwav's own."""
     return f"fastwav.{secrets.token_hex(8)}.{suffix}"
+
+
+def in_use(folder: object) -> FastwavError:
+    return FastwavError(
+        f"{folder} is in use by another fastwav job. Wait for it to end, or choose another output."
+    )

@@ -29,7 +29,7 @@ def test_a_name_becomes_a_location_once(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     ("name", "message"),
-    [("s3://bucket/a", "is a URL"), (5, "output must be a path"), ("a\0", "output must be a path")],
+    [("ftp://host/a", "is a URL"), (5, "output must be a path"), ("a\0", "output must be a path")],
 )
 def test_what_is_no_path_is_refused(name, message):
     with pytest.raises(FastwavError, match=message):
