@@ -15,12 +15,12 @@ Array = NDArray[Any]
 _SHORTEST = 32  # samples in an excerpt, at rates so low that a second says nothing
 _CHEAP_SAMPLES = 1 << 17  # of all channels: so many may be taken from any recording
 _FEWEST = 8  # excerpts of a recording
-_SPARSEST = 64  # seconds for each excerpt
+_SPARSEST = 128  # seconds for each excerpt
 _GOLDEN = (5**0.5 - 1) / 2
 
 
 class Excerpts:
-    """Seconds spread evenly over a recording: all of a short one, and one in 64 of a long one.
+    """Seconds spread evenly over a recording: all of a short one, and one in 128 of a long one.
 
     Read the recording through `read`, and `take` will not have to read them again, which would
     cost a request where the file is in a bucket. It gives the same either way.
