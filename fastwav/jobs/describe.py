@@ -16,9 +16,9 @@ from fastwav.readers.source import Source
 from fastwav.signals.preparation import Preparation
 from fastwav.signals.quality import quality_warnings
 from fastwav.signals.recording import Recording
-from fastwav.storage import PathLike
+from fastwav.storage import PathLike, locate
 from fastwav.stores.entry import Entry
-from fastwav.stores.store import Store
+from fastwav.stores.store import Store, refuse_lost_root
 
 READ_SAMPLES = 1 << 22
 ANY_RATE = 1e-3  # Hz: so low that no event seems to lie past the end
@@ -43,11 +43,12 @@ def describe_store(path: PathLike, verify: bool) -> dict[str, Any]:
     }
 
 
-def describe_recordings(inputs: Any, preparation: Preparation, verify: bool) -> dict[str, Any]:
+def describe_recordings(path: PathLike, preparation: Preparation, verify: bool) -> dict[str, Any]:
     annotator = Annotator()
-    found = {s.id: attempt(_opened, s, preparation, annotator, verify) for s in gather(inputs)}
+    found = {s.id: attempt(_opened, s, preparation, annotator, verify) for s in gather(path)}
     failed = {id: result.cause for id, result in found.items() if isinstance(result, Failure)}
     if len(found) == len(failed):
+        refuse_lost_root(locate(path))
         raise FastwavError(nothing_done(failed))
     opened = [result for result in found.values() if not isinstance(result, Failure)]
     return {

@@ -136,7 +136,7 @@ def test_a_lost_root_is_made_again(job, eeg, out, written, loss, early):
     if early:
         as_released(out)
     LOSSES[loss](out / "zarr.json")
-    assert "made the store again" in cli("info", out).stderr
+    assert "damaged. Run the command that made the store again" in cli("info", out).stderr
     written.clear()
     assert (job(eeg, out).skipped, written) == (["p1/long", "short"], [])
     assert snapshot(out) == before
