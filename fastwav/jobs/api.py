@@ -59,6 +59,7 @@ def featurize(
     ----------
     inputs
         A file, a folder, a glob, an archive from `convert` or an `mne.io.Raw`, or a list of them.
+        A dictionary gives each recording its key as its id.
     output
         The store's folder. `open_features` reads it.
     window, step

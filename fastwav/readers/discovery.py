@@ -3,7 +3,8 @@
 import logging
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import cache
 from itertools import pairwise, takewhile
 from pathlib import PurePath
@@ -27,6 +28,8 @@ from fastwav.storage import Location, PathLike, locate
 
 Expand = Callable[[PathLike], Iterable[Source] | None]
 
+_UNFIT_PARTS = frozenset(("", ".", ".."))  # of an id
+
 log = logging.getLogger("fastwav")
 
 
@@ -38,8 +41,12 @@ def find_sources(inputs: Any, expand: Expand = lambda path: None) -> list[Source
     """The recordings in files, folders, glob patterns, Zarr arrays and `mne.io.Raw`s, by id.
 
     An id is the path below the input folder without its suffix, or the stem of a file named alone.
-    `expand` gives the recordings at a path that the readers do not know, and None for any other.
+    A mapping gives the ids itself. `expand` gives the recordings at a path that the readers do not
+    know, and None for any other.
     """
+    if isinstance(inputs, Mapping) and inputs:
+        named = (_under_id(id, item, expand) for id, item in inputs.items())
+        return sorted(named, key=lambda source: source.id)
     alone = isinstance(inputs, str) or not isinstance(inputs, Iterable) or hasattr(inputs, "store")
     found: list[Source] = []
     others: list[tuple[Any, FastwavError]] = []
@@ -72,7 +79,7 @@ def _tell_passed_over(paths: list[Any]) -> None:
 
 def _clash(one: Source, other: Source) -> FastwavError:
     if one.path is None or other.path is None:
-        remedy = "A Raw is named after its file, so save each under a name of its own."
+        remedy = 'Give each an id of its own, as in {"night1": raw1, "night2": raw2}.'
     elif one.path == other.path:
         remedy = "It is among the inputs twice. Name it once."
     elif one.root and one.path.parent == other.path.parent:
@@ -82,6 +89,15 @@ def _clash(one: Source, other: Source) -> FastwavError:
         remedy = "Rename or leave out one, or name a folder above both."
     both = f"{one.path or 'A Raw'} and {other.path or 'a Raw'}"
     return FastwavError(f'{both} would both get the id "{one.id}". {remedy}')
+
+
+def _under_id(id: Any, item: Any, expand: Expand) -> Source:
+    if not isinstance(id, str) or not _UNFIT_PARTS.isdisjoint(id.split("/")):
+        raise FastwavError(f'An id must be text such as "night1" or "p1/night1", not {id!r}.')
+    source, *more = _sources(item, expand)
+    if more:
+        raise FastwavError(f'The id "{id}" is for one recording, but {item} holds several.')
+    return replace(source, id=id)
 
 
 def _sources(item: Any, expand: Expand) -> list[Source]:
@@ -185,6 +201,6 @@ def _fits(leaf: Leaf) -> bool:
 def _id(*parts: str) -> str:
     stem, suffix = split_suffix(parts[-1])
     names = [*parts[:-1], stem if suffix in formats.SUFFIXES else parts[-1]]
-    if any(name in ("", ".", "..") for name in names):
+    if not _UNFIT_PARTS.isdisjoint(names):
         raise FastwavError(f'{"/".join(parts)}: "." and ".." cannot be part of an id. Rename it.')
     return "/".join(map(decode_name, names))

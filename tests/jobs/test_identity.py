@@ -165,6 +165,21 @@ def test_unnamed_raws_in_a_loop_do_not_replace_each_other(job, out):
     with pytest.raises(FastwavError, match="an id of its own"):
         job(second, out)
     assert snapshot(out) == before
+    assert sorted(job({"p2/night": second, "p1": first}, out).done) == ["p1", "p2/night"]
+
+
+def test_namesakes_fit_one_store_under_ids_of_their_own(alpha, beta, out):
+    inputs = {"a": alpha / "night1.edf", "b": beta / "night1.edf"}
+    assert sorted(fastwav.featurize(inputs, out).done) == ["a", "b"]
+    assert sorted(fastwav.featurize(inputs, out).skipped) == ["a", "b"]
+    store = fastwav.open_features(out)
+    assert not store["a"].features.equals(store["b"].features)
+
+
+@pytest.mark.parametrize("id", [1, "", "../a", "/a", "several"])
+def test_an_id_is_a_plain_path_for_one_recording(eeg, out, id):
+    with pytest.raises(FastwavError, match="holds several" if id == "several" else "must be text"):
+        fastwav.featurize({id: eeg}, out)
 
 
 def test_raws_are_told_apart_by_their_files(alpha, beta, out):
