@@ -45,6 +45,8 @@ class Quality(NamedTuple):
         examined = sum(part.examined for part in known)
         if not examined or len(known) < len(parts):
             return None
+        if len(known) == 1:
+            return known[0]
         return cls.of(examined, np.sum([part.counts for part in known], axis=0))
 
     def shares(self) -> dict[str, NDArray[np.float64]]:
