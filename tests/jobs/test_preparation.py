@@ -1,0 +1,123 @@
+"""Jobs that prepare their samples: the same numbers as `preprocess`, and none of them lost."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import fastwav
+from fastwav import FastwavError
+from fastwav.stores.folder import RecordingFolder
+from tests.detection.support import signal, spans, write, write_labelled
+from tests.jobs.support import cli, plain, snapshot, values, write_edf
+
+FILTERS = {"highpass": 0.5, "lowpass": 70, "notch": 50}
+ELECTRODES = ("Fp1", "F7", "T7")
+CLINICAL = {"montage": "bipolar", "channels": "Fp1-F7,F7-T7", "resample": 256, **FILTERS}
+
+pytestmark = pytest.mark.usefixtures("small_chunks")
+
+
+@pytest.mark.parametrize(("dtype", "tolerance"), [("float32", 1e-4), ("float64", 1e-9)])
+@pytest.mark.parametrize("montage", ["bipolar", "average"])
+@pytest.mark.parametrize("steps", [{}, {"resample": 256, **FILTERS}, {"lowpass": 30}])
+def test_a_job_gives_the_features_of_preprocess(tmp_path, out, steps, montage, dtype, tolerance):
+    x = write_edf(tmp_path / "night.edf", 40, ELECTRODES, 500)
+    pairs = CLINICAL["channels"] if montage == "bipolar" else None
+    options = {"window": 1024, "step": 512, "stats": "mean_abs,std"}
+    fastwav.featurize(
+        tmp_path / "night.edf", out, montage=montage, channels=pairs, dtype=dtype, **options | steps
+    )
+    x = x[:-1] - x[1:] if pairs else x - x.mean(axis=0)
+    want = fastwav.extract(fastwav.preprocess(x, sfreq=500, **steps), **options).swapaxes(0, 1)
+    # A band that the low-pass has emptied is judged by the signal's size, as its samples are.
+    assert_allclose(values(out, "night"), want, rtol=tolerance, atol=tolerance * x.std() / 100)
+
+
+def test_convert_stores_the_filtered_samples(tmp_path, out):
+    x = write_edf(tmp_path / "night.edf", 40)
+    result = cli("convert", tmp_path / "night.edf", "-o", out, "--highpass", 1, "--notch", "50,60")
+    assert result.exit_code == 0
+    want = fastwav.preprocess(x, sfreq=256, highpass=1, notch=(50, 60))
+    assert_allclose(plain(out, "night") * 900 / 65535, want, rtol=0, atol=1e-8 * x.std())
+
+
+@pytest.mark.parametrize("job", [fastwav.featurize, fastwav.convert])
+def test_an_interrupted_job_resumes_bit_for_bit(job, tmp_path, out, written, monkeypatch):
+    write_edf(path := tmp_path / "eeg/night.edf", 240, ELECTRODES, 500)
+    job(path, tmp_path / "undisturbed.zarr", workers=2, **CLINICAL)
+    total, write_chunk = len(written), RecordingFolder.write_chunk
+
+    def interrupted(folder, layout, chunk, values):
+        if chunk == 7:
+            raise KeyboardInterrupt
+        return write_chunk(folder, layout, chunk, values)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(RecordingFolder, "write_chunk", interrupted)
+        with pytest.raises(KeyboardInterrupt):
+            job(path, out, workers=1, **CLINICAL)
+    written.clear()
+    job(path, out, workers=1, **CLINICAL)
+    assert 0 < len(written) <= total - 7
+    assert snapshot(out) == snapshot(tmp_path / "undisturbed.zarr")
+
+
+def test_filters_are_settings_of_a_store(eeg, out, tmp_path):
+    fastwav.featurize(eeg, out, notch=50)
+    assert len(fastwav.featurize(eeg, out, notch="50").skipped) == 2
+    for other in {}, {"notch": 60}, {"notch": 50, "highpass": 1}:
+        with pytest.raises(FastwavError, match=r"notch|highpass"):
+            fastwav.featurize(eeg, out, **other)
+    fastwav.featurize(eeg, unfiltered := tmp_path / "unfiltered.zarr")
+    assert b"notch" not in (unfiltered / "zarr.json").read_bytes()  # as in older stores
+    with pytest.raises(FastwavError, match="notch"):
+        fastwav.featurize(eeg, unfiltered, notch=50)
+
+
+def test_only_recordings_whose_rate_is_too_low_fail(eeg, out):
+    write_edf(eeg / "slow.edf", sfreq=128)
+    summary = fastwav.featurize(eeg, out, lowpass=70)
+    assert (sorted(summary.done), list(summary.failed)) == (["p1/long", "short"], ["slow"])
+    assert "Nyquist frequency, which is 64 Hz" in summary.failed["slow"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--resample 256000", "in Hz"),
+        ("--highpass 70 --lowpass 1", "Swap them"),
+        ("--resample 128 --lowpass 64", "Nyquist"),
+        ("--resample 256 --highpass 0.00001", "exhaust"),
+    ],
+)
+def test_impossible_options_are_refused_before_any_work(eeg, out, opened, flags, cause):
+    result = cli("featurize", eeg, "-o", out, *flags.split())
+    assert result.exit_code != 0
+    assert cause in result.stderr
+    assert (opened, out.exists()) == ([], False)
+
+
+def test_a_flat_stretch_on_a_large_offset_has_no_power(tmp_path, out):
+    x = signal(120) + 800
+    x[:, 256 * 40 : 256 * 80] = 850
+    fastwav.featurize(write(tmp_path / "night.edf", x.clip(max=900)), out, resample=200, **FILTERS)
+    features = fastwav.open_features(out)["night"].features.sel(stat="power").to_numpy()
+    assert_array_equal(features[24:35], 0)
+    assert (features[:15] > 0).all()
+
+
+def test_detect_applies_the_filters_of_the_model(tmp_path, out):
+    for seed in range(3):
+        write_labelled(tmp_path / f"eeg/p{seed}/night.edf", [(30 + seed, 25)], 100, seed)
+    mains = 200 * np.sin(2 * np.pi * 50 * np.arange(60 * 256) / 256)
+    noisy = write(tmp_path / "noisy.edf", signal(60, [(25, 10)], seed=5) + mains)
+    fastwav.featurize(tmp_path / "eeg", out, notch=50)
+    fastwav.train(out, model := tmp_path / "model.skops")
+    fastwav.featurize(noisy, tmp_path / "noisy.zarr", notch=50)
+    fastwav.detect(model, noisy, tmp_path / "direct")
+    fastwav.detect(model, tmp_path / "noisy.zarr", tmp_path / "stored")
+    for folder in "direct", "stored":
+        assert spans(tmp_path / folder / "noisy_events.tsv") == [pytest.approx((25, 35), abs=3)]
+    fastwav.featurize(noisy, tmp_path / "unfiltered.zarr")
+    with pytest.raises(FastwavError, match="notch is none there"):
+        fastwav.detect(model, tmp_path / "unfiltered.zarr", tmp_path / "refused")
