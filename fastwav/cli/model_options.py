@@ -37,8 +37,9 @@ OPTIONS = {
         option("VALUES", "Its gamma, times 1 / (features x variance). Default: 0.25,1,4."),
     ],
     "tune_folds": Annotated[int | None, option("N", "Folds of the search over those. Default: 3.")],
+    "penalty": Annotated[float | None, option("WEIGHT", "Of logistic: 1 / C. Default: 100.")],
     "neighbours": Annotated[int | None, option("N", "Of knn. Default: 5.")],
-    "trees": Annotated[int | None, option("N", "Of the forest. Default: 100.")],
+    "trees": Annotated[int | None, option("N", "Of forest and boosting. Default: 100.")],
     "balance": Annotated[bool | None, _switch("balance", "Let each class count the same.")],
     "max_train": Annotated[
         int | None, option("N", "Train on at most so many windows. Default: 10000.")

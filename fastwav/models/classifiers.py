@@ -30,6 +30,11 @@ CLASSIFIERS = {
         defaults={"cost": (0.01, 0.1, 1.0)},  # Its kernel is not bounded by 1, so it needs less.
         in_cuml=True,
     ),
+    "logistic": ClassifierKind(
+        "linear_model.LogisticRegression",
+        lambda spec: {"C": 1 / spec.penalty, "max_iter": 1000},
+        options=("penalty",),
+    ),
     "lda": ClassifierKind("discriminant_analysis.LinearDiscriminantAnalysis"),
     "knn": ClassifierKind(
         "neighbors.KNeighborsClassifier",
@@ -46,6 +51,16 @@ CLASSIFIERS = {
         lambda spec: {"n_estimators": spec.trees, "random_state": spec.seed},
         options=("trees",),
         in_cuml=True,
+    ),
+    "boosting": ClassifierKind(
+        "ensemble.GradientBoostingClassifier",
+        lambda spec: {
+            "n_estimators": spec.trees,
+            "max_features": "sqrt",
+            "subsample": 0.5,
+            "random_state": spec.seed,
+        },
+        options=("trees",),
     ),
     "bayes": ClassifierKind("naive_bayes.GaussianNB"),
     "network": ClassifierKind(

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import sklearn
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-from sklearn.ensemble import RandomForestClassifier
+from sklearn.ensemble import GradientBoostingClassifier, RandomForestClassifier
 from sklearn.feature_selection import SelectorMixin
+from sklearn.linear_model import LogisticRegression
 from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.neural_network import MLPClassifier
@@ -109,10 +110,12 @@ def _saved_form(model: Any, X: Array, y: Array) -> list[Operation]:
         case KNeighborsClassifier():
             return [_operation("neighbours", points=X, labels=y, count=model.n_neighbors)]
         case DecisionTreeClassifier():
-            return [_forest([model.tree_])]
+            return [_forest([model.tree_], _shares)]
         case RandomForestClassifier():
-            return [_forest([tree.tree_ for tree in model.estimators_])]
-        case LinearDiscriminantAnalysis():
+            return [_forest([tree.tree_ for tree in model.estimators_], _shares)]
+        case GradientBoostingClassifier():
+            odds = _boosted(model, X[:1])
+        case LinearDiscriminantAnalysis() | LogisticRegression():
             odds = [_affine(model.decision_function, X.shape[1])]
         case GaussianNB():
             priors = model.class_prior_
@@ -127,16 +130,29 @@ def _saved_form(model: Any, X: Array, y: Array) -> list[Operation]:
     return [*odds, _operation("logistic")]
 
 
-def _forest(trees: list[Any]) -> Operation:
+def _boosted(model: Any, row: Array) -> list[Operation]:
+    """The log odds are the sum of the trees, from a start that any one row reveals."""
+    trees = [tree.tree_ for tree in model.estimators_[:, 0]]
+    forest = _forest(trees, lambda tree: tree.value[:, 0, 0])
+    factor = model.learning_rate * len(trees)
+    start = model.decision_function(row) - factor * score_rows([forest], row)
+    return [forest, _operation("scale", factor=[factor], offset=start)]
+
+
+def _shares(tree: Any) -> Array:
+    """Of the second class, at each node."""
+    totals = tree.value[:, 0].sum(axis=1)  # 0 at the inner nodes of a tree that cuML grew
+    return tree.value[:, 0, 1] / np.where(totals > 0, totals, 1)
+
+
+def _forest(trees: list[Any], values: Callable[[Any], Array]) -> Operation:
     roots = np.cumsum([0, *(tree.node_count for tree in trees[:-1])])
     pairs = [np.column_stack([tree.children_left, tree.children_right]) for tree in trees]
-    shares = np.concatenate([tree.value[:, 0] for tree in trees])
-    totals = shares.sum(axis=1)  # 0 at the inner nodes of a tree that cuML grew
     return _operation(
         "forest",
         roots=roots,
         children=np.vstack([np.where(p < 0, -1, p + r) for p, r in zip(pairs, roots, strict=True)]),
         columns=np.concatenate([tree.feature for tree in trees]),
         thresholds=np.concatenate([tree.threshold for tree in trees]),
-        values=shares[:, 1] / np.where(totals > 0, totals, 1),
+        values=np.concatenate([values(tree) for tree in trees]),
     )

@@ -56,8 +56,10 @@ def make_classifier(
         The grid of an SVM's search. `gamma` is in multiples of scikit-learn's "scale".
     tune_folds : int, default 3
         The folds of that search.
+    penalty : float, default 100
+        On the squared weights of "logistic". It is 1 over scikit-learn's C.
     neighbours, trees : int, default 5 and 100
-        Of k-NN and of the forest.
+        Of k-NN, and of the forest or boosting.
     balance : bool, default True
         Let each class count the same, however rare it is.
     seed : int, default 0
@@ -139,4 +141,4 @@ def _with_remedy(warning: warnings.WarningMessage) -> str:
         return str(warning.message)
     if "FastICA" in str(warning.message):
         return "FastICA did not converge: its components may be mixed. Fewer converge sooner."
-    return "The network was still learning when it stopped. Reduce the features, or scale them."
+    return "The classifier was still learning when it stopped. Reduce the features, or scale them."

@@ -30,6 +30,7 @@ class ModelSpec:
     cost: tuple[float, ...] = (1.0, 10.0, 100.0)
     gamma: tuple[float, ...] = (0.25, 1.0, 4.0)
     tune_folds: int = 3
+    penalty: float = 100.0
     neighbours: int = 5
     trees: int = 100
     balance: bool = True
@@ -89,7 +90,9 @@ def _checked(name: str, value: Any) -> Any:
             raise FastwavError(f"ttest must be a significance level such as 0.05, not {value!r}.")
         case "seed" if _number(value) >= 2**32:
             raise FastwavError(f"seed must be below 2**32, not {value!r}.")
-        case "ttest":
+        case "penalty" if not 0 < _number(value) < math.inf:
+            raise FastwavError(f"penalty must be a positive number such as 100, not {value!r}.")
+        case "ttest" | "penalty":
             return _number(value)
     return whole_number(name, value, _LEAST[name]) if name in _LEAST else value
 
