@@ -6,7 +6,7 @@ import edfio
 import numpy as np
 from numpy.typing import NDArray
 
-from fastwav.signals.montage import BIPOLAR_PAIRS
+from fastwav.signals.derivations import BIPOLAR_PAIRS
 from fastwav.storage import Location, PathLike, locate
 
 SFREQ = 256
