@@ -6,6 +6,7 @@ enters once for each block size. Where fastwav meets itself, the median ratio of
 
 import argparse
 import contextlib
+import logging
 import math
 import platform
 import shutil
@@ -21,7 +22,7 @@ from rich.console import Console
 from rich.table import Table
 
 import fastwav
-from benchmarks import jobs, peers, quality, release
+from benchmarks import clinical, jobs, peers, quality, release
 from benchmarks.inputs import HOUR, STANDARD, eeg, origin, scaled
 from benchmarks.kernel import workload
 from benchmarks.limit import only_multiply_adds
@@ -185,6 +186,47 @@ def job_rows():
         yield f"12-hour job ({taken:.2f} s) against {peer}", theirs / taken, target
 
 
+def clinical_rows():
+    """Each row is a case, its figure, its target, and whether that is met."""
+    job = clinical.Clinical()
+    clear = partial(shutil.rmtree, job.output, ignore_errors=True)
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        job.setup_cache()
+        job.setup(500)
+        ours, theirs = partial(job.time_clinical, 500), partial(clinical.with_mne, clinical.night())
+        ours()
+        # The two differ at the ends of the signal, and in how the resampler's phases are scaled.
+        [stored] = fastwav.open_features(job.output).values()
+        np.testing.assert_allclose(stored.features[5:-5], theirs().swapaxes(0, 1)[5:-5], rtol=0.01)
+        seconds = race({"ours": [ours] * 3, "theirs": [theirs]}, rounds=2, between=clear)
+        ratio = seconds["theirs"] / seconds["ours"]
+        case = f"Its speed ({seconds['ours']:.2f} s) against MNE, resample_poly and PyWavelets"
+        yield case, f"{ratio:.1f}×", "20×", ratio >= 20
+
+        cases = [(f"Its time from {f} Hz", job.time_clinical, f, 2.5) for f in (250, 512, 1000)]
+        for case, prepared, sfreq, most in (
+            ("Its time from 500 Hz", job.time_clinical, 500, 2),
+            *cases,
+            ("--montage average alone", job.time_average, 500, 1.4),
+        ):
+            sides = partial(prepared, sfreq), partial(job.time_plain, sfreq)
+            ratio = typical_ratio(*sides, rounds=9, between=clear)
+            yield f"{case}, against the plain job", f"{ratio:.2f}×", f"{most}×", ratio <= most
+
+        clinical.ClinicalLength().setup_cache()
+        peaks = [clinical.peak_megabytes(hours) for hours in clinical.ClinicalLength.params]
+        is_met = max(peaks) < min(400, 1.1 * min(peaks))
+        figures = "{:.0f}, {:.0f} MB".format(*peaks)
+        yield "Its peak memory for 4 and 40 hours", figures, "equal, under 400", is_met
+
+
+def clinical_table():
+    table = Table("The clinical job, on all cores", "Result", "Target", "")
+    for *cells, is_met in clinical_rows():
+        table.add_row(*cells, "met" if is_met else "MISSED")
+    return table
+
+
 def plot(rates, path):
     from matplotlib.figure import Figure
 
@@ -202,12 +244,17 @@ def plot(rates, path):
 def main():
     parser = argparse.ArgumentParser(prog="scripts/compare", description=__doc__)
     parser.add_argument("--peers-only", action="store_true", help="skip the table of targets")
+    parser.add_argument("--clinical-only", action="store_true", help="only the clinical job")
     parser.add_argument("--plot", metavar="PNG", help="also draw the peers")
     arguments, console = parser.parse_args(), Console(highlight=False)
+    logging.getLogger("fastwav").setLevel(logging.ERROR)  # Each job would warn of the same signal.
     console.print(
         f"{llvmlite.binding.get_host_cpu_name()}, {usable_cores()} cores, {8 * VECTOR_BYTES}-bit "
         f"vectors, Python {platform.python_version()}. Signal: {origin()}."
     )
+    if arguments.clinical_only:
+        console.print(clinical_table())
+        return
 
     rates = peer_rates()
     limit = rates.pop("limit")
@@ -231,6 +278,7 @@ def main():
             verdict = (f"{target:.3g}×", "met" if ratio >= target else "MISSED") if target else ()
             table.add_row(case, f"{ratio:.2f}×", *verdict)
         console.print(table)
+        console.print(clinical_table())
 
 
 if __name__ == "__main__":
