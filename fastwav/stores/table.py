@@ -5,15 +5,17 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import BinaryIO
 
+import numpy as np
 import pyarrow as pa
 
-from fastwav.errors import FastwavError, warn
+from fastwav.errors import FastwavError, out_of_memory, warn
 from fastwav.storage import Location, PathLike, locate
 from fastwav.stores.features import StoredFeatures
 from fastwav.stores.table_forms import LongTable, WideTable
 
 # An export needs up to 6 kB a column, and four times its batch. These keep it under some 3 GB.
 MOST_COLUMNS, MOST_BATCH_BYTES = 500_000, 512 << 20
+_LEAST_COLUMN_BYTES = 4000
 _FIRST_COLUMNS, _HEAD_BYTES = ["recording", "subject", "onset"], 4096
 _CSV_CELLS = 1 << 20  # that are turned into text at a time
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]", re.ASCII)  # noqa: RUF001
@@ -52,7 +54,8 @@ def export(
         with path.publishing() as file:
             write(table, file)
     except OSError as error:
-        raise FastwavError(f"{path} cannot be written: {error.strerror or error}.") from None
+        cause = out_of_memory(error) or f"{path} cannot be written: {error.strerror or error}."
+        raise FastwavError(cause) from None
     return table.n_rows
 
 
@@ -78,6 +81,10 @@ def _checked(table: WideTable) -> WideTable:
     remedy = "Pass --long for a row for each window and channel."
     if table.n_columns > MOST_COLUMNS or table.batch_bytes > MOST_BATCH_BYTES:
         raise FastwavError(f"A table of {size} would take gigabytes of memory to write. {remedy}")
+    try:  # Parquet's writer aborts the process if it meets a limit, so ask for the room first.
+        np.empty(table.n_columns * _LEAST_COLUMN_BYTES, np.uint8)
+    except MemoryError:
+        raise FastwavError(f"There is not enough memory for a table of {size}. {remedy}") from None
     if table.has_gaps:
         warn(f"The recordings differ in their channels, so the {size} have empty cells. {remedy}")
     return table

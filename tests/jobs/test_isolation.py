@@ -79,6 +79,10 @@ def test_even_a_bug_fails_one_recording(eeg, out, monkeypatch):
     assert Store(out).failures == summary.failed
 
 
+NOT_LOADED = OSError("Could not find/load shared object file 'libllvmlite.so'")
+NOT_LOADED.__cause__ = OSError("libllvmlite.so: failed to map segment from shared object")
+
+
 @pytest.mark.parametrize(
     ("where", "command"),
     [
@@ -87,7 +91,9 @@ def test_even_a_bug_fails_one_recording(eeg, out, monkeypatch):
         ("fastwav.stores.folder.RecordingFolder.read_chunk", "export out.zarr -o t.csv"),
     ],
 )
-@pytest.mark.parametrize("error", [MemoryError(), RuntimeError("can't start new thread")])
+@pytest.mark.parametrize(
+    "error", [MemoryError(), RuntimeError("can't start new thread"), NOT_LOADED]
+)
 def test_running_out_of_memory_is_a_sentence(eeg, out, monkeypatch, where, command, error):
     fastwav.featurize(eeg, out)
     monkeypatch.chdir(eeg.parent)
@@ -126,3 +132,11 @@ def test_a_feature_store_is_no_input(eeg, tmp_path, out):
     fastwav.featurize(eeg, out)
     with pytest.raises(FastwavError, match="is a feature store, not an archive"):
         fastwav.featurize(out, tmp_path / "again.zarr")
+
+
+def test_a_wide_table_asks_for_its_memory_before_it_starts(eeg, out, tmp_path, monkeypatch):
+    fastwav.featurize(eeg, out)
+    monkeypatch.setattr("fastwav.stores.table._LEAST_COLUMN_BYTES", 1 << 54)
+    result = cli("export", out, "-o", tmp_path / "t.parquet")
+    assert (result.exit_code, "not enough memory for a table" in result.stderr) == (2, True)
+    assert cli("export", out, "-o", tmp_path / "t.parquet", "--long").exit_code == 0
