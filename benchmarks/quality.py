@@ -7,7 +7,12 @@ from benchmarks.inputs import scaled
 from benchmarks.jobs import Job, run_with, write_edf
 from fastwav.jobs.outputs import FeatureOutput, JobOutput
 
-ARCHIVES = {"12 hours": (1, 43_200), "40 × 10 minutes": (40, 600), "100 × 10 s": (100, 10)}
+ARCHIVES = {  # recordings, and the seconds of each
+    "12 hours": (1, 43_200),
+    "8 × 1 hour": (8, 3600),
+    "20 × 10 minutes": (20, 600),
+    "40 × 10 s": (40, 10),
+}
 
 
 class UnmeteredFeatures(FeatureOutput):
