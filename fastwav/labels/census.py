@@ -47,6 +47,8 @@ class Census:
         )
 
     def __str__(self) -> str:
+        if self.unlabelled == self.recordings:  # "0 seizures" would read as a finding
+            return f"none; {self.unlabelled:,} unlabelled"
         recordings = count(self.recordings, "recording")
         text = f"{count(self.seizures, 'seizure')} in {self.with_seizures:,} of {recordings}"
         if self.seizure_texts.keys() - {SEIZURE}:

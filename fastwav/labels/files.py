@@ -17,7 +17,9 @@ from fastwav.storage import Location
 HEAD_BYTES = 8192
 
 _ONSET = re.compile("onset|start|begin|tmin", re.IGNORECASE)
-_ALWAYS = re.compile(rf"annotations?(?:_\d{{4}}.*)?\.(?:csv|mat)|{LIST_NAME.pattern}")
+_ALWAYS = re.compile(
+    rf"annotations?(?:_\d{{4}}.*)?\.(?:csv|mat)|.*[-_]annot\.(?:csv|txt)|{LIST_NAME.pattern}"
+)
 _DOCUMENT = r"(?:csv|tsv|txt|xlsx?|ods|xml|docx?|mat)"
 _UNREAD = re.compile(
     rf"(?!_events\.json)[-_. ](?:nsrr|profusion|{LABEL_WORD})[^.]*(?:\.(?:{_DOCUMENT}|json))?"

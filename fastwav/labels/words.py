@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from enum import Enum, auto
+from functools import lru_cache
 from typing import NamedTuple
 
 
@@ -34,16 +35,23 @@ def _words(text: str) -> frozenset[str]:
 
 
 _SEIZURES = _words(
-    "seizure seiz sz szs ictal ictus epilepticus gtc gtcs gtcsz fbtc fbtcs "
+    "seizure seiz sz szs szr ictal ictus epilepticus gtc gtcs gtcsz fbtc fbtcs "
     "fnsz gnsz spsz cpsz absz tnsz cnsz tcsz atsz mysz"
 )
-_STARTS = _words("start starts started starting onset ons begin begins began beginning")
-_ENDS = _words("end ends ended ending offset stop stops stopped finish finished termination ceased")
+_STARTS = _words("start starts started starting onset ons beg begin begins began beginning")
+_ENDS = _words(
+    "end ends ended ending offset stop stops stopped finish finishes finished termination "
+    "terminates terminated ceases ceased cessation resolves resolved"
+)
 _EDGES = dict.fromkeys(_STARTS, Edge.START) | dict.fromkeys(_ENDS, Edge.END)
-_LAST_WORD_EDGES = {"on": Edge.START, "off": Edge.END, "over": Edge.END}
-# These deny a seizure word: next before it, anywhere before it in its clause, and next after it.
+_LAST_WORD_EDGES = {"on": Edge.START, "off": Edge.END, "over": Edge.END, "done": Edge.END}
+# These deny a seizure word: next before it, before it and its qualifiers, and next after it.
 _DENY_NEXT = _words("non pre post inter peri anti pseudo after before between since")
-_DENY_REST = _words("no not without never negative")
+_DENY_REST = _words("no not without never negative zero")
+_QUALIFIERS = _words(
+    "an any for more further other clear obvious apparent evidence sign signs recorded true "
+    "associated typical habitual"
+)
 _DENY_PREVIOUS = _words(
     "free none absent false zone focus monitoring medication medications meds precautions "
     "history risk protocol prediction"
@@ -53,7 +61,7 @@ _DOUBTS = _words(
     "? possible possibly poss probable probably prob suspected suspect suspicious questionable "
     "maybe unclear uncertain equivocal like rule continuum detection detector alarm button"
 )
-_SEMIOLOGY = _words("convulsion convulsions absence")
+_SEMIOLOGY = _words("convulsion convulsions absence fias ueo eec")
 # With these, any start or end is suspect. With the next, an "onset" or an "offset" is.
 _CLINICAL = _words("electrographic electroclinical clinical subclinical clonic epileptic")
 _OF_AN_ONSET = _words(
@@ -72,6 +80,8 @@ _OTHER_ONSETS = _words(
 _FILLERS = _words("comment marker mark note annotation event of the a z")
 
 _SPELLINGS = (
+    (r"(?i)\bn[or]\b\.? ?(?=\d)", " "),  # "Sz no. 3"
+    (r"(?i)epileptic spasms?", "seizure"),
     (r"(?i)s(?:ei|ie|e|i)zure?s?|seisures?|tonic[\W_]*clonic(?![\W_]*s\w{1,2}z)", " seizure "),
     (r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[a-z]{2})(?=SZ)|_|(?<=\d)(?=\D)|(?<=\D)(?=\d)", " "),
     (r"(?i)\b(no|non|pre|post|inter|peri|eeg|)(sz|seiz|ictal|eeg)"
@@ -80,11 +90,12 @@ _SPELLINGS = (
     (r"(?i)\babsence of\b|\bfree (?:of|from)\b|\bw/o\b", "without"),
     (r"(?i)\bprior to\b", "before"),
     (r"(?i)\br/o\b", "rule"),
-    (r"(?i)(?<=seizure )\W*(?:no|ruled out|excluded|not seen)\W*$|(?<=onset )zone", " none"),
+    (r"(?i)(?<=seizure )\W*(?:no|= ?0|ruled out|excluded|not seen)\W*$|(?<=onset )zone", " none"),
 )  # fmt: skip
 _MOST_CHARACTERS = 1000
 
 
+@lru_cache(1 << 14)
 def meaning_of(text: str) -> Meaning:
     text, _, signal = text[:_MOST_CHARACTERS].partition("@@")
     clauses = list(_clauses(text))
@@ -95,7 +106,9 @@ def meaning_of(text: str) -> Meaning:
     for clause in clauses:
         for at in (at for at, word in enumerate(clause) if word in _SEIZURES):
             if not _is_denied(clause, at):
-                kind = Kind.SUSPECT if words & _DOUBTS else Kind.SEIZURE
+                # In "not responding during seizure", it is not clear what is denied.
+                is_doubtful = words & _DOUBTS or _DENY_REST.intersection(clause[:at])
+                kind = Kind.SUSPECT if is_doubtful else Kind.SEIZURE
                 # "Seizure, onset" has its edge in a clause of its own.
                 alone = (_EDGES[each[0]] for each in clauses if each[0] in _EDGES and not each[1:])
                 edge = _edge(clause, at) or next(alone, None)
@@ -116,8 +129,10 @@ def _clauses(text: str) -> Iterator[list[str]]:
 def _is_denied(clause: list[str], at: int) -> bool:
     before = [word for word in clause[:at] if word not in _FILLERS and word not in _SEIZURES]
     after = [word for word in clause[at:] if word not in _SEIZURES and word not in _EDGES]
+    rest = [word for word in before if word not in _QUALIFIERS | _CLINICAL | _OF_AN_ONSET]
+    is_listed = rest[-1:] in (["or"], ["nor"])  # "no spikes or seizures"
     return bool(
-        _DENY_REST.intersection(before)
+        _DENY_REST.intersection(rest if is_listed else rest[-1:])
         or _DENY_NEXT.intersection(before[-1:])
         or _DENY_PREVIOUS.intersection(after[:1])
     )

@@ -178,6 +178,12 @@ def test_what_mne_saves(tmp_path, name, earlier):
     assert found[::2][:2] == ((Event(2, 3, "BAD_blink"), *SEIZURE), ())
 
 
+@pytest.mark.parametrize("name", ["a-annot.txt", "a.txt", "a-annot.csv"])
+def test_mnes_file_without_annotations_is_no_recording(tmp_path, name):
+    pytest.importorskip("mne").Annotations([], [], []).save(tmp_path / name)
+    assert [found.events for found in annotate(tmp_path, "a.edf")] == [()]
+
+
 def test_dates_that_are_not_the_recordings_leave_it_unlabelled(tmp_path):
     write(tmp_path / "a-annot.csv", "onset,duration,description\n2001-01-01 00:00:20,20,sz\n")
     [found] = annotate(tmp_path, "a.edf", start=START)
@@ -232,6 +238,13 @@ def test_a_table_of_seconds(tmp_path, name):
     found = annotate(tmp_path, "eeg1.edf", "eeg11.edf", "eeg2.edf", "eeg3.edf", label_from=table)
     assert [each.events for each in found] == [SEIZURE, None, (), ()]
     assert "has 50 seconds for it, but it lasts 60" in found[3].warnings[0]
+
+
+def test_a_table_of_seconds_as_numpy_saves_it_below_a_title(tmp_path):
+    rows = [[1, 2], *([20 <= n < 40, 0] for n in range(60))]
+    np.savetxt(tmp_path / "expert.csv", rows, delimiter=",", header="Expert A", comments="")
+    found = annotate(tmp_path, "eeg1.edf", "eeg2.edf", label_from=tmp_path / "expert.csv")
+    assert [each.events for each in found] == [SEIZURE, ()]
 
 
 @given(st.lists(st.sampled_from(["0", "1", ",", ",", "\n", "NaN", "2", '"'])).map("".join))

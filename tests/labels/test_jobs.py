@@ -102,6 +102,20 @@ def test_bad_stretches_are_counted_and_a_seizures_text_is_a_class_on_request(eeg
     assert named.counts() == {"BAD_movement": 6, "Focal seizure": 11, "seizure": 11}
 
 
+@pytest.mark.parametrize("suffix", ["fif", "csv", "txt"])
+@pytest.mark.parametrize("date", [None, 1.6e9])
+def test_mnes_annotations_beside_a_cropped_raw(tmp_path, suffix, date):
+    mne = pytest.importorskip("mne")
+    samples = np.random.default_rng(0).normal(0, 2e-5, (1, 70 * 256))
+    raw = mne.io.RawArray(samples, mne.create_info(["C3"], 256, "eeg")).set_meas_date(date)
+    raw.set_annotations(mne.Annotations([30], [20], ["Seizure"])).crop(10)
+    raw.annotations.save(tmp_path / f"a_raw-annot.{suffix}")
+    raw.set_annotations(None).save(tmp_path / "a_raw.fif")
+    fastwav.featurize(tmp_path / "a_raw.fif", tmp_path / "f.zarr")
+    stored = fastwav.open_features(tmp_path / "f.zarr")["a_raw"]
+    assert stored.onset[stored.label == "seizure"].values.tolist() == list(range(18, 38, 2))
+
+
 def test_folders_of_seizure_types_stay_classes(tmp_path):
     for name in ("fnsz", "gnsz"):
         edf(tmp_path / f"eeg/{name}/a.edf", [])
@@ -119,6 +133,13 @@ def test_names_that_differ_in_case_and_events_that_label_nothing(tmp_path):
     assert '"P1", "p1" differ only in case' in subjects
     assert '"Sleep", "sleep" differ only in case' in labels
     assert 'a: Too short to label any window of 4 s: the seizure at 20 s (1.5 s), "spike"' in short
+
+
+def test_short_events_in_many_recordings_do_not_flood_the_summary(tmp_path):
+    for name in "abcde":
+        edf(tmp_path / f"eeg/{name}.edf", [(30, 0.2, "spike")])
+    warnings = fastwav.featurize(tmp_path / "eeg", tmp_path / "f.zarr").warnings
+    assert warnings[3:] == ["Events are too short to label any window in d, e too."]
 
 
 def test_a_store_without_marks_is_read_with_todays_vocabulary(eeg):

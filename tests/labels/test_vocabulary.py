@@ -28,6 +28,7 @@ def each(texts):
 sz-gen|seizure@@EEG C3|Comment/Seizure|Seizure/focal|FocalSeizure|tonic-clonic|GTCS|siezure
 focal onset impaired awareness seizure|non-convulsive seizure|seizure without awareness
 absence seizure|no movement, electrographic seizure|seizure with post-ictal slowing
+epileptic spasms|No. 2 seizure
 generalized tonic-clonic seizure|status epilepticus|Patient has a seizure (left temporal)""")
 def test_a_seizure_in_any_words(text):
     found = read((20, 20, text))
@@ -37,6 +38,7 @@ def test_a_seizure_in_any_words(text):
 
 @each("""post-ictal slowing|postictal|Post ictal|interictal|inter-ictal spikes|pre_ictal|PreSz
 no seizure|NoSeizure|no_sz|non-seizure|nonseizure|not a seizure|no clear EEG seizure|seizure-free
+no evidence of seizure activity|no spikes or electrographic seizures|seizure=0|zero seizures
 after the seizure|absence of seizures|seizure: no|non-epileptic seizure|pseudoseizure|nesz|size
 seizure onset zone|anti-seizure medication|BAD_seizure|postictal onset|stimulus onset|sleep onset
 Stimulus/S  1|trial_start|movement onset|Recording starts|Segment: REC START|A1+A2 OFF|DC offset""")
@@ -49,6 +51,7 @@ def test_other_texts_stay_as_they_are(text, duration):
 @each("""Seizure start..Seizure end|sz_onset..sz_offset|SzStart..SzEnd|SZONSET..SZOFFSET
 seizure begins..seizure stops|Start of seizure 2..End of seizure 2|eeg sz start..eeg sz end
 SEIZURE #17 ONSET..sz end|ictal onset..Z SEIZURE OVER|Seizure/onset..Seizure/offset
+Sz no. 3 onset..Sz no. 3 end|seizure began..seizure resolved|sz beg..sz terminates
 sz on..sz off|Seizure (start)..Seizure (end)|sz onset@@C3..sz offset@@C4""")
 @pytest.mark.parametrize("length", [0, 1 / 256, 1])
 def test_a_pair_of_marks_is_a_seizure_whatever_is_noted_between(text, length):
@@ -76,7 +79,7 @@ def test_a_mark_that_cannot_be_paired_leaves_it_unlabelled(text):
     assert read((20, text), terms=[f"!{text}"]).events == (Event(20, 0, text),)
 
 
-@pytest.mark.parametrize("text", ["possible seizure", "Seizure?", "seizure-like", "convulsion"])
+@each("possible seizure|Seizure?|seizure-like|convulsion|not responding during seizure|FIAS")
 def test_a_doubt_is_neither_seizure_nor_background(text):
     assert read((20, 20, text)).events is None
     assert spans(read((20, 20, text), terms=text)) == SEIZURE

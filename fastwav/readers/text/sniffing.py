@@ -19,12 +19,12 @@ _NUMBERED_CHANNEL = re.compile(r"(?:ch|channel|eeg)[ _]?\d+|eeg")
 def looks_like_samples(path: Location) -> bool:
     """An empty or binary file counts, so that it fails by name, unless it is someone's .dat."""
     head = read_head(path, _HEAD_BYTES)
+    if is_label_text(head):
+        return False
     lines = head.splitlines()
     first, last = _some(lines, 16), _some(reversed(lines), 8)
     if not first or "\0" in head:
         return path.suffix.lower() != ".dat"
-    if is_label_text(head):
-        return False
     if any(_names_channels(line) and has_number(below) for line, below in pairwise(first)):
         return True
     start = next((i for i, line in enumerate(first) if holds_samples(line)), len(first))
