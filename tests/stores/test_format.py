@@ -148,6 +148,7 @@ def test_what_is_written_today_has_the_fields_of_version_1(archive, features, tm
             record["chunk_grid"]["configuration"] = None
             record["attributes"] |= {"fingerprint": None, "seals": None}
             record["attributes"] |= dict.fromkeys(("provenance", "settings", "quality"))  # optional
+            record["attributes"] |= dict.fromkeys(("marks", "seizure_terms"))
         assert records[0] == records[1]
 
 
