@@ -23,7 +23,8 @@ from fastwav.statistics import (
     choose_statistics,
     describe,
 )
-from fastwav.units import Length, check_length, check_rate, in_samples
+from fastwav.units import Length, check_length, check_rate, in_samples, parse_seconds
+from fastwav.wording import count
 
 
 @dataclass(frozen=True)
@@ -199,6 +200,17 @@ class Spec:
         """Column names such as "Cz_D3_std", in the order of the flattened features."""
         prefixes = [""] if channels is None else [f"{channel}_" for channel in channels]
         return [f"{p}{band}_{stat}" for p in prefixes for band in self.bands for stat in self.stats]
+
+    def step_warning(self) -> str | None:
+        """What to tell the user if a spec that is not yet resolved seems to lack a unit."""
+        if not (isinstance(self.window, str) and isinstance(self.step, int)):
+            return None
+        if self.step > max(parse_seconds(self.window) or 0, 10):
+            return None
+        return (
+            f"The window is {self.window}, but the step is {count(self.step, 'sample')}. "
+            f"For seconds, write --step {self.step}s."
+        )
 
     def level_warning(self) -> str | None:
         """What to tell the user if the window of a resolved spec is too short for its level."""

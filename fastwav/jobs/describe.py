@@ -13,6 +13,7 @@ from fastwav.labels.census import Census, case_warnings
 from fastwav.labels.events import Annotations
 from fastwav.readers.contents import NoRateError
 from fastwav.readers.source import Source
+from fastwav.signals.channel_types import bad_warning, type_of
 from fastwav.signals.preparation import Preparation
 from fastwav.signals.quality import quality_warnings
 from fastwav.signals.recording import Recording
@@ -86,7 +87,8 @@ def _opened(
         for start in range(0, recording.n_samples, at_once):
             recording.read(start, min(start + at_once, recording.n_samples))
     found = annotator.annotate(source, recording)
-    warnings = (*recording.warnings, *found.warnings)
+    bad = bad_warning(recording.channels, recording.info)
+    warnings = (*recording.warnings, *bad, *found.warnings)
     return _facts(source.id, recording, found.subject, found.events, warnings), found
 
 
@@ -98,6 +100,8 @@ def _facts(
         "subject": subject,
         "channels": list(signal.channels),
         "units": list(signal.units),
+        "types": [type_of(x, i.type) for x, i in zip(signal.channels, signal.info, strict=True)],
+        "bad": [x for x, info in zip(signal.channels, signal.info, strict=True) if info.bad],
         "sfreq": float(signal.sfreq),
         "samples": int(signal.n_samples),
         "duration": float(signal.duration),

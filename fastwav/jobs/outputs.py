@@ -13,6 +13,7 @@ from fastwav import backends
 from fastwav.errors import FastwavError, listing
 from fastwav.labels.windows import too_short_warnings
 from fastwav.readers.source import Source
+from fastwav.readers.timing import nominal_rate
 from fastwav.signals.meter import Meter, compile_meter
 from fastwav.signals.preparation import Preparation
 from fastwav.signals.quality import Quality
@@ -50,7 +51,7 @@ class JobOutput(ABC):
 
     def open(self, source: Source, preparation: Preparation) -> Measure:
         """The same function for a source, which also tells the quality if this output notes it."""
-        compute = self.computer(source.open(preparation))
+        compute = self.computer(source.open(preparation, check=False))
         return lambda first, stop: (compute(first, stop), None)
 
     def settings(self) -> dict[str, Any]:
@@ -125,7 +126,7 @@ class FeatureOutput(JobOutput):
         entries = list(entries)
         levels = [spec.level_warning() for spec in self._resolved(entries)]
         found = [*levels, _mixed_rates(entries, self.spec), _mixed_channels(entries)]
-        found += _short_events(entries)
+        found += [self.spec.step_warning(), *_short_events(entries)]
         return list(dict.fromkeys(filter(None, found)))
 
     def warm_up(self, entries: Iterable[Entry]) -> None:
@@ -180,7 +181,7 @@ def _short_events(entries: list[Entry], most: int = 3) -> list[str]:
 
 
 def _mixed_rates(entries: list[Entry], spec: Spec) -> str | None:
-    rates = Counter(entry.sfreq for entry in entries)
+    rates = Counter(nominal_rate(entry.sfreq) for entry in entries)
     if len(rates) < 2:
         return None
     counts = ", ".join(f"{count} at {rate:g} Hz" for rate, count in rates.most_common(6))

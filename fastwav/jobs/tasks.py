@@ -12,17 +12,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fastwav.errors import FastwavError
+from fastwav.jobs.channel_marks import with_current_marks
 from fastwav.jobs.outputs import JobOutput, Measure
 from fastwav.jobs.plans import CHUNKS_A_PIECE, Piece, RecordingPlan, judge
 from fastwav.jobs.runner import RESUME, JobError, Refusal
-from fastwav.readers.provenance import Provenance, Sighting, Verdict, Watch, id_taken
+from fastwav.readers.provenance import CHANGED, Provenance, Sighting, Verdict, Watch, id_taken
 from fastwav.readers.source import Source
 from fastwav.signals.preparation import Preparation
 from fastwav.storage import Location
 from fastwav.stores import files
 from fastwav.stores.entry import Entry
 from fastwav.stores.folder import DamageError, Receipt, RecordingFolder
-from fastwav.stores.layout import Layout
 from fastwav.stores.writer import with_rate
 
 FEW_FILES = 64  # A source of more, such as a Zarr array, is checked once a piece and not a chunk.
@@ -69,16 +70,18 @@ class Tasks:
             if source.path is None or source.path.resolve().exists():
                 folder.delete_record()
         elif not self.mends or self._fits(stored, source):
-            entry = replace(stored, provenance=provenance, settings=self._recorded_settings)
-            kept = folder.intact_chunks(stored, since=written)
-            return RecordingPlan(source, entry, sighting.stamp, kept, rewrites=entry != stored)
+            if current := with_current_marks(stored, source, self._describe):
+                entry = replace(current, provenance=provenance, settings=self._recorded_settings)
+                kept = folder.intact_chunks(stored, since=written)
+                return RecordingPlan(source, entry, sighting.stamp, kept, rewrites=entry != stored)
+            folder.delete_record()
         return replace(self._plan_anew(sighting), replaces=True)
 
     def write(self, piece: Piece) -> dict[int, Receipt]:
         """Compute and store a piece. If it is the whole recording, finish that too."""
         folder, entry, layout = self.folder(piece.source), piece.entry, piece.entry.layout
         watch, measure = self._open(piece)
-        digest = self._digest(layout, piece.made_from.original[1]) if layout.n_chunks > 1 else ""
+        digest = self._digest(entry, piece.made_from.original[1]) if layout.n_chunks > 1 else ""
         at_once = 1 if piece.stamp.n_files <= FEW_FILES else CHUNKS_A_PIECE
         receipts = {}
         for first in range(0, len(piece.chunks), at_once):
@@ -102,7 +105,7 @@ class Tasks:
 
     def _plan_anew(self, sighting: Sighting) -> RecordingPlan:
         source, provenance = sighting.source, sighting.provenance
-        entry = self.output.describe(source, sighting.fingerprint, source.open(self.preparation))
+        entry = self._describe(source, sighting.fingerprint)
         entry = replace(entry, provenance=provenance, settings=self._recorded_settings)
         sighting.check()
         folder, layout = self.folder(source), entry.layout
@@ -112,10 +115,15 @@ class Tasks:
         def holds(receipt: Receipt) -> bool:
             known = receipt.provenance or provenance
             is_same = sighting.compare(known)[0] is Verdict.SAME
-            return is_same and receipt.digest == self._digest(layout, known.original[1])
+            return is_same and receipt.digest == self._digest(entry, known.original[1])
 
         receipts = folder.receipted_chunks(layout, holds)
         return RecordingPlan(source, entry, sighting.stamp).add(receipts)
+
+    def _describe(self, source: Source, fingerprint: str) -> Entry:
+        marks = source.channel_marks()  # first, so that any change from here on shows
+        entry = self.output.describe(source, fingerprint, source.open(self.preparation))
+        return replace(entry, channel_marks=marks)
 
     def _fits(self, stored: Entry, source: Source) -> bool:
         """Whether this job would make the same. Without settings to go by, a chunk must show it."""
@@ -148,15 +156,17 @@ class Tasks:
         vars(_last_opened).clear()
         watch = Watch(piece.source, piece.made_from, piece.stamp)
         opened = watch, self.output.open(piece.source, self.preparation)
+        if piece.entry.channel_marks not in (None, piece.source.channel_marks()):
+            raise FastwavError(CHANGED)
         if not piece.is_whole:
             _last_opened.name, _last_opened.opened = name, opened
         return opened
 
-    def _digest(self, layout: Layout, fingerprint: str) -> str:
+    def _digest(self, entry: Entry, fingerprint: str) -> str:
         """Digest all that decides a recording's chunks. Receipts store it: keep its form."""
         others = dict(self.settings)
         preparation = others.pop("preparation")
-        facts = [others, preparation, layout.to_zarr(), fingerprint]
+        facts = [others, preparation, entry.layout.to_zarr(), fingerprint, *entry.basis]
         return hashlib.sha256(json.dumps(facts).encode()).hexdigest()
 
     def _check_run_file(self) -> None:

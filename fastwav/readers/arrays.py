@@ -1,7 +1,7 @@
-"""Bare arrays of samples: NumPy's .npy, MATLAB's .mat and Zarr."""
+"""Bare arrays of samples: what the formats that hold them share, and NumPy's .npy."""
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache
+import math
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,15 +16,22 @@ from fastwav.readers.contents import (
     check_channel_count,
     stated_rate,
 )
+from fastwav.readers.timing import read_stored_timing
+from fastwav.signals.channel_types import ChannelInfo
 from fastwav.signals.channels import MICROVOLTS, numbered_names
 from fastwav.signals.recording import Segment
 from fastwav.storage import Location
 
-_RATE_KEYS = ("sfreq", "fs", "srate", "samplingrate", "samplerate", "samplingfrequency")
+TIME_NAMES = ("t", "time", "times", "timestamps")
+_RATE_KEYS = (
+    *("sfreq", "fs", "srate", "samplingrate", "samplerate", "samplingfrequency"),
+    *("fsample", "samplefrequency", "samplingfreq", "sampfreq"),
+)
 _NAME_KEYS = ("channels", "chnames", "channelnames", "labels")
+# These may as well mean something else, so they count only with a text for each channel.
+_LIKELY_NAME_KEYS = ("label", "channellabels", "channel", "electrodes", "names", "block0items")
 _UNIT_KEYS = ("units", "unit")
-_TIME_KEYS = ("t", "time", "times", "sample", "samples")
-_MAX_EXPANSION = 1100  # the most that deflate, which .mat files use, can compress
+_SIGNAL_NAMES = ("data", "eeg", "ieeg", "signal", "signals")
 
 
 def array_contents(
@@ -39,7 +46,12 @@ def array_contents(
     n_channels, n_samples = array.shape
     check_channel_count(n_channels)
     rate, _ = stated_rate(None, sfreq)
-    names, units = names or numbered_names(n_channels), units or [MICROVOLTS] * n_channels
+    signals = [
+        SignalHeader(name, unit or MICROVOLTS, rate, info=ChannelInfo(unit_assumed=not unit))
+        for name, unit in zip(
+            names or numbered_names(n_channels), units or [""] * n_channels, strict=True
+        )
+    ]
     dtype = np.dtype(array.dtype).newbyteorder("=")
 
     def samples(picks: Sequence[int]) -> SampleReader:
@@ -50,10 +62,10 @@ def array_contents(
 
         return SampleReader(segments or (Segment(0, n_samples, 0.0),), dtype, read)
 
-    return Contents([SignalHeader(*pair, rate) for pair in zip(names, units, strict=True)], samples)
+    return Contents(signals, samples)
 
 
-class _Oriented:
+class Oriented:
     """An array of one or two axes as (channel, time). `fetch` gives it anew for each read."""
 
     def __init__(self, fetch: Callable[[], Any], time_axis: int | None) -> None:
@@ -65,6 +77,7 @@ class _Oriented:
             )
         self.fetch, self.dtype = fetch, array.dtype
         shape = (1, *array.shape)[-2:]
+        time_axis = time_axis if len(array.shape) == 2 else 1
         self.time_first = time_axis == 0 if time_axis is not None else shape[0] > shape[1]
         self.shape = shape[::-1] if self.time_first else shape
 
@@ -75,24 +88,54 @@ class _Oriented:
         return array[time].T if self.time_first else array[:, time]
 
 
-def _described(
+def described(
     fetch: Callable[[], Any],
     metadata: Mapping[str, Any],
     sfreq: float | None,
     time_axis: int | None = None,
 ) -> Contents:
-    """The contents of an array, with the rate, names and units that came with it."""
-    array = _Oriented(fetch, time_axis)
-    n_channels = array.shape[0]
-    rate, warnings = stated_rate(_rate(_lookup(metadata, _RATE_KEYS)), sfreq)
+    """The contents of an array, with the rate or times, names and units that came with it."""
+    array = Oriented(fetch, time_axis)
+    n_channels, n_samples = array.shape
+    stated, times = _rate(_lookup(metadata, _RATE_KEYS)), _lookup(metadata, TIME_NAMES)
+    if stated is None and sfreq is None and getattr(times, "shape", None) == (n_samples,):
+        rate, segments, warnings = read_stored_timing(times, metadata.get("time_unit"), None)
+    else:
+        segments, (rate, warnings) = None, stated_rate(stated, sfreq)
     if array.time_first and time_axis is None and n_channels > 1:
         warnings += (f"Its longer axis is the first, so it was read as {n_channels} channels.",)
-    names, units = _texts(_lookup(metadata, _NAME_KEYS)), _texts(_lookup(metadata, _UNIT_KEYS))
+    likely = (_texts(_lookup(metadata, [key])) for key in _LIKELY_NAME_KEYS)
+    names = _texts(_lookup(metadata, _NAME_KEYS))
+    names = names or next((texts for texts in likely if 1 < len(texts) == n_channels), [])
+    units = _texts(_lookup(metadata, _UNIT_KEYS))
     units = units * n_channels if len(units) == 1 else units
     for kind, texts in (("channel names", names), ("units", units)):
         if len(texts) not in (0, n_channels):
             raise FastwavError(f"it has {len(texts)} {kind} for {n_channels} channels. Mend them.")
-    return array_contents(array, rate, names=names, units=units)._replace(warnings=warnings)
+    contents = array_contents(array, rate, names=names, units=units, segments=segments)
+    return contents._replace(warnings=warnings)
+
+
+def signal_arrays(arrays: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a file's arrays, by name or path, that may be its recording."""
+    own_names = {name: name.rpartition("/")[2].lower() for name in arrays}
+    numeric = {
+        name: array
+        for name, array in arrays.items()
+        if array.dtype.kind in "iufc" and math.prod(array.shape) > 1
+        if own_names[name] not in TIME_NAMES
+    }
+    longest = max((max(array.shape) for array in numeric.values()), default=0)
+    # Beside a matrix, vectors are labels or times; and short arrays are settings.
+    long = {name: array for name, array in numeric.items() if 10 * max(array.shape) > longest}
+    matrices = {name: array for name, array in long.items() if len(array.shape) > 1}
+    named = {name: array for name, array in matrices.items() if own_names[name] in _SIGNAL_NAMES}
+    return named or matrices or long
+
+
+def several_or_none(names: Collection[str]) -> FastwavError:
+    found = f"several arrays ({listing(names)})" if names else "no array of numbers"
+    return FastwavError(f"it holds {found}. Save each recording as one matrix in its own file.")
 
 
 def _lookup(metadata: Mapping[str, Any], keys: Sequence[str]) -> Any:
@@ -110,6 +153,8 @@ def _rate(value: Any) -> float | None:
 
 
 def _texts(value: Any) -> list[str]:
+    if not isinstance(value, str | list | tuple | np.ndarray):
+        return []
     items = np.ravel(np.asarray(value, dtype=object)).tolist()
     return [item.strip() for item in items] if all(isinstance(i, str) for i in items) else []
 
@@ -121,62 +166,4 @@ def read_npy(path: Location, sfreq: float | None) -> Contents:
     order = "F" if np.isfortran(first) else "C"
     layout: tuple[Any, ...] = (first.dtype, "r", first.offset, first.shape, order)
     # A new map for each read, since the pages of a lasting one would stay resident.
-    return _described(lambda: np.memmap(local, *layout), {}, sfreq)
-
-
-@blaming_the_file()
-def read_zarr(path: Location, sfreq: float | None) -> Contents:
-    import zarr
-
-    path.children()  # For a folder that cannot be listed, this gives the cause.
-    array = zarr.open(path.as_local(), mode="r")
-    if not isinstance(array, zarr.Array):
-        raise FastwavError("it is a Zarr group. Name an array within it.")
-    attributes: dict[str, Any] = dict(array.attrs)
-    if {"seals", "fingerprint"} <= attributes.keys():  # its integers mean nothing on their own
-        raise FastwavError(
-            "it is part of one of fastwav's stores. Name that store instead. If the store has "
-            "lost its zarr.json, run the command that made the store again."
-        )
-    axes = getattr(array.metadata, "dimension_names", None) or attributes.get("_ARRAY_DIMENSIONS")
-    is_time = [str(axis).lower() in _TIME_KEYS for axis in axes or ()]
-    time_axis = is_time.index(True) if len(is_time) == 2 and any(is_time) else None
-    contents = _described(lambda: array, attributes, sfreq, time_axis)
-    # xarray packs samples as the CF conventions say.
-    gain, offset = attributes.get("scale_factor", 1), attributes.get("add_offset", 0)
-    signals = [s._replace(gain=float(gain), offset=float(offset)) for s in contents.signals]
-    return contents._replace(signals=signals)
-
-
-@blaming_the_file()
-def read_mat(path: Location, sfreq: float | None) -> Contents:
-    status = path.stat()
-    variables = _mat_variables(path, status.size, status.changed_ns)
-    arrays = {n: v for n, v in variables.items() if isinstance(v, np.ndarray) and v.size > 1}
-    times = {name for name in arrays if name.lower() in ("t", "time", "times")}
-    numeric = {n: v for n, v in arrays.items() if v.dtype.kind in "iufc" and n not in times}
-    longest = max((max(value.shape) for value in numeric.values()), default=0)
-    # Beside a matrix, vectors are labels or times; and short arrays are settings.
-    long = {name: value for name, value in numeric.items() if 10 * max(value.shape) > longest}
-    candidates = {name: value for name, value in long.items() if value.ndim > 1} or long
-    if len(candidates) != 1:
-        found = f"several arrays ({listing(candidates)})" if candidates else "no array of numbers"
-        raise FastwavError(f"it holds {found}. Save each recording as one matrix in its own file.")
-    [array] = candidates.values()
-    return _described(lambda: array, variables, sfreq)
-
-
-@lru_cache(maxsize=1)
-def _mat_variables(path: Location, size: int, changed: int) -> dict[str, Any]:
-    """The variables, and in place of a lone struct its fields."""
-    from scipy.io import loadmat, matlab, whosmat
-
-    local = str(path.as_local())
-    if matlab.matfile_version(local)[0] == 2:
-        raise FastwavError('it is in MATLAB\'s format 7.3. Save it with the option "-v7".')
-    if any(np.prod(shape, dtype=float) > _MAX_EXPANSION * size for _, shape, _ in whosmat(local)):
-        raise FastwavError("it claims more data than it holds. Copy or export it again.")
-    loaded = loadmat(local, simplify_cells=True)
-    variables = {name: value for name, value in loaded.items() if not name.startswith("__")}
-    structs = [value for value in variables.values() if isinstance(value, dict)]
-    return variables | structs[0] if len(structs) == 1 else variables
+    return described(lambda: np.memmap(local, *layout), {}, sfreq)

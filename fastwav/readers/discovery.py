@@ -14,11 +14,13 @@ from fastwav.delimited import decode_name
 from fastwav.errors import FastwavError, listing
 from fastwav.labels.files import is_label_file
 from fastwav.readers import formats
+from fastwav.readers.channel_tables import table_finder
 from fastwav.readers.folders import (
     Leaf,
     is_closed,
     is_deleted,
     is_hidden,
+    is_other_modality,
     may_be_absent_folder,
     walk,
 )
@@ -46,7 +48,7 @@ def find_sources(inputs: Any, expand: Expand = lambda path: None) -> list[Source
     """
     if isinstance(inputs, Mapping) and inputs:
         named = (_under_id(id, item, expand) for id, item in inputs.items())
-        return sorted(named, key=lambda source: source.id)
+        return _with_channel_tables(sorted(named, key=lambda source: source.id))
     alone = isinstance(inputs, str) or not isinstance(inputs, Iterable) or hasattr(inputs, "store")
     found: list[Source] = []
     others: list[tuple[Any, FastwavError]] = []
@@ -64,7 +66,13 @@ def find_sources(inputs: Any, expand: Expand = lambda path: None) -> list[Source
     for one, other in pairwise(found):
         if one.id == other.id:
             raise _clash(one, other)
-    return found
+    return _with_channel_tables(found)
+
+
+def _with_channel_tables(found: list[Source]) -> list[Source]:
+    find_table = table_finder()
+    tables = (find_table(s.path) if s.path and s.form == "file" else None for s in found)
+    return [replace(s, channel_table=t) if t else s for s, t in zip(found, tables, strict=True)]
 
 
 def is_no_source(path: Location) -> bool:
@@ -137,7 +145,9 @@ def _is_one_recording(folder: Location) -> bool:
 
 
 def _is_searched(folder: Location) -> bool:
-    return not (is_hidden(folder.name) or _is_one_recording(folder) or formats.is_store(folder))
+    if is_hidden(folder.name) or is_other_modality(folder):
+        return False
+    return not (_is_one_recording(folder) or formats.is_store(folder))
 
 
 def _named_alone(path: Location) -> Source:
@@ -183,11 +193,15 @@ def _matching(pattern: Location) -> list[Source]:
 
 def _recordings_among(leaves: Iterable[Leaf], root: Location) -> list[Source]:
     """Text is judged by its content, which can mislead, so what is left out for that is named."""
-    verdicts = {leaf.path: formats.may_hold_signal(leaf.path) for leaf in filter(_fits, leaves)}
+    verdicts = {leaf.path: _holds_eeg(leaf) for leaf in filter(_fits, leaves)}
     _tell_passed_over([path for path, verdict in verdicts.items() if not verdict])
     depth = len(root.parts)
     kept = (path for path, verdict in verdicts.items() if verdict)
     return [Source(_id(*path.parts[depth:] or [root.name]), path, root) for path in kept]
+
+
+def _holds_eeg(leaf: Leaf) -> bool:
+    return not (leaf.is_dir and is_other_modality(leaf.path)) and formats.may_hold_signal(leaf.path)
 
 
 def _fits(leaf: Leaf) -> bool:

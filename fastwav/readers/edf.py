@@ -22,6 +22,7 @@ from numpy.typing import NDArray
 from fastwav.errors import FastwavError
 from fastwav.labels.edf_annotations import Timeline, decode, read_timeline
 from fastwav.readers.contents import Contents, SampleReader, SignalHeader
+from fastwav.readers.pauses import without_filled_pauses
 from fastwav.signals.recording import back_to_back
 from fastwav.storage import Location
 from fastwav.storage.location import Status
@@ -63,7 +64,7 @@ def read_edf(path: Location, sfreq: float | None) -> Contents:
 
 @lru_cache(maxsize=32)  # each task of a recording opens it, and annotations lie all through it
 def _read_edf(path: Location, status: Status) -> Contents:
-    head, fields = _read_header(path)
+    head, fields, seems_longer = _read_header(path)
     lengths = [_count(signal["samples per record"], "samples per record") for signal in fields]
     width = 3 if head[0] == 0xFF else 2
     offsets = list(accumulate((length * width for length in lengths), initial=0))
@@ -74,6 +75,11 @@ def _read_edf(path: Location, status: Status) -> Contents:
         raise FastwavError(f"it holds {what}. Leave it out of the inputs.")
 
     first_byte = 256 * (len(fields) + 1)
+    if seems_longer and (status.size - first_byte) % offsets[-1]:
+        raise _damaged(
+            "it is longer than it says, as when an editor saves a character in two bytes, so "
+            "every sample would be misread"
+        )
     count, warnings = _whole_records(decode(head[236:244]), status.size - first_byte, offsets[-1])
     records = _Records(path, first_byte, count, offsets[-1], width)
     seconds = _record_seconds(decode(head[244:252]))
@@ -98,18 +104,18 @@ def _read_edf(path: Location, status: Status) -> Contents:
 
     start, start_warnings = _start(head, timeline)
     warnings += start_warnings + timeline.warnings
-    return Contents(signals, samples, start, timeline.events, warnings)
+    return without_filled_pauses(Contents(signals, samples, start, timeline.events, warnings))
 
 
-def _read_header(path: Location) -> tuple[bytes, list[dict[str, str]]]:
-    """The fixed part of the header without the patient's field, and the fields of each signal."""
+def _read_header(path: Location) -> tuple[bytes, list[dict[str, str]], bool]:
+    """The fixed part without the patient's field, each signal's fields, and `_seems_longer`."""
     with path.open() as file:
         head = file.read(256)
         if head[:8].strip(b" \0") not in (b"0", b"\xffBIOSEMI"):
             cause = "it does not begin as an EDF or BDF file does" if head else "it is empty"
             raise FastwavError(f"{cause}. Copy or export it again, or leave it out.")
         n_signals = _count(decode(head[252:]), "number of signals") if len(head) == 256 else 1
-        table = file.read(256 * n_signals)
+        table, after = file.read(256 * n_signals), file.read(1)
     if len(table) < 256 * n_signals:
         raise FastwavError("it ends within its header. Copy or export it again.")
     declared = decode(head[184:192])
@@ -121,7 +127,15 @@ def _read_header(path: Location) -> tuple[bytes, list[dict[str, str]]]:
         for signal in fields:
             signal[name] = decode(table[position : position + size])
             position += size
-    return head[:8] + bytes(80) + head[88:], fields
+    return head[:8] + bytes(80) + head[88:], fields, _seems_longer(table, after)
+
+
+def _seems_longer(table: bytes, after: bytes) -> bool:
+    """Whether the header's padding runs on, and its last numbers have left their fields' edge."""
+    n_signals = len(table) // 256
+    lengths = [table[216 * n_signals + 8 * i :][:8] for i in range(n_signals)]
+    is_right_aligned = not any(field.endswith(b" ") for field in lengths)
+    return after == b" " and all(f.startswith(b" ") for f in lengths) and not is_right_aligned
 
 
 def _damaged(cause: str) -> FastwavError:

@@ -26,6 +26,15 @@ def is_hidden(name: str) -> bool:
     return name.startswith((".", "~$")) or name.lower() in _SYSTEM_FOLDERS
 
 
+def is_other_modality(folder: Location) -> bool:
+    """Whether it is a BIDS subject's or session's folder for other data than EEG, such as ecg/."""
+    name, above = folder.name.lower(), folder.parent
+    if name in ("eeg", "ieeg") or name.startswith("ses-") or folder.suffix:
+        return False
+    subject = above.parent if above.name.startswith("ses-") else above
+    return subject.name.startswith("sub-") and (subject.parent / BIDS_MARKER).exists()
+
+
 def is_deleted(path: Location) -> bool:
     """Whether a file is gone for certain, and not in a folder that is away or closed."""
     nearest = next((each for each in (path, *path.parents) if each.exists()), path)

@@ -9,12 +9,15 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from fastwav.readers import via_mne
-from fastwav.readers.arrays import read_mat, read_npy, read_zarr
+from fastwav.readers import hdf5, via_mne, via_wfdb
+from fastwav.readers.arrays import read_npy
 from fastwav.readers.contents import Contents
 from fastwav.readers.edf import read_edf
+from fastwav.readers.matlab import read_mat
+from fastwav.readers.nwb import read_nwb
 from fastwav.readers.text.samples import read_text
 from fastwav.readers.text.sniffing import looks_like_samples
+from fastwav.readers.zarr_arrays import read_zarr
 from fastwav.signals.filenames import split_suffix
 from fastwav.storage import Location
 
@@ -43,6 +46,15 @@ def _is_no_sidecar(stem: str, suffix: str, siblings: set[str]) -> bool:
     return not _NOT_SAMPLES.fullmatch(stem)
 
 
+def _is_only_copy(stem: str, suffix: str, siblings: set[str]) -> bool:
+    """False for night.h5 beside night.edf: pipelines leave such copies, which would share an id."""
+    originals = (".edf", ".bdf", ".rec", ".npy", ".mat", *via_mne.COMPANIONS)
+    return siblings.isdisjoint(stem + other for other in originals) and _is_no_sidecar(
+        stem, suffix, siblings
+    )
+
+
+_HDF5 = (".h5", ".hdf5", ".hdf")
 _TEXT = (".txt", ".csv", ".tsv", ".tab", ".asc", ".dat")
 _ZARR = RecordingFormat("Zarr arrays", [".zarr"], read_zarr)
 # Where formats share a suffix, the first that accepts the content reads the file, or else the last.
@@ -51,7 +63,18 @@ FORMATS = (
     RecordingFormat("BCI2000", [".dat"], via_mne.read_file, accepts_content=via_mne.is_bci2000),
     RecordingFormat("delimited text", _TEXT, read_text, _is_no_sidecar, looks_like_samples),
     RecordingFormat(".npy", [".npy"], read_npy, _is_no_sidecar),
+    RecordingFormat(
+        "WFDB",
+        via_wfdb.COMPANIONS.keys(),
+        via_wfdb.read_wfdb,
+        lambda stem, suffix, siblings: suffix == ".mat" or _is_only_copy(stem, suffix, siblings),
+        via_wfdb.is_record,
+        companion_suffixes=via_wfdb.COMPANIONS,
+        companions=via_wfdb.companions,
+    ),
     RecordingFormat(".mat", [".mat"], read_mat, _is_no_sidecar),
+    RecordingFormat("HDF5", _HDF5, hdf5.read_hdf5, _is_only_copy, hdf5.may_hold_signal),
+    RecordingFormat("NWB", [".nwb"], read_nwb, _is_only_copy),
     _ZARR,
     RecordingFormat(
         "the formats of MNE",

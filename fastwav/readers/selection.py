@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError, listing
 from fastwav.readers.contents import Contents, SignalHeader, check_channel_count
+from fastwav.readers.timing import nominal_rate
 from fastwav.signals import channels
-from fastwav.signals.channel_types import ChannelInfo
+from fastwav.signals.channel_types import EEG_TYPES, ChannelInfo, type_of
 from fastwav.signals.channels import MICROVOLTS, microvolts
 from fastwav.signals.derivations import derive_pairs
+from fastwav.signals.exclusion import is_excluded, nothing_left, remaining
 from fastwav.signals.preparation import Preparation
 from fastwav.signals.recording import Recording, back_to_back
 from fastwav.signals.resampling import resample
@@ -25,19 +27,29 @@ Chosen = dict[int, SignalHeader]  # by position in the file
 def select(contents: Contents, preparation: Preparation) -> Recording:
     """The signals that `preparation` needs. They are resampled here only if their rates differ."""
     check_channel_count(len(contents.signals))
-    signals = _named(contents.signals)
+    everything, terms = _named(contents.signals), preparation.exclude or ()
+    signals = {i: s for i, s in everything.items() if not is_excluded(terms, s.label, s.info)}
+    if everything and not signals:
+        raise nothing_left(terms)
+    excluded = tuple(signal.label for i, signal in everything.items() if i not in signals)
     positions, labels = list(signals), [signal.label for signal in signals.values()]
     left_out: tuple[str, ...] = ()
     if preparation.montage == "bipolar":
-        used = {row for pair in derive_pairs(preparation.pairs, labels) for row in pair}
+        pairs = remaining(preparation.pairs, terms, excluded)
+        used = {row for pair in derive_pairs(pairs, labels) for row in pair}
         picks = [position for row, position in enumerate(positions) if row in used]
     elif preparation.channels and not preparation.montage:
-        picks = [positions[row] for row in channels.find_channels(preparation.channels, labels)]
+        names = remaining(preparation.channels, terms, excluded)
+        picks = [positions[row] for row in channels.find_channels(names, labels)]
+        # Alone, these may no longer show which reference the file's electrodes share.
+        signals = {i: signals[i]._replace(label=n) for i, n in zip(picks, names, strict=True)}
     else:
-        picks, left_out = _default_choice(signals)
+        picks, left_out = _default_choice(signals, has_unit=preparation.unit is not None)
     chosen = {position: signals[position] for position in picks}
-    warnings = contents.warnings + left_out + _unit_warnings(list(chosen.values()))
-    return replace(_at_one_rate(contents, chosen, preparation.resample), warnings=warnings)
+    warnings = contents.warnings + left_out
+    warnings += _unit_warnings(chosen.values(), preparation.unit)
+    recording = _at_one_rate(contents, chosen, preparation.resample)
+    return replace(recording, warnings=warnings, excluded=excluded, basis=contents.basis)
 
 
 def _named(signals: Sequence[SignalHeader]) -> Chosen:
@@ -47,10 +59,12 @@ def _named(signals: Sequence[SignalHeader]) -> Chosen:
     if "O2" in labels and "O1" not in labels:  # some CHB-MIT files spell O1 with a zero
         labels = ["O1" if label == "01" else label for label in labels]
     names = channels.unique_names(labels)
-    return {i: signal._replace(label=names[i]) for i, signal in enumerate(signals)}
+    return {
+        i: s._replace(label=names[i], sfreq=nominal_rate(s.sfreq)) for i, s in enumerate(signals)
+    }
 
 
-def _default_choice(signals: Chosen) -> tuple[list[int], tuple[str, ...]]:
+def _default_choice(signals: Chosen, has_unit: bool) -> tuple[list[int], tuple[str, ...]]:
     """The signals that are likely to be EEG, and a sentence that names the others."""
     kept = dict(signals)
     reasons = []
@@ -64,20 +78,39 @@ def _default_choice(signals: Chosen) -> tuple[list[int], tuple[str, ...]]:
     leave_out("no usable calibration", lambda signal: not _is_calibrated(signal))
     if not kept:
         raise FastwavError(f"it holds no signal, only {'; '.join(reasons)}. Leave it out.")
+    likely = _likeliest_eeg(kept.values())
     if any(microvolts(signal.unit) for signal in kept.values()):
-        leave_out("not in volts", lambda signal: not microvolts(signal.unit))
-    rates = Counter(signal.sfreq for signal in kept.values())
+        # EEG that states no unit must not lose to an ECG that states one.
+        spared = () if any(microvolts(signal.unit) for signal in likely) else likely
+        leave_out(
+            "not in volts",
+            lambda s: not microvolts(s.unit) if s.unit else not (has_unit or s in spared),
+        )
+    rates = Counter(signal.sfreq for signal in _likeliest_eeg(kept.values()))
     sfreq = max(rates, key=lambda rate: (rates[rate], rate))
     leave_out(f"not at {sfreq:g} Hz", lambda signal: signal.sfreq != sfreq)
     return list(kept), (f"Left out: {'; '.join(reasons)}.",) if reasons else ()
+
+
+def _likeliest_eeg(signals: Iterable[SignalHeader]) -> list[SignalHeader]:
+    """Those that are named or typed as EEG, or else those not known to be anything else."""
+    kinds = [(signal, type_of(signal.label, signal.info.type)) for signal in signals]
+    unknown = [signal for signal, kind in kinds if not kind]
+    named = [signal for signal, kind in kinds if kind in EEG_TYPES]
+    named += [signal for signal in unknown if channels.parse_name(signal.label).on_scalp]
+    return named or unknown or [signal for signal, _ in kinds]
 
 
 def _is_calibrated(signal: SignalHeader) -> bool:
     return math.isfinite(signal.gain) and math.isfinite(signal.offset)
 
 
-def _unit_warnings(signals: list[SignalHeader]) -> tuple[str, ...]:
-    others = [f"{s.label} ({s.unit or 'no unit'})" for s in signals if not microvolts(s.unit)]
+def _unit_warnings(signals: Iterable[SignalHeader], unit: str | None) -> tuple[str, ...]:
+    others = [
+        f"{s.label} ({s.unit or 'no unit'})"
+        for s in signals
+        if not microvolts(s.unit or unit or "")
+    ]
     return (f"Not in a known voltage, so not scaled to µV: {listing(others)}.",) if others else ()
 
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError, naming_errors
 from fastwav.readers import formats
+from fastwav.readers.channel_tables import digest_table, with_channel_table
 from fastwav.readers.contents import Contents, blaming_the_file
 from fastwav.readers.fingerprints import (
     File,
@@ -25,6 +26,7 @@ from fastwav.readers.fingerprints import (
 )
 from fastwav.readers.selection import select
 from fastwav.readers.via_mne import raw_contents, raw_fingerprint
+from fastwav.signals.amplitude import with_amplitude_warning
 from fastwav.signals.meter import Meter
 from fastwav.signals.preparation import Preparation, prepare
 from fastwav.signals.recording import Event, Origin, Recording
@@ -37,6 +39,8 @@ class Source(Origin):
 
     A subclass for another kind of input overrides `load`, `fingerprint` and `digest`.
     """
+
+    channel_table: Location | None = field(default=None, kw_only=True)  # BIDS's channels.tsv
 
     form: ClassVar[str] = "file"  # or "store" or "memory"
 
@@ -56,12 +60,21 @@ class Source(Origin):
         """Cheap enough to take after every read."""
         return stamp_files(self.files())
 
+    def channel_marks(self) -> str:
+        """Text that changes with its channels' types and bad marks, where the fingerprint does not.
+
+        They seldom change the numbers, so a job looks into it before it computes anything again.
+        """
+        return digest_table(self.channel_table) if self.channel_table else ""
+
     def files(self) -> list[File]:
         """All that is read for it."""
         return list_files(self.path, formats.companions(self.path)) if self.path else []
 
-    def open(self, preparation: Preparation) -> Recording:
+    def open(self, preparation: Preparation, check: bool = True) -> Recording:
         """The prepared recording. Binary formats are read only as samples are asked for.
+
+        With `check`, a few seconds are read at once, to warn of an amplitude that is not EEG's.
 
         Raises
         ------
@@ -69,7 +82,10 @@ class Source(Origin):
             If the file cannot be read, here or in the recording's `read`, or cannot be prepared.
         """
         with naming_errors(self.path or self.id):
-            return prepare(self.load(preparation), preparation)
+            loaded = self.load(preparation)
+            if check:
+                loaded = with_amplitude_warning(loaded, preparation.unit)
+            return prepare(loaded, preparation)
 
     def open_metered(self, preparation: Preparation, precision: str) -> Meter:
         """The same, prepared in this float type and with the means to tell its signals' quality."""
@@ -78,7 +94,10 @@ class Source(Origin):
 
     def load(self, preparation: Preparation) -> Recording:
         """The recording before `prepare`, with at least the channels that `preparation` needs."""
-        recording = select(self._contents(preparation.sfreq), preparation)
+        contents = self._contents(preparation.sfreq)
+        if self.channel_table:
+            contents = with_channel_table(contents, self.channel_table)
+        recording = select(contents, preparation)
 
         def read(start: int, stop: int) -> NDArray[Any]:
             if not 0 <= start <= stop <= recording.n_samples:
@@ -126,6 +145,10 @@ class RawSource(Source):
             return super().stamp()
         some = self.raw._data[:, :: self.raw.n_times // 64 + 1]
         return Stamp(digest_facts(google_crc32c.value(some.tobytes())))
+
+    def channel_marks(self) -> str:
+        kinds = self.raw.get_channel_types()
+        return "" if set(kinds) <= {"eeg", "stim"} else digest_facts(*kinds)
 
     def files(self) -> list[File]:
         first, *others = map(locate, self.raw.filenames)

@@ -13,9 +13,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastwav.errors import FastwavError, listing
-from fastwav.readers.contents import Contents, SampleReader, SignalHeader, blaming_the_file
+from fastwav.errors import listing
+from fastwav.readers.contents import (
+    Contents,
+    SampleReader,
+    SignalHeader,
+    blaming_the_file,
+    optional_library,
+)
 from fastwav.readers.fingerprints import Stamp, list_files, stamp_files
+from fastwav.readers.pauses import without_filled_pauses
+from fastwav.readers.persyst import with_sample_times
+from fastwav.signals.channel_types import ChannelInfo, plain_type
 from fastwav.signals.filenames import split_suffix
 from fastwav.signals.recording import Event, Segment, back_to_back
 from fastwav.storage import Location, locate
@@ -82,22 +91,28 @@ def _fif_part(stem: str, n: int) -> str:
 @blaming_the_file()
 def read_file(path: Location, sfreq: float | None) -> Contents:
     with _MNE:
-        return raw_contents(_open_raw(path, stamp_files(list_files(path, companions(path)))))
+        contents = raw_contents(_open_raw(path, stamp_files(list_files(path, companions(path)))))
+    if path.suffix.lower() == ".lay":
+        return with_sample_times(contents, path.read_bytes().decode(errors="replace"))
+    return contents
 
 
 @lru_cache(maxsize=2)  # some formats can only be loaded whole
 def _open_raw(path: Location, stamp: Stamp) -> Any:
-    try:
-        import mne
-    except ImportError:
-        raise FastwavError("reading this format needs MNE. Get it with: pip install mne") from None
+    mne = optional_library("mne", "MNE")
     return mne.io.read_raw(path.as_local(), verbose="error")
 
 
 def raw_contents(raw: Any) -> Contents:
-    sfreq = float(raw.info["sfreq"])
+    sfreq, bads = float(raw.info["sfreq"]), set(raw.info["bads"])
     signals = [
-        SignalHeader(ch["ch_name"], _UNITS.get(ch["unit"], ""), sfreq, is_trigger=kind == "stim")
+        SignalHeader(
+            ch["ch_name"],
+            _UNITS.get(ch["unit"], ""),
+            sfreq,
+            is_trigger=kind == "stim",
+            info=ChannelInfo(plain_type(kind), ch["ch_name"] in bads),
+        )
         for ch, kind in zip(raw.info["chs"], raw.get_channel_types(), strict=True)
     ]
     notes = raw.annotations
@@ -117,7 +132,7 @@ def raw_contents(raw: Any) -> Contents:
 
         return SampleReader(segments, np.dtype("float64"), read)
 
-    return Contents(signals, samples, _start(raw), events or None, _bad_warnings(raw))
+    return without_filled_pauses(Contents(signals, samples, _start(raw), events or None))
 
 
 def _segments(events: list[Event], n_samples: int, sfreq: float) -> tuple[Segment, ...]:
@@ -131,7 +146,8 @@ def _start(raw: Any) -> datetime | None:
     return date and date.replace(tzinfo=None) + timedelta(seconds=float(raw.first_time))
 
 
-def _bad_warnings(raw: Any) -> tuple[str, ...]:
+def _digested_bads(raw: Any) -> tuple[str, ...]:
+    """Stores keep a digest of this very wording."""
     bads = raw.info["bads"]
     return (f"It marks {listing(bads)} as bad; --channels can leave them out.",) if bads else ()
 
@@ -141,7 +157,7 @@ def raw_fingerprint(raw: Any) -> str:
     contents = raw_contents(raw)
     signals = [_digested(_DigestedSignal, signal) for signal in contents.signals]
     segments = tuple(_digested(_DigestedSegment, each) for each in contents.samples([]).segments)
-    description = (signals, segments, contents.start, raw.first_samp, contents.warnings)
+    description = (signals, segments, contents.start, raw.first_samp, _digested_bads(raw))
     digest = hashlib.sha256(repr(description).encode())
     if raw.preload:
         for row in raw._data:

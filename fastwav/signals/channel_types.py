@@ -1,8 +1,11 @@
 """What a channel records, and whether it can be trusted: as its file states, or its name shows."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from fastwav.errors import listing
 
 EEG_TYPES = ("eeg", "seeg", "ecog", "dbs")
 
@@ -12,14 +15,14 @@ _SYNONYMS |= {"temperature": "temp", "other": "misc", "n/a": "", "unknown": ""}
 # The first that matches a label, in lower case, gives its type.
 _BY_NAME = {
     "ecg": r"e[ck]g(?![a-z])|^e[ck]g",
-    "eog": r"eog(?![a-z])|^(?:eog|[lr]oc)",
+    "eog": r"eog(?![a-z])|^(?:eog|[lr]oc(?!\d))",
     "emg": r"emg(?![a-z])|^(?:emg|chin)",
     "resp": r"^(?:resp|thor|abdo|chest|snore|nasal)|\b(?:air)?flow\b",
     "stim": r"^(?:status|trigger|sti ?\d+)$",
-    "misc": r"^(?:sp?a?o2|pulse|pleth|photic|dc\d|ergo|exg(?! channel)|dig|mk$|accel|gyro)",
+    "misc": r"^(?:sp?a?o2|pulse|pleth|photic|dc\d|ergo|exg(?! channel)|dig|mk$|accel|gyro)"
+    r"|^(?:other|analog|marker)\b|\baux\b",
     "seeg": r"^seeg\b",
     "ecog": r"^ecog\b",
-    "eeg": r"^eeg",
 }
 TYPES = frozenset({*_BY_NAME, *EEG_TYPES, "gsr", "ppg", "temp", "bio", "mag", "grad", "ref"})
 
@@ -30,6 +33,24 @@ class ChannelInfo(NamedTuple):
     type: str = ""  # such as "seeg" or "ecg", if one is stated
     bad: bool = False
     unit_assumed: bool = False  # It states none, and is taken to be in µV.
+
+
+def info_to_json(info: Sequence[ChannelInfo]) -> dict[str, list[Any]]:
+    return {name: [getattr(each, name) for each in info] for name in ChannelInfo._fields}
+
+
+def info_from_json(stored: Any, n_channels: int) -> tuple[ChannelInfo, ...]:
+    """Early records state nothing."""
+    if not stored:
+        return (ChannelInfo(),) * n_channels
+    columns = (stored[name] for name in ChannelInfo._fields)
+    return tuple(ChannelInfo(*row) for _, *row in zip(range(n_channels), *columns, strict=True))
+
+
+def bad_warning(channels: Sequence[str], info: Sequence[ChannelInfo]) -> tuple[str, ...]:
+    if not (bads := [name for name, each in zip(channels, info, strict=False) if each.bad]):
+        return ()
+    return (f"It marks {listing(bads, 32)} as bad, and so as unfit for an average or a detector.",)
 
 
 def plain_type(stated: str) -> str:
@@ -46,6 +67,8 @@ def type_of(label: str, stated: str = "") -> str:
     """
     if stated not in ("", "eeg", "misc"):
         return stated
-    text = label.casefold().removeprefix("pol ")
-    named = next((kind for kind, pattern in _BY_NAME.items() if re.search(pattern, text)), "")
+    # Some exports put "EEG" before every label, as in "EEG PHOTIC-REF".
+    text = re.sub(r"^(?:pol|eeg) ", "", label.casefold())
+    matches = (kind for kind, pattern in _BY_NAME.items() if re.search(pattern, text))
+    named = next(matches, "eeg" if label.casefold().startswith("eeg") else "")
     return stated if not named or (stated == "misc" and named in EEG_TYPES) else named

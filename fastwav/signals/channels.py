@@ -9,6 +9,7 @@ from typing import NamedTuple
 from fastwav.errors import FastwavError, listing
 
 MICROVOLTS = "uV"
+VOLTAGES = {"V": 1e6, "mV": 1e3, MICROVOLTS: 1.0, "nV": 1e-3}  # in µV
 
 _VOLTAGE = re.compile(r"(|m|milli|u|μ|micro|n|nano) ?(?:v|volts?)")
 _IN_MICROVOLTS = {"": 1e6, "m": 1e3, "milli": 1e3, "n": 1e-3, "nano": 1e-3}
@@ -21,6 +22,9 @@ _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _SCALP = re.compile(r"(?:fp|af|f|ft|fc|t|c|tp|cp|p|po|o|i|n)(?:z|[1-9]|10)|[am][12]")
 # Ears and mastoids, alone or linked, and an amplifier's own inputs
 _REFERENCE = re.compile(r"[am][12](?:[+/&]?[am]?[12])?|g(?:[12]|nd)|ref\d*|cms|l[em]|avg?|avr")
+_WRAPPED = re.compile(r"(?:eeg|seeg|ecog)? ?[(\[]([^()\[\]]+)[)\]]")  # EEG(C3)
+_OTHER_JOINS = re.compile(r"(.+?)(?: ?[:_/] ?| |(?=[am][12]$))([^:_/ ]+)")  # C3:A2, C3_M2, C3A2
+_RUNNING_NUMBER = re.compile(r"(.+)-(\d)")  # MNE's T8-P8-0 and T8-P8-1 for a doubled label
 _TRIGGER = re.compile(r"status|trigger|sti ?\d+")
 
 
@@ -50,12 +54,35 @@ class ChannelName(NamedTuple):
 
 @lru_cache(maxsize=8192)
 def parse_name(label: str) -> ChannelName:
-    text, _, repeat = label.casefold().partition("#")
-    text = re.sub(r"[ _]ref$", "-ref", text.strip())
-    first, _, second = text.replace("–", "-").removeprefix("eeg-").partition("-")
-    parts = (_TYPE_PREFIX.sub("", part.strip(" .")) for part in (first, second))
-    electrode, reference = (_OLD_NAMES.get(part, part) for part in parts)
-    return ChannelName(electrode, reference, repeat)
+    text, _, repeat = label.casefold().replace("–", "-").partition("#")
+    text = text.strip()
+    if not repeat and (numbered := _RUNNING_NUMBER.fullmatch(text)):
+        name, number = _parse_electrodes(numbered[1]), int(numbered[2])
+        # Contacts in the brain are paired as A1-2, so a lone electrode counts only with a 0.
+        if name.on_scalp and (name.reference or not number):
+            return name._replace(repeat=str(number + 1) if number else "")
+    return _parse_electrodes(text)._replace(repeat=repeat)
+
+
+def _parse_electrodes(text: str) -> ChannelName:
+    if (wrapped := _WRAPPED.fullmatch(text)) and (inner := _parse_electrodes(wrapped[1])).on_scalp:
+        return inner
+    text = re.sub(r"[ _]ref$", "-ref", text).removeprefix("eeg-")
+    first, _, second = text.partition("-")
+    electrode, reference = _plain(first), _plain(second.strip(" ()"))
+    if not reference and (joined := _OTHER_JOINS.fullmatch(electrode)):
+        one, other = _plain(joined[1]), _plain(joined[2])
+        is_reference = other in _COMMON_REFERENCES or _REFERENCE.fullmatch(other)
+        if ":" in electrode or (
+            _SCALP.fullmatch(one) and (is_reference or _SCALP.fullmatch(other))
+        ):
+            electrode, reference = one, other
+    return ChannelName(electrode, reference, "")
+
+
+def _plain(part: str) -> str:
+    name = _TYPE_PREFIX.sub("", part.strip(" ."))
+    return _OLD_NAMES.get(name, name)
 
 
 def unique_names(labels: Iterable[str]) -> list[str]:
@@ -95,9 +122,13 @@ def find_channels(wanted: Sequence[str], labels: Sequence[str]) -> list[int]:
     by_key: dict[tuple[str, str, str], list[int]] = {}
     for position, name in enumerate(map(parse_name, labels)):
         by_key.setdefault(name.key, []).append(position)
+    keys = {label: parse_name(label).key for label in wanted if label not in exact}
+    if bare := [label for label, key in keys.items() if key not in by_key and not key[1]]:
+        reference = _shared_reference(wanted, labels)
+        keys |= {label: (keys[label][0], reference, keys[label][2]) for label in bare}
     found: dict[int, str] = {}
     for label in wanted:
-        matches = [exact[label]] if label in exact else by_key.get(parse_name(label).key, [])
+        matches = [exact[label]] if label in exact else by_key.get(keys[label], [])
         if not matches:
             raise _missing(label, labels)
         if len(matches) > 1:
@@ -111,10 +142,32 @@ def find_channels(wanted: Sequence[str], labels: Sequence[str]) -> list[int]:
     return list(found)
 
 
+def _shared_reference(wanted: Sequence[str], labels: Sequence[str]) -> str:
+    """The reference under which to seek electrodes that were named without one, or "".
+
+    It is that of most of the file, or an ear that all the wanted electrodes have. A neighbour in a
+    bipolar chain is neither: C3-P3 does not stand for C3.
+    """
+    names = list(map(parse_name, labels))
+    eeg = [name for name in names if name.on_scalp and len(name.electrodes) == 1]
+    for voters in ([name for name in names if name.on_scalp], names):
+        for reference, count in Counter(name.key[1] for name in voters).most_common(1):
+            if reference and count > max(len(voters) * 2 / 3, 1):
+                return reference
+    asked = [name for name in map(parse_name, wanted) if name.on_scalp and not name.key[1]]
+    choices = [{n.key[1] for n in eeg if n.electrode == name.electrode} for name in asked]
+    shared = set.intersection(*choices) if choices else set()
+    return shared.pop() if len(shared) == 1 else ""
+
+
 def _missing(label: str, labels: Sequence[str]) -> FastwavError:
     name = parse_name(label)
     derivable = {name.electrode, name.reference} <= {parse_name(x).electrode for x in labels}
     has = f'no channel "{label}". It has {listing(labels, 32)}'
+    if not name.key[1] and (
+        pairs := [x for x in labels if parse_name(x).electrode == name.electrode]
+    ):
+        return FastwavError(f"{has}; its electrodes share no reference, so name {listing(pairs)}.")
     if derivable:
         return FastwavError(f"{has}; --montage bipolar derives pairs from these.")
     return FastwavError(f"{has}; choose among these with --channels.")

@@ -1,6 +1,7 @@
 """Which channels enter a bipolar pair or an average. `montage` does the arithmetic."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from fastwav.errors import FastwavError, listing
@@ -81,6 +82,16 @@ def choose_average(recording: Recording) -> Average:
     others = [label for label in recording.channels if label not in labels]
     warning = f"Left out of the average montage, as not EEG: {listing(others, 32)}."
     return Average(rows, in_mean, (warning,) if others else ())
+
+
+def basis_of_average(recording: Recording) -> tuple[str, ...]:
+    """How the mean differs from that of the channels which their names alone show to be EEG."""
+    good = {row for row in _eeg_rows(recording) if not recording.info[row].bad}
+    by_name = set(_eeg_rows(replace(recording, info=())))
+    return tuple(
+        f"mean {'with' if row in good else 'without'} {recording.channels[row]}"
+        for row in sorted(good ^ by_name)
+    )
 
 
 def _eeg_rows(recording: Recording) -> list[int]:

@@ -10,14 +10,12 @@ from fastwav.signals.channels import parse_name
 BAD = "bad"
 
 
-def is_excluded(terms: Iterable[str], label: str, info: ChannelInfo) -> bool:
-    kind = type_of(label, info.type) or ("eeg" if parse_name(label).on_scalp else "")
-    return any(
-        info.bad
-        if term.casefold() == BAD
-        else (kind and plain_type(term) in (kind, info.type or kind)) or _names(term, label)
-        for term in terms
-    )
+def is_excluded(terms: Sequence[str], label: str, info: ChannelInfo) -> bool:
+    if not terms:
+        return False
+    kind = type_of(label, info.type) or ("eeg" if parse_name(label).on_scalp else None)
+    marks = {kind, BAD if info.bad else None}
+    return any(plain_type(term) in marks or _names(term, label) for term in terms)
 
 
 def _names(term: str, label: str) -> bool:
@@ -52,11 +50,8 @@ def nothing_left(terms: Sequence[str]) -> FastwavError:
     return FastwavError(f"--exclude {','.join(terms)} leaves it no channel. Exclude fewer.")
 
 
-def unmatched(
-    terms: Iterable[str], labels: Sequence[str], info: Sequence[ChannelInfo]
-) -> tuple[str, ...]:
-    """A warning of names that match no channel, since they may be misspelt."""
+def unmatched(terms: Iterable[str], labels: Sequence[str]) -> tuple[str, ...]:
+    """A warning of names and patterns that fit none of the labels, since they may be misspelt."""
     names = [term for term in terms if plain_type(term) not in (BAD, *TYPES)]
-    channels = list(zip(labels, info, strict=True))
-    idle = [name for name in names if not any(is_excluded([name], *each) for each in channels)]
+    idle = [name for name in names if not any(_names(name, label) for label in labels)]
     return (f"It has no channel to exclude as {listing(idle)}.",) if idle else ()

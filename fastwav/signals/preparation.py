@@ -12,9 +12,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from fastwav.errors import FastwavError, one_of
-from fastwav.signals.channels import MICROVOLTS, find_channels, microvolts, parse_name
-from fastwav.signals.derivations import BIPOLAR_PAIRS
-from fastwav.signals.exclusion import is_excluded, nothing_left, remaining
+from fastwav.signals.channels import MICROVOLTS, VOLTAGES, find_channels, microvolts, parse_name
+from fastwav.signals.derivations import BIPOLAR_PAIRS, basis_of_average
+from fastwav.signals.exclusion import is_excluded, nothing_left, remaining, unmatched
 from fastwav.signals.filter_design import Filters, check_edge, check_notch
 from fastwav.signals.filtering import apply_filters
 from fastwav.signals.montage import MONTAGES, average, bipolar, pick
@@ -125,7 +125,7 @@ def prepare(recording: Recording, preparation: Preparation) -> Recording:
 def _apply_montage(recording: Recording, options: Preparation) -> Recording:
     if options.montage == "bipolar":
         return bipolar(recording, remaining(options.pairs, options.exclude, recording.excluded))
-    return average(recording)
+    return average(replace(recording, basis=recording.basis + basis_of_average(recording)))
 
 
 def _apply_unit(recording: Recording, options: Preparation) -> Recording:
@@ -134,7 +134,7 @@ def _apply_unit(recording: Recording, options: Preparation) -> Recording:
     if not assumed.any():
         warning = f"Its channels have their units, so --unit {options.unit} was not used."
         return replace(recording, warnings=(*recording.warnings, warning))
-    scale = np.where(assumed, microvolts(options.unit or MICROVOLTS) or 1.0, 1.0)
+    scale = np.where(assumed, VOLTAGES[options.unit or MICROVOLTS], 1.0)
     return replace(
         recording,
         gain=recording.gain * scale,
@@ -145,15 +145,20 @@ def _apply_unit(recording: Recording, options: Preparation) -> Recording:
 
 
 def _exclude(recording: Recording, options: Preparation) -> Recording:
+    """A file's reader has done most of this already, but an archive gives all that it has."""
     terms, labels = options.exclude or (), recording.channels
-    gone = [
-        x for x, info in zip(labels, recording.info, strict=True) if is_excluded(terms, x, info)
-    ]
-    rows = [row for row, label in enumerate(labels) if label not in gone]
+    rows = [i for i, info in enumerate(recording.info) if not is_excluded(terms, labels[i], info)]
     if not rows:
         raise nothing_left(terms)
     kept = pick(recording, rows, [labels[row] for row in rows])
-    return replace(kept, excluded=(*recording.excluded, *gone))
+    gone = (*recording.excluded, *(label for label in labels if label not in kept.channels))
+    pairs = options.pairs if options.montage == "bipolar" else options.channels or ()
+    return replace(
+        kept,
+        excluded=gone,
+        basis=(*kept.basis, *(f"without {label}" for label in gone)),
+        warnings=kept.warnings + unmatched(terms, (*gone, *pairs)),
+    )
 
 
 def _pick_channels(recording: Recording, options: Preparation) -> Recording:
@@ -184,7 +189,7 @@ def _check_channels(option: str, channels: Any) -> tuple[str, ...]:
 def _check_unit(option: str, unit: Any) -> str:
     if not isinstance(unit, str) or not (scale := microvolts(unit)):
         raise FastwavError(f"{option} must be V, mV, uV or nV, not {unit!r}.")
-    return {1e6: "V", 1e3: "mV", 1.0: MICROVOLTS, 1e-3: "nV"}[scale]
+    return next(name for name, size in VOLTAGES.items() if size == scale)
 
 
 def _check_exclude(option: str, terms: Any) -> tuple[str, ...] | None:

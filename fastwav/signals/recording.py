@@ -64,6 +64,9 @@ class Recording:
     info: tuple[ChannelInfo, ...] = ()  # one for each channel; by default nothing is stated
     excluded: tuple[str, ...] = ()  # the names of the channels that `exclude` has removed
     precision: str = "float64"  # the type in which steps of preparation compute
+    # What decides its values besides the file's samples and the options, such as the channels that
+    # were kept out of an average. Stored values that had another basis are computed again.
+    basis: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.info:

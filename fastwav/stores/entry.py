@@ -4,9 +4,13 @@ from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
 from typing import Any, Self
 
+import numpy as np
+from numpy.typing import NDArray
+
 from fastwav.labels.events import Annotations
 from fastwav.labels.upgrade import upgraded
 from fastwav.readers.provenance import Provenance
+from fastwav.signals.channel_types import ChannelInfo, bad_warning, info_from_json, info_to_json
 from fastwav.signals.quality import Quality
 from fastwav.signals.recording import Event, Recording, Segment
 from fastwav.stores.layout import Checksum, Layout
@@ -38,6 +42,9 @@ class Entry:
     provenance: Provenance | None = None  # Early records have neither this nor `settings`.
     settings: dict[str, Any] | None = None  # the header's, in case that is lost
     quality: Quality | None = None  # of the signals, once all their features are written
+    info: tuple[ChannelInfo, ...] = ()  # for each channel
+    basis: tuple[str, ...] = ()  # as in `Recording`
+    channel_marks: str | None = None  # the source's, when last opened; None in early records
     details: dict[str, Any] = field(default_factory=dict)  # what only one kind of store has
 
     @classmethod
@@ -55,6 +62,8 @@ class Entry:
             start=recording.start,
             file_events=plain_events(recording.events),
             file_warnings=recording.warnings,
+            info=recording.info,
+            basis=recording.basis,
             details=details,
         )
 
@@ -76,7 +85,11 @@ class Entry:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return self.file_warnings + self.label_warnings
+        return self.file_warnings + bad_warning(self.channels, self.info) + self.label_warnings
+
+    @property
+    def bad(self) -> NDArray[np.bool_]:
+        return np.array([info.bad for info in self.info])
 
     @property
     def n_samples(self) -> int:
@@ -94,6 +107,7 @@ class Entry:
         attributes["seals"] = self.checksums
         attributes["provenance"] = self.provenance and self.provenance.to_json()
         attributes["quality"] = self.quality and self.quality.to_json()
+        attributes["info"] = info_to_json(self.info)
         return self.layout.to_zarr() | {"attributes": attributes | self.details}
 
     @classmethod
@@ -119,6 +133,9 @@ class Entry:
             provenance=Provenance.from_json(stored.get("provenance")),
             settings=stored.get("settings"),
             quality=Quality.from_json(stored.get("quality")),
+            info=info_from_json(stored.get("info"), len(stored["channels"])),
+            basis=tuple(stored.get("basis", ())),
+            channel_marks=stored.get("channel_marks"),
             details={name: stored[name] for name in stored if name not in (*_COMMON, "seals")},
         )
         if "marks" in stored:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError
 from fastwav.labels.events import Annotations
-from fastwav.readers.fingerprints import File, list_files
+from fastwav.readers.fingerprints import File, digest_facts, list_files
 from fastwav.readers.source import Source
 from fastwav.signals.preparation import Preparation
 from fastwav.signals.recording import Recording
@@ -57,6 +57,11 @@ class ArchivedSource(Source):
         made_from = self.entry().provenance
         return made_from.digest if made_from else self.fingerprint()
 
+    def channel_marks(self) -> str:
+        info = self.entry().info
+        is_marked = any(each.type or each.bad for each in info)
+        return digest_facts(*((each.type, each.bad) for each in info)) if is_marked else ""
+
     def files(self) -> list[File]:
         """The record alone, since it vouches for each chunk."""
         return list_files(self.path / files.RECORD, ())
@@ -75,6 +80,7 @@ class ArchivedSource(Source):
             start=entry.start,
             events=entry.file_events,
             warnings=entry.file_warnings,
+            info=entry.info,
         )
 
 

@@ -49,9 +49,9 @@ def opened(monkeypatch):
     """The ids of the sources that are opened."""
     ids, open_source = [], Source.open
 
-    def spy(source, preparation):
+    def spy(source, preparation, **options):
         ids.append(source.id)
-        return open_source(source, preparation)
+        return open_source(source, preparation, **options)
 
     monkeypatch.setattr(Source, "open", spy)
     return ids

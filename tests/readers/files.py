@@ -72,9 +72,10 @@ def write(path, text="1\n2\n3\n", encoding="utf-8"):
     return path
 
 
-def read(path, **options):
+def read(path, check=False, **options):
+    """The samples of these files are random, so their amplitude is checked only on request."""
     [source] = find_sources(path)
-    return source.open(Preparation.create(**options))
+    return source.open(Preparation.create(**options), check)
 
 
 def samples(recording):

@@ -104,7 +104,3 @@ def test_mat_with_its_rate_and_names(tmp_path, wrap):
 def test_an_ambiguous_mat_file(tmp_path, variables, cause):
     savemat(tmp_path / "x.mat", variables)
     refused(tmp_path / "x.mat", cause, sfreq=1)
-
-
-def test_mat_7_3_names_the_remedy(tmp_path):
-    refused(write(tmp_path / "x.mat", "MATLAB 7.3".ljust(124) + "\0\2IM"), "-v7", sfreq=1)

@@ -242,4 +242,8 @@ def test_a_bare_column_reads_the_same_without_its_shortcut(csv, content):
     short = read(write(csv, content), sfreq=1)
     full = read(write(csv, content + "\n"), sfreq=1)
     assert_array_equal(samples(short), samples(full), strict=True)
-    assert (short.channels, short.units, short.warnings) == (full.channels, full.units, ())
+    assert (short.channels, short.units, short.warnings) == (
+        full.channels,
+        full.units,
+        full.warnings,
+    )

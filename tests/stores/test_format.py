@@ -147,8 +147,9 @@ def test_what_is_written_today_has_the_fields_of_version_1(archive, features, tm
         for record in records:
             record["chunk_grid"]["configuration"] = None
             record["attributes"] |= {"fingerprint": None, "seals": None}
-            record["attributes"] |= dict.fromkeys(("provenance", "settings", "quality"))  # optional
-            record["attributes"] |= dict.fromkeys(("marks", "seizure_terms"))
+            optional = ("provenance", "settings", "quality", "marks", "seizure_terms")
+            optional += ("info", "basis", "channel_marks")
+            record["attributes"] |= dict.fromkeys(optional)
         assert records[0] == records[1]
 
 

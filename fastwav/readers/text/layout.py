@@ -2,10 +2,19 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from fastwav.delimited import MISSING, ONE_COLUMN, SEPARATORS, Line, decimal_mark, is_number, split
+from fastwav.delimited import (
+    MISSING,
+    ONE_COLUMN,
+    SEPARATORS,
+    Line,
+    decimal_mark,
+    filled_lines,
+    is_number,
+    split,
+)
 from fastwav.errors import FastwavError
 from fastwav.readers.contents import MAX_CHANNELS
 from fastwav.readers.text.time_column import parse_timestamp
@@ -15,7 +24,8 @@ _SEEN = 4096  # characters of a line, which may hold a whole channel
 _COMMENT = re.compile(r"\s*(?:%|#(?!N/A|[A-Z/0]+[!?]))")  # but not a spreadsheet's #DIV/0!
 _PLAIN_ROW = re.compile(r"\s*-?\d[-\d.,;\s]*")
 _FIGURES = re.compile(r"[^\w]*\d[\W\d]*")
-_OTHER_UNIT = re.compile(r"-?|\(.*\)|\[.*\]|m?s|sec|seconds")
+_OTHER_UNIT = re.compile(r"-?|\(.*\)|\[.*\]|m?s|sec|seconds|[hms:.]{5,}")
+_SINGLE_QUOTED = re.compile(r"""(?<![^,;|\s])'([^'"]*)'(?![^,;|\s])""")
 _RATE = re.compile(
     r"\b(?:sampl\w+[ _]?(?:rate|frequency)|fs|sfreq|srate)\b(?:\s*\(Hz\))?[\s:=,;]+"
     r"([1-9]\d*(?:\.\d+)?)\s*(?:Hz\b|[\s,;]*$)",
@@ -35,6 +45,14 @@ class TextLayout(NamedTuple):
     text_columns: frozenset[int]
     clock_columns: frozenset[int]  # of times such as 23:59:01.5
     sfreq: float | None  # if a line above the samples states it
+
+
+def lines_of(texts: Iterable[str], first: int = 1) -> Iterator[Line]:
+    """The lines that hold anything. Cells in single quotes, as PhysioNet's are, get double ones."""
+    for line in filled_lines(texts, first):
+        yield (
+            Line(line.number, _SINGLE_QUOTED.sub(r'"\1"', line.text)) if "'" in line.text else line
+        )
 
 
 def is_comment(line: Line) -> bool:

@@ -12,13 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav import delimited
-from fastwav.delimited import MISSING, ONE_COLUMN, Line, filled_lines, parse_number, split
+from fastwav.delimited import MISSING, ONE_COLUMN, Line, parse_number, split
 from fastwav.errors import FastwavError, listing
 from fastwav.readers.arrays import array_contents
 from fastwav.readers.contents import Contents, check_channel_count, stated_rate
 from fastwav.readers.text import time_column
-from fastwav.readers.text.layout import TextLayout, find_layout, find_mark, is_comment
-from fastwav.signals.channels import MICROVOLTS, numbered_names, parse_name
+from fastwav.readers.text.layout import TextLayout, find_layout, find_mark, is_comment, lines_of
+from fastwav.readers.timing import Timing, read_timing
+from fastwav.signals.channels import numbered_names, parse_name
 from fastwav.storage import Location
 
 MAX_TEXT_BYTES = 1 << 30
@@ -29,7 +30,7 @@ _BATCH_CHARACTERS = 1 << 18
 _BARE_COLUMN = re.compile(rb"(?:-?\d{1,9}+\r?\n)++")
 _NAME_AND_UNIT = re.compile(r"(.+?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\]|[ _/]([muµμn]V))")
 _MARKER = re.compile(
-    r"(?i)labels?|class|target|markers?|events?|annotations?|seizure|epoch"
+    r"(?i)labels?|class|target|markers?(?: channel)?|events?|annotations?|seizure|epoch"
     r"|(?:subject|patient|participant)(?:[ _]?id)?"
 )
 _PARSING = Lock()  # parsing holds the GIL anyway, and the tasks of one file should share one parse
@@ -52,7 +53,7 @@ def _read_text(path: Location, sfreq: float | None, size: int, changed: int) -> 
         # Finding the layout of a file as short as Bonn's would take longer than all the rest.
         return array_contents(_narrowed(np.array([list(map(int, content.split()))])), sfreq)
     with delimited.open_text(path) as file:
-        head = list(islice(filled_lines(_bounded_lines(file)), _HEAD_LINES))
+        head = list(islice(lines_of(_bounded_lines(file)), _HEAD_LINES))
         layout = find_layout(head)
         rows = head[layout.first :]
         table = np.concatenate([_parse(rows, layout), *_parse_rest(file, head[-1].number, layout)])
@@ -81,7 +82,7 @@ def _parse_rest(file: TextIO, lines_read: int, layout: TextLayout) -> Iterator[N
     while texts := file.readlines(_BATCH_CHARACTERS):
         table = _parse_plain("".join(texts), layout)
         if table is None:
-            table = _parse(list(filled_lines(texts, lines_read + 1)), layout)
+            table = _parse(list(lines_of(texts, lines_read + 1)), layout)
         yield table
         lines_read += len(texts)
 
@@ -158,22 +159,24 @@ def _from_columns(table: NDArray[np.float64], layout: TextLayout, sfreq: float |
     warnings: tuple[str, ...] = ()
     if left_out := [names[i] or f"column {i + 1}" for i in textual if names[i] or i < kept[-1]]:
         warnings += (f"Left out: {listing(left_out)} (no numbers).",)
+    if layout.names is None and 0 in counters:
+        warnings += ("Column 1 counts the rows, so it was left out.",)
     if layout.names is None and clock is not None:
         warnings += (f"Column {clock + 1} rises steadily, so it was read as time.",)
     if layout.names and kept[0] == 0 and _is_unknown_clock(names[0], table[:, 0]):
         warnings += (f'"{names[0]}" rises steadily. If it is no channel, head it "time".',)
-    timing = time_column.Timing(sfreq)
-    if clock in layout.clock_columns:
-        timing = time_column.read_timing(time_column.past_midnight(table[:, clock]), 1, sfreq)
-    elif clock is not None:
-        unit = delimited.time_unit(f"{names[clock]} {units[clock]}")
-        timing = time_column.read_timing(table[:, clock], unit, sfreq)
+    timing = Timing(sfreq)
+    if clock is not None:
+        times, unit = table[:, clock], delimited.time_unit(f"{names[clock]} {units[clock]}")
+        if clock in layout.clock_columns:
+            times, unit = time_column.past_midnight(times), 1
+        timing = read_timing(times, unit, sfreq, layout.sfreq)
     samples = _narrowed(table.T[kept])
     contents = array_contents(
         samples,
         timing.sfreq,
         names=[names[i] for i in kept] if layout.names else numbered_names(len(kept)),
-        units=[units[i] or MICROVOLTS for i in kept],
+        units=[units[i] for i in kept],
         segments=timing.segments,
     )
     signals = [s._replace(is_trigger=bool(_MARKER.fullmatch(s.label))) for s in contents.signals]
@@ -202,10 +205,11 @@ def _time_columns(
             clocks.append(column)
         elif time_column.is_index_name(name) and (name or column == 0):
             counters.append(column)
-    counters = [column for column in counters if time_column.rises_steadily(table[:, column])]
-    if not clocks and counters and not any(names):
-        return counters[0], set()
-    return next(iter(clocks), None), {*clocks[1:], *counters}
+    rising = [column for column in counters if time_column.rises_steadily(table[:, column])]
+    if not clocks and rising and not any(names):
+        return rising[0], set()
+    wrapping = (column for column in counters if time_column.counts_around(table[:, column]))
+    return next(iter(clocks), None), {*clocks[1:], *rising, *wrapping}
 
 
 def _is_unknown_clock(name: str, values: NDArray[np.float64]) -> bool:

@@ -4,9 +4,16 @@ import re
 from collections.abc import Iterable
 from itertools import islice, pairwise
 
-from fastwav.delimited import filled_lines, read_head
+from fastwav.delimited import read_head
 from fastwav.labels.files import is_label_text
-from fastwav.readers.text.layout import cells_of, has_number, holds_samples, is_comment, is_plain
+from fastwav.readers.text.layout import (
+    cells_of,
+    has_number,
+    holds_samples,
+    is_comment,
+    is_plain,
+    lines_of,
+)
 from fastwav.signals.channels import parse_name
 from fastwav.storage import Location
 
@@ -37,7 +44,7 @@ def looks_like_samples(path: Location) -> bool:
 
 
 def _some(lines: Iterable[str], count: int) -> list[str]:
-    return list(islice((line.text for line in filled_lines(lines) if not is_comment(line)), count))
+    return list(islice((line.text for line in lines_of(lines) if not is_comment(line)), count))
 
 
 def _headings(text: str) -> set[str]:
