@@ -57,7 +57,7 @@ def out_of_memory(error: BaseException) -> str | None:
         return f"There is not enough memory{detail}. Allow more, or take fewer workers or channels."
     # A library that could not be loaded says why only in the error that it was handling.
     earlier = None if isinstance(error, FastwavError) else error.__cause__ or error.__context__
-    return earlier and out_of_memory(earlier)
+    return out_of_memory(earlier) if earlier else None
 
 
 def warn(message: str | None, stacklevel: int = 3) -> None:
