@@ -11,7 +11,7 @@ from fastwav.labels.seconds_table import heads_seconds
 from fastwav.labels.sidecars import LABEL_WORD, Search
 from fastwav.labels.siena import LIST_NAME
 from fastwav.labels.tables import TITLE_LINES, Header, find_header
-from fastwav.signals.filenames import split_suffix
+from fastwav.signals.filenames import split_suffix, without_modality
 from fastwav.storage import Location
 
 HEAD_BYTES = 8192
@@ -37,6 +37,8 @@ def is_label_file(path: Location, siblings: Collection[str] | None = None) -> bo
     stem, suffix = split_suffix(name)
     if suffix not in EDF_SUFFIXES:
         return bool(_ALWAYS.fullmatch(name))
+    if without_modality(stem) != stem:  # BIDS calls it a recording
+        return False
     if siblings is not None and not re.search(LABEL_WORD, stem):
         starts = (name[: cut.start()] for cut in re.finditer(r"[-_. ]", name))
         others = {start + each for start in starts for each in EDF_SUFFIXES} - {name}

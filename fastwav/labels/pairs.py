@@ -12,6 +12,7 @@ from fastwav.signals.recording import Event
 BRIEF = 1  # Some devices give every mark this length. A start that lasts longer is a seizure.
 _REPEAT = 10  # The same start again within this time is the same seizure.
 _NEAR = 120  # So is a start in other words within this time.
+_LONG = 600  # And within this, if the first one's own words end it.
 
 _PLAIN_END = {"eeg", "electrographic", "definite"}
 
@@ -81,7 +82,8 @@ def _episodes(marks: list[_Mark]) -> Iterator[list[_Mark]]:
     """Cut before each start that follows a long silence."""
     episode: list[_Mark] = []
     for mark in _in_order(marks):
-        if episode and mark.starts and mark.event.onset > episode[-1].event.onset + _NEAR:
+        silence = _LONG if episode and episode[-1].starts else _NEAR
+        if episode and mark.starts and mark.event.onset > episode[-1].event.onset + silence:
             yield episode
             episode = []
         episode.append(mark)

@@ -98,6 +98,7 @@ def test_the_marks_of_an_experiment_are_no_hint_of_a_seizure():
         ("20 sz onset|40 sz end|60 sz onset|70 sz end", [(20, 20), (60, 10)], False),
         ("20 sz onset|30 clinical sz end|40 sz end", SEIZURE, False),
         ("20 EEG sz onset|40 sz end|900 sz onset|910 EEG sz end", [(20, 20), (900, 10)], False),
+        ("20 sz onset|200 clinical sz onset|300 sz offset", [(20, 280)], False),
         ("20 sz onset|3000 sz offset", [(20, 2980)], False),
         ("2 sz onset|20 sz onset|40 sz end", SEIZURE, True),
         ("2 sz onset|900 EEG sz onset|910 sz end", [(900, 10)], True),
