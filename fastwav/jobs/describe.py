@@ -6,7 +6,7 @@ from typing import Any
 
 from fastwav.errors import FastwavError
 from fastwav.jobs.inputs import Annotator, gather
-from fastwav.jobs.outputs import FeatureOutput
+from fastwav.jobs.outputs import FeatureOutput, short_event_warnings
 from fastwav.jobs.runner import Failure, attempt
 from fastwav.jobs.summary import nothing_done
 from fastwav.labels.census import Census, case_warnings
@@ -67,6 +67,7 @@ def _of_labels(labels: list[Annotations], warnings: list[str]) -> dict[str, Any]
 
 def _stored(entry: Entry, kind: str, preparation: Preparation) -> dict[str, Any]:
     notes = quality_warnings(entry.quality, entry.channels, entry.sfreq, preparation)
+    notes += short_event_warnings(entry)
     facts = _facts(entry.id, entry, entry.subject, entry.events, entry.warnings + notes)
     if kind != "features":
         return facts

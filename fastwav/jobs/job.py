@@ -10,7 +10,7 @@ from typing import Any
 from fastwav.errors import FastwavError, listing, out_of_memory
 from fastwav.jobs.bookkeeping import Books
 from fastwav.jobs.inputs import Annotator, check_apart, gather, without_own
-from fastwav.jobs.outputs import JobOutput
+from fastwav.jobs.outputs import JobOutput, short_event_warnings
 from fastwav.jobs.plans import Piece, RecordingPlan, cut
 from fastwav.jobs.progress import Advance, progress
 from fastwav.jobs.runner import Failure, Refusal, Runner, attempt, needing_room
@@ -133,14 +133,15 @@ class _Job:
         """The plan with the labels that the recording has now. Notes what has changed."""
         old = plan.entry
         new = old.with_annotations(self.annotator.annotate(source, old))
-        if new.checksums and new != old:
+        if new.checksums and (new.events, new.subject) != (old.events, old.subject):
             self.relabelled.add(source.id)
         if old.seizure_terms and not new.seizure_terms and new.events != old.events:
             self.tally.note(source.id, (TERMS_GONE.format(",".join(old.seizure_terms)),))
         elif old.events is not None and new.marks is None:
             self.tally.note(source.id, (LABELS_GONE,))
         self.tally.note(source.id, new.warnings)
-        return replace(plan, entry=new, rewrites=plan.rewrites or source.id in self.relabelled)
+        rewrites = plan.rewrites or bool(new.checksums and new != old)
+        return replace(plan, entry=new, rewrites=rewrites)
 
     def _tell_changes(self, others: list[Entry]) -> None:
         changes = {
@@ -223,4 +224,4 @@ class _Job:
         self.tally.annotations[entry.id] = entry.annotations
         preparation = self.tasks.preparation
         notes = quality_warnings(entry.quality, entry.channels, entry.sfreq, preparation)
-        self.tally.note(entry.id, notes)
+        self.tally.note(entry.id, notes + short_event_warnings(entry))

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav import backends
-from fastwav.errors import FastwavError, listing
+from fastwav.errors import FastwavError
 from fastwav.labels.windows import too_short_warnings
 from fastwav.readers.source import Source
 from fastwav.readers.timing import nominal_rate
@@ -126,7 +126,7 @@ class FeatureOutput(JobOutput):
         entries = list(entries)
         levels = [spec.level_warning() for spec in self._resolved(entries)]
         found = [*levels, _mixed_rates(entries, self.spec), _mixed_channels(entries)]
-        found += [self.spec.step_warning(), *_short_events(entries)]
+        found.append(self.spec.step_warning())
         return list(dict.fromkeys(filter(None, found)))
 
     def warm_up(self, entries: Iterable[Entry]) -> None:
@@ -166,18 +166,11 @@ class FeatureOutput(JobOutput):
         return [Windows(self.spec, e.segments, e.sfreq).spec for e in one_a_rate.values()]
 
 
-def _short_events(entries: list[Entry], most: int = 3) -> list[str]:
-    found = [
-        (entry.id, warning)
-        for entry in entries
-        for warning in too_short_warnings(
-            entry.events or (), entry.details["window"] / entry.sfreq, entry.sfreq
-        )
-    ]
-    warnings = [f"{id}: {warning}" for id, warning in found[:most]]
-    if others := [id for id, _ in found[most:]]:
-        warnings.append(f"Events are too short to label any window in {listing(others)} too.")
-    return warnings
+def short_event_warnings(entry: Entry) -> tuple[str, ...]:
+    if "window" not in entry.details:  # An archive has none.
+        return ()
+    seconds = entry.details["window"] / entry.sfreq
+    return too_short_warnings(entry.events or (), seconds, entry.sfreq)
 
 
 def _mixed_rates(entries: list[Entry], spec: Spec) -> str | None:

@@ -67,7 +67,9 @@ def class_labels(
     return labels
 
 
-def too_short_warnings(events: Iterable[Event], window_seconds: float, sfreq: float) -> list[str]:
+def too_short_warnings(
+    events: Iterable[Event], window_seconds: float, sfreq: float
+) -> tuple[str, ...]:
     """Of each seizure that labels no window, and of other labels that label none at all."""
     longest: dict[str, Event] = {}
     short = []
@@ -85,4 +87,4 @@ def too_short_warnings(events: Iterable[Event], window_seconds: float, sfreq: fl
         f"Too short to label any window of {window_seconds:g} s: {listing(short)}. An event must "
         "cover half of a window, so a shorter --window would keep them."
     )
-    return [warning] if short else []
+    return (warning,) if short else ()

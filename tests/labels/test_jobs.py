@@ -134,13 +134,6 @@ def test_names_that_differ_in_case_and_events_that_label_nothing(tmp_path):
     assert 'a: Too short to label any window of 4 s: the seizure at 20 s (1.5 s), "spike"' in short
 
 
-def test_short_events_in_many_recordings_do_not_flood_the_summary(tmp_path):
-    for name in "abcde":
-        edf(tmp_path / f"eeg/{name}.edf", [(30, 0.2, "spike")])
-    warnings = fastwav.featurize(tmp_path / "eeg", tmp_path / "f.zarr").warnings
-    assert warnings[3:] == ["Events are too short to label any window in d, e too."]
-
-
 def test_a_store_without_marks_is_read_with_todays_vocabulary(eeg):
     fastwav.featurize(eeg, "f.zarr")
     records = {name: eeg.parent / f"f.zarr/{name}/zarr.json" for name in MARKS}
