@@ -19,7 +19,7 @@ KERNELS = ROOT / "fastwav/backends/cpu"
 SOME_PARITY = """
 import logging, sys, numpy as np, pywt, fastwav
 from fastwav.backends.cpu.simd import VECTOR_BYTES
-from tests.reference import ALL_STATS, assert_matches
+from tests.reference import ALL_STATS, MORE_STATS, assert_matches
 from tests.support import eeg_like
 
 logging.basicConfig(level="INFO")
@@ -30,6 +30,9 @@ for stored in "float32", "int16", "float64", "int32":
         options = {"window": window, "step": step, "stats": ALL_STATS}
         assert_matches(fastwav.extract(x, dtype=sys.argv[1], **options), x, **options)
 x = eeg_like(3, 1001, dtype=sys.argv[1])
+for domain in "butterworth", "fourier", "packet":
+    options = {"domain": domain, "sfreq": 256, "stats": MORE_STATS}
+    assert_matches(fastwav.extract(x, **options), x, **options)
 for ours, theirs in zip(fastwav.wavedec(x), pywt.wavedec(x, "db4")):
     np.testing.assert_allclose(ours, theirs, atol=1e-3)
 np.testing.assert_allclose(fastwav.waverec(fastwav.wavedec(x))[:, :-1], x, atol=1e-3)

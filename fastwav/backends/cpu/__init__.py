@@ -31,8 +31,12 @@ def device_selector() -> Callable[[], None]:
 
 
 def prepare(spec: Spec) -> None:
-    # Noise compiles what the spec needs, and shows a user's function that misbehaves.
-    extract(np.random.default_rng(0).normal(0, 30, (2, spec.lengths[0])), spec, threads=1)
+    # One compilation of the main kernel serves every spec of a type. Planning compiles the steps.
+    extract(np.zeros(1), Spec.create(level=0, dtype=spec.dtype).resolve(1), threads=1)
+    if spec.functions:  # which show on noise whether they work
+        extract(np.random.default_rng(0).normal(0, 30, (2, spec.lengths[0])), spec, threads=1)
+    else:
+        plan_features(spec)
 
 
 def extract(x: NDArray[Any], spec: Spec, threads: int) -> NDArray[Any]:

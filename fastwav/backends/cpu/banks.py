@@ -1,28 +1,23 @@
 """The domains of a wavelet filter bank: its coefficients, sub-bands, packets and stationary form.
 
-All four are made of one step, a pair of filters, with other taps and strides.
+All four are made of the same steps, those in `pairs`, with other taps and strides.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pywt
-from numba import carray
 from numpy.typing import NDArray
 
-from fastwav.backends.cpu.filtering import extend
-from fastwav.backends.cpu.simd import Tile, like
-from fastwav.backends.cpu.steps import Place, Program, Signal
+from fastwav.backends.cpu.pairs import AT_ONCE, Lattice, Taps, analysis_taps, cheapest_analysis, pad
+from fastwav.backends.cpu.steps import Program, Signal
 from fastwav.backends.filters import PAD, FilterBank, gain_at_zero
-from fastwav.backends.rules import scaled_taps
 from fastwav.spec import Spec
 
 Array = NDArray[Any]
 Bands = Iterator[tuple[int, Signal]]
-
-_AT_ONCE = 4  # outputs of a filter. Up to three more than asked are written, and never used.
 
 
 def wavelet_bands(program: Program, spec: Spec) -> Bands:
@@ -40,7 +35,7 @@ def subbands(program: Program, spec: Spec) -> Bands:
     for band, signal in wavelet_bands(program, spec):
         if band in needed:
             level = spec.level + 1 - band if band else spec.level
-            rows = rows or [program.rows.take(n + 4 * spec.n_taps, spec.n_taps) for n in lengths]
+            rows = rows or [program.rows.take(n + _margins(spec)[1], spec.n_taps) for n in lengths]
             for j in reversed(range(level)):
                 is_detail = band > 0 and j == level - 1
                 signal = _double(program, spec, signal, is_detail, Signal(rows[j], lengths[j]))
@@ -69,81 +64,25 @@ def packet_bands(program: Program, spec: Spec) -> Bands:
 
 def stationary_bands(program: Program, spec: Spec) -> Bands:
     length, bank = spec.lengths[0], FilterBank.of(spec.wavelet, spec.mode)
-    taps, scale = scaled_taps(bank)
     low, high = (gain_at_zero(side) / np.sqrt(2) for side in (bank.low, bank.high))
     # The filters are stretched twofold at each level, and wrap round the window as often as needed.
     spread, half = np.arange(bank.n_taps) + 1 - bank.n_taps // 2, length // 2
     shifts = [(spread * 2**j + half) % length - half for j in range(spec.level)]
-    after = max((int(shift.max()) for shift in shifts), default=0) + _AT_ONCE
+    after = max((int(shift.max()) for shift in shifts), default=0) + AT_ONCE
     before = -sum(int(shift.min()) for shift in shifts)
     approx = program.window(length, before, after)
-    detail_row = program.rows.take(length + _AT_ONCE)
+    detail_row = program.rows.take(length + AT_ONCE)
     for band, shift in zip(range(spec.level, 0, -1), shifts, strict=True):
         if band < min(spec.needed_bands):
             return
-        pair = _Pair.of(taps * (0.5**0.5, 1), shift, program.dtype, scale * 0.5**0.5)
-        _pad(program, approx, _wrapped(length, shift.min(), shift.max()))
+        pair = cheapest_analysis(bank, shift, program.dtype, np.sqrt(0.5))
+        pad(program, approx, _wrapped(length, shift.min(), shift.max()))
         source = approx
         approx = Signal(source.row + int(shift.min()), length, source.response * low)
         detail = Signal(detail_row, length, source.response * high)
-        pair.apply(program, source._replace(length=length), approx.at(), detail.at(), 1, 1)
+        pair.apply(program, source, approx.at(), detail.at(), down=1)
         yield band, detail
     yield 0, approx
-
-
-class _Pair(NamedTuple):
-    """Two filters, as `_filter_pair` reads them."""
-
-    taps: Array  # the second filter's scale and the leak, and then a pair for each tap
-    shifts: Array  # the number of taps, and then the input that each meets
-
-    @classmethod
-    def of(cls, taps: Array, shifts: Array, dtype: Any, scale: float, leak: float = 0) -> "_Pair":
-        return cls(np.array([scale, leak, *taps.flat], dtype), np.array([len(shifts), *shifts]))
-
-    def apply(
-        self, program: Program, x: Signal, first: Place, second: Place, down: int, up: int
-    ) -> None:
-        """Note the step that gives `x.length` outputs of each filter."""
-        program.call(_filter_pair, x, first, second, down, up, self.taps, self.shifts)
-
-
-def _filter_pair(
-    offset: Tile,
-    x: Tile,
-    count: int,
-    first: Tile,
-    second: Tile,
-    down: int,
-    up: int,
-    taps: Array,
-    shifts: Array,
-) -> None:
-    """`out[up * k] = Σ tap * x[down * k + shift]` for two filters, plus and minus a leak."""
-    scale, plus = like(x, taps[0]), taps[1] * offset[0]
-    minus = 0 - plus
-    for k in range(0, count, _AT_ONCE):
-        a0 = a1 = a2 = a3 = plus
-        b0 = b1 = b2 = b3 = minus
-        for t in range(1, shifts[0] + 1):
-            a, b, at = taps[2 * t], taps[2 * t + 1], x + (down * k + shifts[t])
-            a0, b0 = a0 + a * at[0], b0 + b * at[0]
-            a1, b1 = a1 + a * at[down], b1 + b * at[down]
-            a2, b2 = a2 + a * at[2 * down], b2 + b * at[2 * down]
-            a3, b3 = a3 + a * at[3 * down], b3 + b * at[3 * down]
-        to = first + up * k
-        to[0], to[up], to[2 * up], to[3 * up] = a0, a1, a2, a3
-        to = second + up * k
-        to[0], to[up], to[2 * up], to[3 * up] = b0 * scale, b1 * scale, b2 * scale, b3 * scale
-
-
-def _extend(offset: Tile, x: Tile, length: int, pads: Array, n_pads: int) -> None:
-    extend(x, carray(pads, n_pads), offset[0])
-
-
-def _pad(program: Program, x: Signal, pads: Array) -> None:
-    if len(pads):
-        program.call(_extend, x, pads, len(pads))
 
 
 def _wrapped(length: int, before: int, after: int) -> Array:
@@ -156,7 +95,7 @@ def _wrapped(length: int, before: int, after: int) -> Array:
 
 def _margins(spec: Spec) -> tuple[int, int]:
     """The rows around a signal that is halved in place, each level just behind what it reads."""
-    return (spec.level + 1) * spec.n_taps, 2 * (spec.n_taps + _AT_ONCE)
+    return (spec.level + 1) * spec.n_taps, 2 * (spec.n_taps + AT_ONCE)
 
 
 def _window(program: Program, spec: Spec) -> Signal:
@@ -171,19 +110,22 @@ def _room(program: Program, spec: Spec, length: int) -> int:
 
 def _halve(program: Program, bank: FilterBank, x: Signal, row: int) -> tuple[Signal, Signal]:
     """One level of the transform. The approximation overwrites `x`; the detail goes to `row`."""
-    pair, pads, length = _analysis(bank, x.length, program.dtype)
+    # A lattice rounds twice as much, which shows where a weak detail leaves a strong slow signal.
+    form = analysis_taps if x.response else cheapest_analysis
+    pair, pads, length = _analysis(form, bank, x.length, program.dtype)
     low, high = bank.responses(1)
     approx = Signal(x.row - bank.n_taps, length, x.response * low)
     detail = Signal(row, length, x.response * high)
-    _pad(program, x, pads)
-    pair.apply(program, x._replace(length=length), approx.at(), detail.at(), 2, 1)
+    pad(program, x, pads)
+    pair.apply(program, x._replace(length=length), approx.at(), detail.at(), down=2)
     return approx, detail
 
 
 @lru_cache(maxsize=64)
-def _analysis(bank: FilterBank, length: int, dtype: Any) -> tuple[_Pair, Array, int]:
-    taps, scale = scaled_taps(bank)
-    pair = _Pair.of(taps, bank.reach + np.arange(bank.n_taps), dtype, scale)
+def _analysis(
+    form: Callable[..., Taps | Lattice], bank: FilterBank, length: int, dtype: Any
+) -> tuple[Taps | Lattice, Array, int]:
+    pair = form(bank, bank.reach + np.arange(bank.n_taps), dtype)
     return pair, bank.pads(length), bank.lengths(length, 1)[1]
 
 
@@ -195,9 +137,10 @@ def _double(program: Program, spec: Spec, x: Signal, is_detail: bool, out: Signa
     taps = padded.reshape(-1, 2)[::-1]
     shifts = np.arange(1 - len(taps), 1) + (1 - reach) // 2
     if spec.mode == "periodization":
-        _pad(program, x, _wrapped(x.length, shifts[0], shifts[-1]))
+        pad(program, x, _wrapped(x.length, shifts[0], shifts[-1]))
     # What a constant gives at even and at odd outputs is an offset, and a leak that alternates.
     response, leak = (gain_at_zero((taps * (1, sign)).ravel()) / 2 for sign in (1, -1))
-    pair = _Pair.of(taps, shifts, program.dtype, 1, leak)
-    pair.apply(program, x._replace(length=(out.length + 1) // 2), out.at(0), out.at(1), 1, 2)
+    pair = Taps.of(taps, shifts, program.dtype, leak=leak)
+    half = x._replace(length=(out.length + 1) // 2)
+    pair.apply(program, half, out.at(0), out.at(1), down=1, up=2)
     return out._replace(response=x.response * response)

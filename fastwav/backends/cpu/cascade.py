@@ -5,7 +5,7 @@ from fastwav.backends.cpu.jit import kernel
 from fastwav.backends.cpu.plan import PIECE, KernelPlan
 from fastwav.backends.cpu.samples import LaneSource, upcoming
 from fastwav.backends.cpu.simd import Lanes, Tile
-from fastwav.backends.cpu.summary import FIELDS, MEAN, including, merge, no_sums, summarise
+from fastwav.backends.cpu.summary import FIELDS, MEAN, merge, summarise, sums_of
 
 
 @kernel
@@ -16,9 +16,7 @@ def summarise_band(work: Tile, plan: KernelPlan, j: int, band: Tile, offset: Lan
     n_pieces = (length + PIECE - 1) // PIECE
     for p in range(n_pieces):
         part, count = band + p * PIECE, min(PIECE, length - p * PIECE)
-        sums = no_sums(band)
-        for i in range(count):
-            sums = including(sums, part[i] + offset)
+        sums = sums_of(part, count, offset)
         piece = pieces + p * FIELDS if n_pieces > 1 else whole
         summarise(piece, part, count, p * PIECE, offset, sums, plan.passes)
     if n_pieces > 1:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.backends.cpu import fft
-from fastwav.backends.cpu.simd import Tile, like, sqrt, widened
+from fastwav.backends.cpu.simd import Tile, as_doubles, like, sqrt, widened
 from fastwav.backends.cpu.steps import Place, Program, Signal
 from fastwav.domains import fourier_bins
 from fastwav.spec import Spec
@@ -15,35 +15,56 @@ from fastwav.spec import Spec
 Array = NDArray[Any]
 Bands = Iterator[tuple[int, Signal]]
 
+_LAG = 2
 _STAGGER = 11  # rows, so that the real and the imaginary parts use different sets of the cache
 
 
 def butterworth_bands(program: Program, spec: Spec) -> Bands:
+    """Every band-pass is `gain * (1 − z⁻²)³` over three pairs of poles.
+
+    Poles near 1 need float64, whatever the features' type. So the window is widened once for all
+    bands, and takes two of the three factors `1 − z⁻²` on the way. The third would cost digits.
+    """
     from scipy.signal import butter
 
-    window = program.window(spec.lengths[0])
-    band = Signal(program.rows.take(window.length), window.length)
+    window = program.window(spec.lengths[0], before=_LAG, after=1)
+    n_rows = 8 // program.dtype.itemsize * (window.length + _LAG + 1)
+    wide, band = Signal(program.rows.take(n_rows), window.length), window._replace(response=0.0)
+    program.call(_widen, window, wide.at())
     for index, edges in enumerate(spec.edges):
-        # Each of the three sections can take one zero at 0 Hz and one at Nyquist: 1 − z⁻².
         sections = butter(3, edges, "bandpass", fs=spec.sfreq, output="sos")
-        table = np.array([sections[:, 0].prod(), *-sections[:, 4:].ravel()])
-        program.call(_band_pass, window, band.at(), table)
+        table = np.array([*-sections[:, 4:].ravel(), sections[:, 0].prod()])
+        program.call(_band_pass, wide, band.at(), table)
         yield index, band
 
 
-def _band_pass(offset: Tile, x: Tile, count: int, band: Tile, table: Array) -> None:
-    """Three sections in direct form II. Poles near 1 need float64, whatever the features' type."""
-    gain, a1, a2, b1, b2, c1, c2 = (
-        table[0], table[1], table[2], table[3], table[4], table[5], table[6],
-    )  # fmt: skip
-    height = widened(offset[0])
-    u1 = u2 = v1 = v2 = w1 = w2 = like(height, 0)
-    for i in range(count):
-        u = (widened(x[i]) + height) + a2 * u2 + a1 * u1
-        v = (u - u2) + b2 * v2 + b1 * v1
-        w = (v - v2) + c2 * w2 + c1 * w1
-        band[i] = like(band, (w - w2) * gain)
-        u1, u2, v1, v2, w1, w2 = u, u1, v, v1, w, w1
+def _widen(offset: Tile, x: Tile, count: int, wide: Tile) -> None:
+    """Write `(1 − z⁻²)² x` in float64."""
+    target, height = as_doubles(wide), widened(offset[0])
+    for parity in range(2):
+        value = difference = like(height, 0)
+        for i in range(parity, count, 2):
+            earlier_value, value = value, widened(x[i]) + height
+            earlier_difference, difference = difference, value - earlier_value
+            target[i] = difference - earlier_difference
+
+
+def _band_pass(offset: Tile, wide: Tile, count: int, band: Tile, table: Array) -> None:
+    """The rest of a band-pass: the gain, the poles and the last `1 − z⁻²`.
+
+    Each pair of poles works on the sample that the one before has finished, so none waits. That
+    delays the output by `_LAG`. The table is read anew each time, as the states fill the registers.
+    """
+    source, target = as_doubles(wide), band + -_LAG
+    u1 = u2 = v1 = v2 = w1 = w2 = like(source, 0)
+    for _ in range(0, count + _LAG, 2):
+        for _ in range(2):  # unrolled, so that the states swap roles and not registers
+            w = v1 + table[5] * w2 + table[4] * w1
+            v = u1 + table[3] * v2 + table[2] * v1
+            u = table[1] * u2 + table[6] * source[0] + table[0] * u1
+            target[0] = like(target, w - w2)
+            u1, u2, v1, v2, w1, w2 = u, u1, v, v1, w, w1
+            source, target = source + 1, target + 1
 
 
 def fourier_bands(program: Program, spec: Spec) -> Bands:

@@ -41,7 +41,7 @@ class Program:
     def __init__(self, dtype: Any) -> None:
         self.dtype, self.rows = np.dtype(dtype), Rows()
         self.offset = Place(self.rows.take(1))
-        self._window = 0
+        self._window, self._scratch = 0, range(0)
         self._steps: list[tuple[Any, ...]] = []
         self._tables: dict[int, Any] = {}  # steps hold only their addresses
 
@@ -49,6 +49,12 @@ class Program:
         """Take the rows that the window is loaded into, and some around them."""
         self._window = self.rows.take(length + after, before)
         return Signal(self._window, length, 1.0)
+
+    def scratch(self, count: int) -> int:
+        """Rows that a step may use while it runs."""
+        if count > len(self._scratch):
+            self._scratch = range(self.rows.take(count), self.rows.used)
+        return self._scratch.start
 
     def call(self, step: Callable[..., None], source: Signal, *arguments: Any) -> None:
         """Note a call of `step(offset, tile, length, *arguments)`, where `source` gives the three.
@@ -65,8 +71,10 @@ class Program:
 
     def completing(self, plan: KernelPlan) -> KernelPlan:
         """The plan that runs these steps. It is valid only for as long as this program lives."""
-        places = {"signal": self._window, "offset": self.offset.row, "n_rows": self.rows.used}
-        return plan._replace(steps=np.array(self._steps, STEP), **places)
+        steps, n_rows = np.array(self._steps, STEP), self.rows.used
+        return plan._replace(
+            steps=steps, signal=self._window, offset=self.offset.row, n_rows=n_rows
+        )
 
     def _as_word(self, argument: Any) -> tuple[Any, int, bool]:
         if isinstance(argument, Place):

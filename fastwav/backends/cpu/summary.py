@@ -73,6 +73,23 @@ def including(sums: Sums, c: Lanes) -> Sums:
 
 
 @inlined
+def sums_of(band: Tile, count: int, offset: Lanes) -> Sums:
+    """The sums of `band[:count] + offset`. Even and odd values do not wait for each other."""
+    even = odd = no_sums(band)
+    for i in range(1, count, 2):
+        even, odd = including(even, band[i - 1] + offset), including(odd, band[i] + offset)
+    if count % 2:
+        even = including(even, band[count - 1] + offset)
+    return Sums(
+        even.total + odd.total,
+        even.magnitude + odd.magnitude,
+        even.energy + odd.energy,
+        minimum(even.lowest, odd.lowest),
+        maximum(even.highest, odd.highest),
+    )
+
+
+@inlined
 def quotient(top: Lanes, bottom: Lanes) -> Lanes:
     """`top / bottom` for a bottom that is never negative, and 0 where it vanishes."""
     return where(bottom < smallest_normal(bottom), 0, top / bottom)
