@@ -22,7 +22,7 @@ from rich.console import Console
 from rich.table import Table
 
 import fastwav
-from benchmarks import clinical, jobs, peers, quality, release
+from benchmarks import clinical, domains, jobs, peers, quality, release
 from benchmarks.inputs import HOUR, STANDARD, eeg, origin, scaled
 from benchmarks.kernel import workload
 from benchmarks.limit import only_multiply_adds
@@ -41,6 +41,14 @@ TARGETS = {  # with AVX-512; two thirds of each without
     "float64": 8,
     "db2": 8,
     "db6": 8,
+}
+DOMAIN_TARGETS = {  # the most time, as a multiple of the default features'
+    "subband": 7,
+    "butterworth": 7,
+    "fourier": 3.5,
+    "stationary": 7,
+    "packet": 4,
+    "median": 6,
 }
 
 
@@ -227,6 +235,20 @@ def clinical_table():
     return table
 
 
+def domain_table():
+    table = Table("Case", "Time against the default", "Target", "", "Speed-up over its peer")
+    x = eeg(scaled(HOUR // 4))
+    default = ours(x, domains.DEFAULT)[0]
+    for case, target in DOMAIN_TARGETS.items():
+        options, peer = domains.DEFAULT | domains.CASES[case], domains.batched_peer
+        ways = {"ours": ours(x, options), "theirs": in_blocks(peer, x, {"case": case})}
+        seconds = race(ways, rounds=2)
+        cost = typical_ratio(ways["ours"][0], default, rounds=30)
+        verdict, lead = "met" if cost <= target else "MISSED", seconds["theirs"] / seconds["ours"]
+        table.add_row(case, f"{cost:.2f}×", f"{target}×", verdict, f"{lead:.1f}×")
+    return table
+
+
 def plot(rates, path):
     from matplotlib.figure import Figure
 
@@ -245,6 +267,7 @@ def main():
     parser = argparse.ArgumentParser(prog="scripts/compare", description=__doc__)
     parser.add_argument("--peers-only", action="store_true", help="skip the table of targets")
     parser.add_argument("--clinical-only", action="store_true", help="only the clinical job")
+    parser.add_argument("--domains-only", action="store_true", help="only the other domains")
     parser.add_argument("--plot", metavar="PNG", help="also draw the peers")
     arguments, console = parser.parse_args(), Console(highlight=False)
     logging.getLogger("fastwav").setLevel(logging.ERROR)  # Each job would warn of the same signal.
@@ -254,6 +277,9 @@ def main():
     )
     if arguments.clinical_only:
         console.print(clinical_table())
+        return
+    if arguments.domains_only:
+        console.print(domain_table())
         return
 
     rates = peer_rates()
@@ -278,6 +304,7 @@ def main():
             verdict = (f"{target:.3g}×", "met" if ratio >= target else "MISSED") if target else ()
             table.add_row(case, f"{ratio:.2f}×", *verdict)
         console.print(table)
+        console.print(domain_table())
         console.print(clinical_table())
 
 

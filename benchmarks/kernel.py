@@ -60,17 +60,6 @@ class Threads(Benchmark):
         fastwav.extract(self.x, threads=threads, **STANDARD)
 
 
-class Domains(Benchmark):
-    params, param_names = ("subband", "butterworth", "fourier"), ("domain",)
-
-    def setup(self, domain):
-        self.x = eeg(scaled(HOUR // 30, least=1024))
-        self.time_extract(domain)
-
-    def time_extract(self, domain):
-        fastwav.extract(self.x, domain=domain, sfreq=256, threads=1, **STANDARD)
-
-
 class OneWindow(Benchmark):
     def setup(self):
         self.x = eeg(1024)
@@ -105,20 +94,23 @@ class Waverec(Benchmark):
         self.waverec(self.bands, "db4")
 
 
+def working_megabytes(x, options):
+    """Beyond input and output. Kernels allocate nothing, so NumPy's allocations are all."""
+    fastwav.extract(x[:, :1024], **options)
+    tracemalloc.start()
+    features = fastwav.extract(x, threads=1, **options)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return (peak - features.nbytes) / 1e6
+
+
 class Memory(Benchmark):
-    params, param_names = ("standard", "fortran order", "one-hour windows", "subband"), ("case",)
+    params, param_names = ("standard", "fortran order", "one-hour windows"), ("case",)
 
     def track_beyond_input_and_output(self, case):
-        """Kernels allocate nothing, so NumPy's allocations are all there is."""
         x, options = workload("standard", HOUR)
         x = np.asfortranarray(x) if case == "fortran order" else x
-        options = {"one-hour windows": {}, "subband": options | {"domain": case}}.get(case, options)
-        fastwav.extract(x[:, :1024], **options)
-        tracemalloc.start()
-        features = fastwav.extract(x, threads=1, **options)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return (peak - features.nbytes) / 1e6
+        return working_megabytes(x, {} if case == "one-hour windows" else options)
 
     track_beyond_input_and_output.unit = "MB"
 

@@ -30,6 +30,12 @@ def entropy(band):
     return -dot(p, np.log(p + np.finfo(p.dtype).tiny))
 
 
+def median(band):
+    """NumPy's vectorised sort is several times faster than its `median`."""
+    ordered = np.sort(band.c)
+    return (ordered[:, (band.n - 1) // 2] + ordered[:, band.n // 2]) / 2
+
+
 TERMS = {
     "abs": lambda b: np.abs(b.c),
     "centred": lambda b: b.c - b["mean"][:, None],
@@ -48,6 +54,7 @@ TERMS = {
     "skewness": lambda b: dot(b["squares"], b["centred"]) * b.n**0.5 / b["scatter"] ** 1.5,
     "kurtosis": lambda b: dot(b["squares"], b["squares"]) * b.n / b["scatter"] ** 2 - 3,
     "entropy": entropy,
+    "median": median,
     "line_length": lambda b: np.einsum("ij->i", np.abs(np.diff(b.c))) / (b.n - 1),
     "zero_crossings": lambda b: (b.c[:, 1:] * b.c[:, :-1] < 0).sum(-1) / (b.n - 1),
     "teager": lambda b: (
@@ -69,7 +76,7 @@ def reduce_bands(coefficients, stats, out):
                 out[:, b, s] = band[name]
 
 
-def in_blocks(decompose, x, window, step, stats, level, block):
+def in_blocks(decompose, x, window, step, stats, level, block, reduce=reduce_bands):
     """Features of (channel, time), from a function that decomposes (window, time)."""
     # PyWavelets copies what it may not write to, though it never does write.
     windows = sliding_window_view(x, window, axis=-1, writeable=True)[:, ::step]
@@ -79,7 +86,7 @@ def in_blocks(decompose, x, window, step, stats, level, block):
     for rows, target in zip(windows, out, strict=True) if along_time else [(x, out[:, 0])]:
         for first in range(0, len(rows), size):
             part = slice(first, first + size)
-            reduce_bands(decompose(rows[part, :window]), stats, target[part])
+            reduce(decompose(rows[part, :window]), stats, target[part])
     return out
 
 

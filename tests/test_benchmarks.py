@@ -12,6 +12,9 @@ from importlib import import_module
 import pytest
 
 import benchmarks
+from benchmarks import domains
+from tests.reference import assert_matches
+from tests.support import eeg_like
 
 KINDS = ("time_", "timeraw_", "peakmem_", "track_")
 
@@ -56,3 +59,9 @@ def test_benchmarks_run(suite, tmp_path, monkeypatch):
             ran += 1
     if not ran:
         pytest.skip("needs a GPU")
+
+
+@pytest.mark.parametrize("case", domains.PEERS)
+def test_peer_of_a_domain_computes_the_same_features(case):
+    x = eeg_like(2, 2048)
+    assert_matches(domains.batched_peer(x, case=case), x, **domains.DEFAULT | domains.CASES[case])
