@@ -32,7 +32,10 @@ Level = Annotated[int | None, option("N", "Levels of the decomposition. Default:
 Mode = Annotated[str | None, option("NAME", "How a window is extended. Default: symmetric.")]
 Bands = Annotated[str | None, option("NAMES", "Such as A5,D5, or theta,mu=8-13. Default: all.")]
 Stats = Annotated[str | None, option("NAMES", "Default: mean_abs,power,std,ratio.")]
-Domain = Annotated[str | None, option("NAME", "wavelet (default), subband, butterworth, fourier.")]
+Domain = Annotated[
+    str | None,
+    option("NAME", "wavelet (default), subband, stationary, packet, butterworth, fourier."),
+]
 Dtype = Annotated[str | None, option("TYPE", "float32 (default) or float64.")]
 Backend = Annotated[str | None, option("NAME", "cpu (default), cuda or torch.")]
 

@@ -14,7 +14,7 @@ from fastwav.jobs.outputs import FeatureOutput, JobOutput, SampleOutput
 from fastwav.jobs.summary import Summary
 from fastwav.signals.preparation import Preparation
 from fastwav.spec import Spec
-from fastwav.statistics import DEFAULT_STATISTICS
+from fastwav.statistics import DEFAULT_STATISTICS, Stats
 from fastwav.storage import PathLike
 from fastwav.units import Length, parse_seconds
 
@@ -30,7 +30,7 @@ def featurize(
     level: int = 5,
     mode: str = "symmetric",
     bands: Bands | None = None,
-    stats: str | Sequence[str] = DEFAULT_STATISTICS,
+    stats: Stats = DEFAULT_STATISTICS,
     domain: str = "wavelet",
     dtype: DTypeLike = "float32",
     backend: str = "auto",

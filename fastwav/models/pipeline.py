@@ -22,14 +22,14 @@ from fastwav.models.spec import ModelSpec
 from fastwav.models.steps import Classifier, Logarithm, Matrix, Reduction, WithinScaler
 from fastwav.models.svm import TunedSVM
 from fastwav.spec import Spec
-from fastwav.statistics import DEFAULT_STATISTICS
+from fastwav.statistics import DEFAULT_STATISTICS, Stats
 
 BACKENDS = ("auto", "cpu", "cuda")
 _SCALERS = {"standard": StandardScaler, "minmax": MinMaxScaler, "within": WithinScaler}
 
 
 def make_classifier(
-    stats: str | Sequence[str] = DEFAULT_STATISTICS, *, backend: str = "cpu", **options: Any
+    stats: Stats = DEFAULT_STATISTICS, *, backend: str = "cpu", **options: Any
 ) -> Pipeline:
     """Make the pipeline that `evaluate` validates, for rows of features.
 

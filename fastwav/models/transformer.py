@@ -13,7 +13,7 @@ from fastwav.arrays import extract
 from fastwav.domains import Bands
 from fastwav.errors import FastwavError, listing
 from fastwav.spec import Spec
-from fastwav.statistics import DEFAULT_STATISTICS
+from fastwav.statistics import DEFAULT_STATISTICS, Stats
 
 _VOLT = 107  # MNE's code for the unit
 
@@ -47,7 +47,7 @@ class WaveletFeatures(TransformerMixin, BaseEstimator):
         *,
         mode: str = "symmetric",
         bands: Bands | None = None,
-        stats: str | Sequence[str] = DEFAULT_STATISTICS,
+        stats: Stats = DEFAULT_STATISTICS,
         domain: str = "wavelet",
         sfreq: float | None = None,
         dtype: DTypeLike | None = None,
