@@ -253,3 +253,17 @@ def test_any_table_of_seconds_is_read_or_refused(rows):
     with suppress(FastwavError):
         for marks in (read_seconds_table(lines) or {}).values():
             assert sum(mark.duration for mark in marks) < len(lines)
+
+
+@pytest.mark.parametrize("name", ["a.tse", "a.csv_bi", "a-annot.txt"])
+def test_any_file_of_terms_is_read_or_leaves_it_unlabelled(tmp_path, name):
+    pieces = [TUH, "20", "40.5", "-1", "1e999", "seiz", "TERM", *' ,\n\0"']
+
+    @given(st.lists(st.sampled_from(pieces), max_size=12).map("".join))
+    def check(text):
+        write(tmp_path / name, text)
+        [found] = annotate(tmp_path, "a.edf")
+        assert found.events is not None or found.warnings
+        assert all(event.duration >= 0 for event in found.events or ())
+
+    check()
