@@ -13,7 +13,7 @@ from fastwav.labels.census import Census, case_warnings
 from fastwav.labels.events import Annotations
 from fastwav.readers.contents import NoRateError
 from fastwav.readers.source import Source
-from fastwav.signals.channel_types import bad_warning, type_of
+from fastwav.signals.channel_types import bad_warning, likely_type
 from fastwav.signals.preparation import Preparation
 from fastwav.signals.quality import quality_warnings
 from fastwav.signals.recording import Recording
@@ -101,7 +101,7 @@ def _facts(
         "subject": subject,
         "channels": list(signal.channels),
         "units": list(signal.units),
-        "types": [type_of(x, i.type) for x, i in zip(signal.channels, signal.info, strict=True)],
+        "types": list(map(likely_type, signal.channels, signal.info)),
         "bad": [x for x, info in zip(signal.channels, signal.info, strict=True) if info.bad],
         "sfreq": float(signal.sfreq),
         "samples": int(signal.n_samples),

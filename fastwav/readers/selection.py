@@ -13,7 +13,7 @@ from fastwav.errors import FastwavError, listing
 from fastwav.readers.contents import Contents, SignalHeader, check_channel_count
 from fastwav.readers.timing import nominal_rate
 from fastwav.signals import channels
-from fastwav.signals.channel_types import EEG_TYPES, ChannelInfo, type_of
+from fastwav.signals.channel_types import EEG_TYPES, ChannelInfo, likely_type
 from fastwav.signals.channels import MICROVOLTS, microvolts
 from fastwav.signals.derivations import derive_pairs
 from fastwav.signals.exclusion import is_excluded, nothing_left, remaining
@@ -94,10 +94,9 @@ def _default_choice(signals: Chosen, has_unit: bool) -> tuple[list[int], tuple[s
 
 def _likeliest_eeg(signals: Iterable[SignalHeader]) -> list[SignalHeader]:
     """Those that are named or typed as EEG, or else those not known to be anything else."""
-    kinds = [(signal, type_of(signal.label, signal.info.type)) for signal in signals]
+    kinds = [(signal, likely_type(signal.label, signal.info)) for signal in signals]
     unknown = [signal for signal, kind in kinds if not kind]
     named = [signal for signal, kind in kinds if kind in EEG_TYPES]
-    named += [signal for signal in unknown if channels.parse_name(signal.label).on_scalp]
     return named or unknown or [signal for signal, _ in kinds]
 
 

@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from fastwav.errors import listing
+from fastwav.signals.channels import parse_name
 
 EEG_TYPES = ("eeg", "seeg", "ecog", "dbs")
 
@@ -72,3 +73,8 @@ def type_of(label: str, stated: str = "") -> str:
     matches = (kind for kind, pattern in _BY_NAME.items() if re.search(pattern, text))
     named = next(matches, "eeg" if label.casefold().startswith("eeg") else "")
     return stated if not named or (stated == "misc" and named in EEG_TYPES) else named
+
+
+def likely_type(label: str, info: ChannelInfo) -> str:
+    """The same, with a name of a position on the head taken as EEG."""
+    return type_of(label, info.type) or ("eeg" if parse_name(label).on_scalp else "")

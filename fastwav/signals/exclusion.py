@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from fnmatch import fnmatchcase
 
 from fastwav.errors import FastwavError, listing
-from fastwav.signals.channel_types import TYPES, ChannelInfo, plain_type, type_of
+from fastwav.signals.channel_types import TYPES, ChannelInfo, likely_type, plain_type
 from fastwav.signals.channels import parse_name
 
 BAD = "bad"
@@ -13,8 +13,7 @@ BAD = "bad"
 def is_excluded(terms: Sequence[str], label: str, info: ChannelInfo) -> bool:
     if not terms:
         return False
-    kind = type_of(label, info.type) or ("eeg" if parse_name(label).on_scalp else None)
-    marks = {kind, BAD if info.bad else None}
+    marks = {likely_type(label, info) or None, BAD if info.bad else None}
     return any(plain_type(term) in marks or _names(term, label) for term in terms)
 
 

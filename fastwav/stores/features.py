@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError, listing, warn
 from fastwav.labels.windows import window_labels
-from fastwav.signals.channel_types import type_of
+from fastwav.signals.channel_types import likely_type
 from fastwav.signals.preparation import Preparation
 from fastwav.signals.quality import FAULTS
 from fastwav.spec import Spec
@@ -73,7 +73,7 @@ class StoredFeatures:
             "onset": ("window", self.windows.onsets(), {"units": "s"}),
             "channel": list(entry.channels),
             "unit": ("channel", list(entry.units)),
-            "type": ("channel", list(map(type_of, entry.channels, (i.type for i in entry.info)))),
+            "type": ("channel", list(map(likely_type, entry.channels, entry.info))),
             "bad": ("channel", entry.bad),
             "band": list(spec.bands),
             "low": ("band", low, {"units": "Hz"}),
