@@ -1,6 +1,7 @@
 """Numbers as text."""
 
 _CAUSES = {
+    "dead": "with too few working channels",
     "nan": "with NaN",
     "unlabelled": "unlabelled",
     "other_labels": "with other labels",

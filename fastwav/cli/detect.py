@@ -17,7 +17,7 @@ def detect(
     output: Annotated[Path | None, option("DIR", "Where to write.", "--output", "-o")] = None,
     smooth: Annotated[str | None, option("TIME", "Average scores over this. Default: 6s.")] = None,
     threshold: Annotated[
-        float | None, option("SCORE", "A higher score is a seizure. Default: 0.5.")
+        float | None, option("SCORE", "A higher score is a seizure. Default: the model's, or 0.5.")
     ] = None,
     min_duration: Annotated[str | None, option("TIME", "Drop shorter events. Default: 5s.")] = None,
     merge: Annotated[str | None, option("TIME", "Join closer events. Default: 10s.")] = None,

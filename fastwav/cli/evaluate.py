@@ -1,3 +1,4 @@
+from pathlib import Path
 from typing import Annotated, Any
 
 import fastwav
@@ -6,7 +7,11 @@ from fastwav.cli.model_options import with_model_options
 from fastwav.cli.options import option
 from fastwav.cli.score import score_table
 from fastwav.cli.terminal import say, say_json, say_table
+from fastwav.cli.train import pooling_steps, threshold_text
+from fastwav.errors import warn
 from fastwav.wording import left_out, percent
+
+SHOWN_THRESHOLDS = (0.1, 0.3, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
 
 
 @with_model_options
@@ -20,6 +25,9 @@ def evaluate(
     ] = None,
     folds: Annotated[int | None, option("N", "Default: 5, or one a group if fewer.")] = None,
     *,
+    plot: Annotated[
+        Path | None, option("FILE", "Draw the trade-off and the confusion matrix: PNG, PDF or SVG.")
+    ] = None,
     as_json: options.Json = False,
     **model: Any,
 ) -> None:
@@ -27,19 +35,49 @@ def evaluate(
 
     No recording is on both sides of a split, and no subject if there are enough of them.
     """
-    result = fastwav.evaluate(
-        features, classes=classes, split=split, folds=folds, **model
-    ).to_dict()
-    if as_json:
-        say_json(result)
-        return
+    if plot:
+        from fastwav.plots.canvas import check_format
+
+        check_format(plot)
+    evaluation = fastwav.evaluate(features, classes=classes, split=split, folds=folds, **model)
+    result = evaluation.to_dict()
+    if result["calibration"]:
+        warn(result["calibration"]["note"])
+    (say_json if as_json else _print)(result)
+    if plot:
+        evaluation.plot(plot)
+
+
+def _print(result: dict[str, Any]) -> None:
     say_table(_setting(result))
     for table in (_figures(result), _confusion(result)):
         say()
         say_table(table)
+    if trade_off := result["trade_off"]:
+        hours = trade_off["overall"]["background_hours"]
+        say(f"\nSeizures found / false alarms, in {hours:,.2f} hours of background:")
+        say_table(_trade_off(trade_off))
+    if result["calibration"]:
+        say(f"\nThreshold {threshold_text(result['calibration'])}")
     if result["events"]:
-        say("\nWith these scores and its default rule, detect would give:")
+        rule = "this threshold" if result["calibration"] else "its default rule"
+        say(f"\nWith these scores and {rule}, detect would give:")
         say_table(score_table(result["events"], "event"))
+
+
+def _trade_off(trade_off: dict[str, Any]) -> list[list[str]]:
+    """A row for each subject, and a column for each of a few thresholds."""
+    shown = sorted({*SHOWN_THRESHOLDS, trade_off["threshold"]})
+    places, overall = [*map(trade_off["thresholds"].index, shown)], trade_off["overall"]
+    rows = [["threshold", "seizures", *(f"{threshold:g}" for threshold in shown)]]
+    for name, curve in (*trade_off["subjects"].items(), ("overall", overall)):
+        cells = (f"{curve['found'][at]:,}/{curve['false_alarms'][at]:,}" for at in places)
+        rows.append([name, f"{curve['seizures']:,}", *cells])
+    if shares := overall["sensitivity"]:
+        rows.append(["sensitivity %", "", *(f"{100 * shares[at]:.0f}" for at in places)])
+    if rates := overall["false_alarms_per_day"]:
+        rows.append(["false an hour", "", *(f"{rates[at] / 24:,.2f}" for at in places)])
+    return rows
 
 
 def _setting(result: dict[str, Any]) -> list[tuple[str, str]]:
@@ -77,9 +115,8 @@ def _model(result: dict[str, Any]) -> str:
         "reduce": model["reduce"],
         "classify": f"{model['classifier']} on {_range(result['folds'], 'features')} features",
     }
-    return ", ".join(
-        f"{names.get(step, step)} ({where})" for step, where in result["steps"].items()
-    )
+    steps = [f"{names.get(step, step)} ({where})" for step, where in result["steps"].items()]
+    return ", ".join(pooling_steps(model) + steps)
 
 
 def _range(folds: list[dict[str, Any]], name: str) -> str:

@@ -6,6 +6,7 @@ from fastwav.cli.terminal import conclude
 def featurize(
     inputs: options.Inputs = None,
     output: options.Output = None,
+    preset: options.Preset = None,
     window: options.Window = None,
     step: options.Step = None,
     wavelet: options.Wavelet = None,

@@ -1,4 +1,5 @@
 from collections import Counter, defaultdict
+from collections.abc import Mapping
 from datetime import timedelta
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,6 +10,7 @@ from fastwav.cli import options
 from fastwav.cli.terminal import SOME_FAILED, say, say_json, say_table
 from fastwav.cli.train import show_model
 from fastwav.errors import listing
+from fastwav.presets import PRESETS
 from fastwav.wording import count, percent
 
 TITLES = {"features": "Feature store", "archive": "Archive", "recordings": "Recordings"}
@@ -22,7 +24,7 @@ def info(
     ] = False,
     sfreq: options.Sfreq = None,
 ) -> None:
-    """Describe a recording, a folder, a store or a model. With no PATH, list the back ends."""
+    """Describe a recording, folder, store or model. With no PATH, list back ends and presets."""
     from fastwav.models import saved
 
     if path is None:
@@ -36,13 +38,19 @@ def info(
 def _list_backends(as_json: bool) -> None:
     from fastwav.backends.availability import survey
 
-    found = survey()
+    found, presets = survey(), {name: preset._asdict() for name, preset in PRESETS.items()}
     if as_json:
-        say_json({"kind": "backends", "backends": [status._asdict() for status in found]})
-    else:
-        say_table(
-            [(s.name, "available" if s.available else "unavailable", s.detail) for s in found]
-        )
+        backends = [status._asdict() for status in found]
+        say_json({"kind": "backends", "backends": backends, "presets": presets})
+        return
+    say_table([(s.name, "available" if s.available else "unavailable", s.detail) for s in found])
+    for name, (features, model) in PRESETS.items():
+        say(f"\n--preset {name} stands for")
+        say_table([("featurize", _flags(features)), ("evaluate, train", _flags(model))])
+
+
+def _flags(values: Mapping[str, Any]) -> str:
+    return " ".join(f"--{name.replace('_', '-')} {value}" for name, value in values.items())
 
 
 def _describe_signals(path: Path, as_json: bool, verify: bool, sfreq: float | None) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from fastwav.cli.options import option
+from fastwav.cli.options import Preset, option
 from fastwav.models.classifiers import CLASSIFIERS
 from fastwav.models.spec import REDUCTIONS, SCALINGS, ModelSpec
 
@@ -20,7 +20,17 @@ def _choice(names: Iterable[str], default: str) -> object:
 
 
 OPTIONS = {
+    "preset": Preset,
     "log": Annotated[bool | None, _switch("log", "Take logarithms of the positive statistics.")],
+    "context": Annotated[
+        str | None, option("TIMES", "With --pool: each feature's mean and spread over, say, 14s.")
+    ],
+    "pool": Annotated[
+        str | None, option("PERCENTILES", "Such as 10,50,90 over the channels, whichever they are.")
+    ],
+    "jitter": Annotated[
+        str | None, option("FACTOR", "With --pool: train on gains that vary by, say, 1.6.")
+    ],
     "scale": Annotated[str | None, _choice(SCALINGS, ModelSpec.scale)],
     "ttest": Annotated[float | None, option("LEVEL", "Keep features that differ at, say, 0.05.")],
     "sffs": Annotated[int | None, option("N", "Keep this many features, by floating selection.")],
@@ -45,6 +55,9 @@ OPTIONS = {
         int | None, option("N", "Train on at most so many windows. Default: 10000.")
     ],
     "seed": Annotated[int | None, option("N", "For folds, samples and models. Default: 0.")],
+    "false_alarms": Annotated[
+        str | None, option("N|auto", "Set the threshold for so many a day, from held-out folds.")
+    ],
     "backend": Annotated[str | None, option("NAME", "cpu (default), or cuda for cuML.")],
 }
 

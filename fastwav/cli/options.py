@@ -25,6 +25,10 @@ FeatureStore = Annotated[
 ]
 Output = Annotated[Path | None, option("PATH", "Where to write.", "--output", "-o")]
 
+Preset = Annotated[
+    str | None,
+    option("NAME", "seizure: defaults for a detector of new patients. See fastwav info."),
+]
 Window = Annotated[str | None, option("LENGTH", "Such as 4s, or 1024 samples. Default: 4s.")]
 Step = Annotated[str | None, option("LENGTH", "From window to window. Default: half of one.")]
 Wavelet = Annotated[str | None, option("NAME", "Any discrete wavelet. Default: db4.")]
@@ -45,7 +49,7 @@ Channels = Annotated[str | None, option("NAMES", "The channels to keep, such as 
 Exclude = Annotated[
     str | None, option("NAMES", "Leave out names, patterns, types or bad, such as ECG,DC*,bad.")
 ]
-Montage = Annotated[str | None, option("NAME", "bipolar or average.")]
+Montage = Annotated[str | None, option("NAME", "bipolar, pairs (those it has) or average.")]
 Resample = Annotated[float | None, option("HZ", "Bring every recording to this rate.")]
 Highpass = Annotated[float | None, option("HZ", "Remove what is slower, such as 0.5.")]
 Lowpass = Annotated[float | None, option("HZ", "Remove what is faster, such as 70.")]

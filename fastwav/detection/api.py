@@ -1,9 +1,10 @@
 """`detect`: run a model over recordings, and leave events files and a page to review them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-from fastwav.detection.events import Rule, Seconds
+from fastwav.detection.events import ModelsOwn, Rule, Seconds
 from fastwav.detection.inputs import FeatureReader, find_inputs
 from fastwav.detection.job import DetectionJob
 from fastwav.detection.report.page import Report
@@ -20,6 +21,8 @@ from fastwav.readers.formats import is_store
 from fastwav.signals.preparation import Preparation
 from fastwav.storage import PathLike, locate
 
+_MODELS_OWN = ModelsOwn(Rule.threshold)
+
 
 @configurable
 def detect(
@@ -28,7 +31,7 @@ def detect(
     output: PathLike | None = None,
     *,
     smooth: Seconds = Rule.smooth,
-    threshold: float = Rule.threshold,
+    threshold: float = _MODELS_OWN,
     min_duration: Seconds = Rule.min_duration,
     merge: Seconds = Rule.merge,
     backend: str = "auto",
@@ -56,7 +59,8 @@ def detect(
     smooth
         Scores are averaged over this long, in seconds or as a duration such as "6s".
     threshold
-        A smoothed score above this, between 0 and 1, is a seizure.
+        A smoothed score above this, between 0 and 1, is a seizure. By default it is the one that
+        `train` set, if it did.
     min_duration
         Shorter events are dropped.
     merge
@@ -82,6 +86,8 @@ def detect(
         raise FastwavError("Name a model, inputs and a folder, as in: model.skops eeg/ -o found/")
     folder = locate(output, "output").absolute()
     reader = FeatureReader(saved.load(model), Preparation.create(sfreq=sfreq).sfreq, backend)
+    if threshold is _MODELS_OWN and reader.model.threshold:
+        rule = replace(rule, threshold=reader.model.threshold)
     sources = find_inputs(inputs, reader.model)
     annotator = Annotator(label_from, sources, seizure)
     check_apart(sources, folder)

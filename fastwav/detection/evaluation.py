@@ -1,6 +1,5 @@
 """`evaluate`: cross-validate the pipeline on a feature store, by window and by event."""
 
-from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -8,18 +7,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastwav.detection.events import Rule, find_events
-from fastwav.detection.szcore import Comparison, compare, seizures
-from fastwav.jobs.progress import progress
+from fastwav.detection.held_out import by_recording, choose_threshold, cross_validate, joined
+from fastwav.detection.szcore import Comparison, compare
+from fastwav.detection.tradeoff import Curve, describe, trade_off
 from fastwav.labels.events import SEIZURE
 from fastwav.models import metrics
 from fastwav.models.dataset import Classes, LabelledDataset
-from fastwav.models.dead_channels import dead_channels, mostly_dead
 from fastwav.models.pipeline import build, placement
 from fastwav.models.spec import ModelSpec
 from fastwav.models.steps import Matrix
-from fastwav.models.validation import Fold, Split, hold_out
+from fastwav.models.validation import Fold, Split
 from fastwav.statistics import DEFAULT_STATISTICS
-from fastwav.storage import PathLike
+from fastwav.storage import PathLike, locate
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,22 +53,19 @@ def evaluate(
     **options
         Those of `make_classifier`, and `max_train`: each fold trains on a seeded sample of at
         most this many windows (10,000), which the classes share equally. Test folds stay whole.
+        Also `preset`, `context`, `pool`, `jitter` and `false_alarms`, as in `train`.
 
     Returns
     -------
     Evaluation
-        Its `to_dict()` is what `fastwav evaluate --json` prints, and its `to_dataframe()` has the
-        out-of-fold scores of each window.
+        Its `to_dict()` is what `fastwav evaluate --json` prints, its `to_dataframe()` has the
+        out-of-fold scores of each window, and its `plot(path)` draws the trade-off.
     """
     spec, backend = ModelSpec.create(**options), backend or "cpu"
     unfitted = build(spec, DEFAULT_STATISTICS, backend)  # refuses a back end before any work
-    dataset = LabelledDataset.open(features, classes)
+    dataset = LabelledDataset.open(features, classes, spec)
     assigned = Split.create(dataset, split or "auto", folds, spec.seed)
-    results = []
-    with progress("Cross-validating", len(dataset), "windows") as advance:
-        for test in assigned.tests():
-            results.append(hold_out(dataset, spec, test, assigned.groups, backend))
-            advance(len(test))
+    results = cross_validate(dataset, spec, assigned, backend)
     return Evaluation(dataset, spec, assigned, results, placement(unfitted))
 
 
@@ -86,10 +82,7 @@ class Evaluation:
     @cached_property
     def scores(self) -> Matrix:
         """(window, class), each row from the model that was trained without it."""
-        scores = np.empty((len(self.dataset), len(self.dataset.classes)))
-        for fold in self.folds:
-            scores[fold.test] = fold.scores
-        return scores
+        return joined(self.dataset, self.folds)
 
     def to_dict(self) -> dict[str, Any]:
         """The figures over all windows and of each fold, and under "events" those of `score`."""
@@ -118,8 +111,14 @@ class Evaluation:
             ),
             "model": self.spec.to_dict(),
             "steps": self.steps,
-            "events": self._event_figures(),
+            **self._by_event,
         }
+
+    def plot(self, path: PathLike) -> None:
+        """Draw the trade-off beside the confusion matrix, as PNG, PDF or SVG."""
+        from fastwav.plots.validation import draw_evaluation
+
+        draw_evaluation(self.to_dict(), locate(path, "figure"))
 
     def to_dataframe(self) -> "pd.DataFrame":
         """One row a window: recording, onset, fold, label, predicted, and `score_<class>`."""
@@ -141,27 +140,27 @@ class Evaluation:
         caveat = ", optimistic" if self.split.unit == "window" else ""
         return f"<accuracy {accuracy:.2%} in {len(self.folds)} folds by {self.split.unit}{caveat}>"
 
-    def _event_figures(self) -> dict[str, Any] | None:
-        """None without seizure events. A label for a whole recording is no event."""
-        entries = [item.entry for item in self.dataset.stored]
-        partial = (stop - start < e.duration for e in entries for start, stop in seizures(e.events))
-        if SEIZURE not in self.dataset.classes or not any(partial):
-            return None
-        return compare(self._comparisons()) | {"rule": asdict(Rule())}
-
-    def _comparisons(self) -> Iterator[Comparison]:
-        """Each recording's seizures, and what `detect` would find with the out-of-fold scores."""
-        dataset, column = self.dataset, self.dataset.classes.index(SEIZURE)
-        assert dataset.position is not None
-        bounds = np.searchsorted(dataset.recording, np.arange(len(dataset.stored) + 1))
-        for item, low, high in zip(dataset.stored, bounds, bounds[1:], strict=False):
-            entry, windows = item.entry, item.windows
-            scores = np.full(len(windows), np.nan)
-            scores[dataset.position[low:high]] = self.scores[low:high, column]
-            for place, block in item.blocks():
-                scores[place][mostly_dead(dead_channels(block, windows.spec))] = np.nan
-            found = find_events(windows, scores, Rule()).detected
-            yield Comparison(entry.subject or "n/a", entry.duration, seizures(entry.events), found)
+    @cached_property
+    def _by_event(self) -> dict[str, Any]:
+        """What `detect` would find with these scores. A label for a whole recording is no event."""
+        dataset, figures = self.dataset, dict.fromkeys(("events", "trade_off", "calibration"))
+        if SEIZURE not in dataset.classes:
+            return figures
+        recordings = list(by_recording(dataset, self.scores, dataset.classes.index(SEIZURE)))
+        curves, rule = trade_off(recordings, Rule()), Rule()
+        if self.spec.false_alarms:
+            chosen = choose_threshold(Curve.total(curves.values()), self.spec.false_alarms)
+            figures["calibration"], rule = chosen, Rule(threshold=chosen["threshold"])
+        figures["trade_off"] = describe(curves, rule.threshold)
+        if any(stop - start < r.duration for r in recordings for start, stop in r.seizures):
+            comparisons = (
+                Comparison(
+                    subject, duration, reference, find_events(windows, scores, rule).detected
+                )
+                for subject, duration, reference, windows, scores in recordings
+            )
+            figures["events"] = compare(comparisons) | {"rule": asdict(rule)}
+        return figures
 
     def _held_out(self, fold: int) -> list[str] | None:
         names = {"subject": self.dataset.subjects, "recording": self.dataset.ids}

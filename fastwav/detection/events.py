@@ -19,6 +19,10 @@ Seconds = float | str  # a number of them, or a duration such as "6s"
 ROUNDING = 1e-6  # seconds
 
 
+class ModelsOwn(float):
+    """The default threshold of `detect`: the model's own, and this value if it has none."""
+
+
 @dataclass(frozen=True)
 class Rule:
     """How window scores become events: the options of `detect`, with durations in seconds.
@@ -49,6 +53,36 @@ class Detection(NamedTuple):
     start: float
     stop: float
     confidence: float  # the mean smoothed score
+    windows: range
+    channels: tuple[str, ...] = ()  # those that contributed most, if that is known
+
+
+class ScoredRun(NamedTuple):
+    """Consecutive windows that all have a score."""
+
+    first: int
+    smoothed: NDArray[np.float64]
+    edges: NDArray[np.float64]  # of the stretches that they stand for
+
+    def detections(self, rule: Rule) -> list[Detection]:
+        first, scores, edges = self
+        kept: list[list[int]] = []
+        for start, stop in _runs(scores > rule.threshold):
+            if edges[stop] - edges[start] < rule.min_duration - ROUNDING:
+                continue
+            if kept and edges[start] - edges[kept[-1][1]] < rule.merge - ROUNDING:
+                kept[-1][1] = stop
+            else:
+                kept.append([start, stop])
+        return [
+            Detection(
+                float(edges[a]),
+                float(edges[b]),
+                float(scores[a:b].mean()),
+                range(first + a, first + b),
+            )
+            for a, b in kept
+        ]
 
 
 class Findings(NamedTuple):
@@ -58,33 +92,34 @@ class Findings(NamedTuple):
     background: list[Span]
     unscored: list[Span]
     smoothed: NDArray[np.float64]  # for each window; NaN where it has no score
+    runs: list[ScoredRun]
 
     @property
     def detected(self) -> list[Span]:
-        return [(start, stop) for start, stop, _ in self.detections]
+        return [(event.start, event.stop) for event in self.detections]
 
 
 def find_events(windows: Windows, scores: NDArray[Any], rule: Rule) -> Findings:
     """Apply a rule. Neither a mean nor an event reaches across a gap or a score of NaN."""
     window, step = windows.seconds
     smoothed = np.full(len(scores), np.nan)
-    detections: list[Detection] = []
-    covered, doubtful = [], []
+    runs, covered, doubtful = [], [], []
     for part, edges in _segments(windows):
         covered.append((float(edges[0]), float(edges[-1])))
         values, means = scores[part], smoothed[part]
         for first, stop in _runs(np.isfinite(values)):
             means[first:stop] = _moving_mean(values[first:stop], rule.smooth / step)
-            detections += _detections(means[first:stop], edges[first : stop + 1], rule)
+            runs.append(ScoredRun(part.start + first, means[first:stop], edges[first : stop + 1]))
         # A flat stretch reaches into windows that are not flat throughout.
         margin = (window + step) / 2
         for first, stop in _runs(np.isnan(values)):
             doubtful.append((float(edges[first] - margin), float(edges[stop] + margin)))
     last = windows.segments[-1]
     whole = [(0.0, last.onset + (last.stop - last.start) / windows.sfreq)]
-    found = [(start, stop) for start, stop, _ in detections]
-    background = _without(covered, doubtful + found)
-    return Findings(detections, background, _without(whole, background + found), smoothed)
+    detections = [event for run in runs for event in run.detections(rule)]
+    found = [(event.start, event.stop) for event in detections]
+    background = without(covered, doubtful + found)
+    return Findings(detections, background, without(whole, background + found), smoothed, runs)
 
 
 def total(spans: Iterable[Span]) -> float:
@@ -115,19 +150,7 @@ def _moving_mean(values: NDArray[Any], width: float) -> NDArray[np.float64]:
     return (sums[high] - sums[low]) / (high - low)
 
 
-def _detections(scores: NDArray[Any], edges: NDArray[Any], rule: Rule) -> list[Detection]:
-    kept: list[list[int]] = []
-    for first, stop in _runs(scores > rule.threshold):
-        if edges[stop] - edges[first] < rule.min_duration - ROUNDING:
-            continue
-        if kept and edges[first] - edges[kept[-1][1]] < rule.merge - ROUNDING:
-            kept[-1][1] = stop
-        else:
-            kept.append([first, stop])
-    return [Detection(float(edges[a]), float(edges[b]), float(scores[a:b].mean())) for a, b in kept]
-
-
-def _without(spans: list[Span], holes: list[Span]) -> list[Span]:
+def without(spans: list[Span], holes: list[Span]) -> list[Span]:
     """What is left of spans that do not overlap, once the holes are cut out."""
     ends = []
     for kind, group in enumerate((holes, spans)):

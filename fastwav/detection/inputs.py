@@ -5,16 +5,19 @@ import math
 import os
 from collections import Counter, namedtuple
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
+from itertools import compress
 from typing import Any
 
 from fastwav.errors import FastwavError, listing
 from fastwav.jobs.inputs import gather
 from fastwav.jobs.outputs import FeatureOutput, Measure
 from fastwav.models.saved import Model
+from fastwav.models.screening import LEAST_CHANNELS
 from fastwav.readers.source import Source
 from fastwav.signals.channels import find_channels
-from fastwav.signals.derivations import derive_pairs
+from fastwav.signals.derivations import derive_pairs, is_pair
 from fastwav.signals.meter import Meter
 from fastwav.signals.preparation import Preparation, prepare
 from fastwav.signals.recording import Recording
@@ -25,6 +28,7 @@ from fastwav.stores.features import StoredFeatures, stored_settings
 from fastwav.stores.folder import MEND, RecordingFolder
 from fastwav.stores.samples import ArchivedSource
 from fastwav.stores.store import Store, read_header
+from fastwav.wording import count
 
 SAME_RATE = 1e-4
 BY_RECORDING = ("sfreq", "channels", "resample")  # options whose result is checked instead
@@ -92,7 +96,14 @@ class FeatureReader:
             entry = self.output.describe(source, fingerprint, recording)
             units = list(entry.units)
         model = self.model
-        if odd := [c for c, a, b in zip(model.channels, model.units, units, strict=True) if a != b]:
+        if model.pooling:
+            _check_enough(entry)
+            odd = [
+                c for c, unit in zip(entry.channels, units, strict=True) if unit not in model.units
+            ]
+        else:
+            odd = [c for c, a, b in zip(model.channels, model.units, units, strict=True) if a != b]
+        if odd:
             note = f"Not in the unit that the model was trained on: {listing(odd)}."
             return replace(entry, file_warnings=(*entry.file_warnings, note))
         return entry
@@ -109,12 +120,23 @@ class FeatureReader:
         return self._open_metered(source).prepared
 
     def _open_metered(self, source: Source) -> Meter:
-        model, asked = self.model, self.model.preparation
+        try:
+            return self._open_as(source, self.model.preparation)
+        except FastwavError as error:
+            if self.model.preparation.montage or not _has_pairs(self.model):
+                raise
+            with suppress(FastwavError):  # It was trained on bipolar files, and this may be none.
+                return self._open_as(source, replace(self.model.preparation, montage="bipolar"))
+            raise error from None
+
+    def _open_as(self, source: Source, asked: Preparation) -> Meter:
+        model = self.model
         # An average over all channels was over the model's: any others would shift it.
-        late = asked.montage if asked.montage == "average" and not asked.channels else None
+        late = "average" if _averages_its_channels(model) else None
         sfreq, montage = self.sfreq or asked.sfreq, None if late else asked.montage
+        channels = model.channels or asked.channels
         preparation = replace(
-            asked, sfreq=sfreq, channels=model.channels, montage=montage, resample=model.sfreq
+            asked, sfreq=sfreq, channels=channels, montage=montage, resample=model.sfreq
         )
 
         def preparing(loaded: Recording, _: Preparation) -> Recording:
@@ -130,10 +152,13 @@ class FeatureReader:
             raise
 
     def _rate_note(self, sfreq: float) -> tuple[str, ...]:
-        if math.isclose(sfreq, self.model.sfreq, rel_tol=SAME_RATE):
+        model = self.model
+        lacks = sfreq / 2 < max(high for _, high in model.spec.band_edges(model.sfreq).values())
+        is_expected = model.pooling and model.preparation.resample and not lacks
+        if is_expected or math.isclose(sfreq, model.sfreq, rel_tol=SAME_RATE):
             return ()
-        note = f"Resampled from {sfreq:g} Hz to the model's {self.model.sfreq:g} Hz."
-        if sfreq < self.model.sfreq:
+        note = f"Resampled from {sfreq:g} Hz to the model's {model.sfreq:g} Hz."
+        if lacks:
             note += f" It holds nothing above {sfreq / 2:g} Hz, where the model also looks."
         return (note,)
 
@@ -145,9 +170,12 @@ class FeatureReader:
                 f"it was featurized at {entry.sfreq:g} Hz, and the model is for "
                 f"{model.sfreq:g} Hz. {INSTEAD}"
             )
+        if model.pooling:
+            if _has_pairs(model) and not all(map(is_pair, entry.channels)):
+                raise FastwavError(f"its channels are not all bipolar pairs. {INSTEAD}")
+            return list(range(len(entry.channels)))
         self._check_channels(entry.channels, None)
-        over_all = model.preparation.montage == "average" and not model.preparation.channels
-        if over_all and len(entry.channels) > len(model.channels):
+        if _averages_its_channels(model) and len(entry.channels) > len(model.channels):
             raise FastwavError(f"its average is over more channels than the model's. {INSTEAD}")
         return find_channels(model.channels, entry.channels)
 
@@ -174,9 +202,31 @@ class FeatureReader:
             ) from None
 
 
+def _has_pairs(model: Model) -> bool:
+    """Whether its channels are bipolar, be they derived or recorded so."""
+    if model.pooling:
+        return model.preparation.is_bipolar
+    return all(map(is_pair, model.channels))
+
+
+def _averages_its_channels(model: Model) -> bool:
+    asked = model.preparation
+    return asked.montage == "average" and not asked.channels and not model.pooling
+
+
+def _check_enough(entry: Entry) -> None:
+    if len(good := list(compress(entry.channels, ~entry.bad))) < LEAST_CHANNELS:
+        raise FastwavError(
+            f"it gives only {count(len(good), 'usable channel')} ({listing(good)}), and the model "
+            f"needs {LEAST_CHANNELS}. Leave it out, or train a model on its channels."
+        )
+
+
 def _check_settings(store: Store, model: Model) -> None:
     theirs = _settings(*stored_settings(store), model.sfreq)
     ours = _settings(model.spec, model.preparation, model.sfreq)
+    if _has_pairs(model) and theirs["montage"] != "average":  # A pair is the same either way.
+        del ours["montage"]
     differences = [
         f"{name} is {theirs[name]} there and {ours[name]} in the model"
         for name in ours

@@ -4,10 +4,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import partial
+from itertools import compress
 
 from threadpoolctl import threadpool_limits
 
-from fastwav.detection.events import Findings, Rule, find_events, total
+from fastwav.detection.events import Detection, Findings, Rule, find_events, total
 from fastwav.detection.inputs import FeatureReader
 from fastwav.detection.output import CACHE, events_files
 from fastwav.detection.window_scores import (
@@ -25,6 +26,7 @@ from fastwav.jobs.progress import Advance, progress
 from fastwav.jobs.runner import Failure, Refusal, Runner, attempt
 from fastwav.jobs.summary import Tally
 from fastwav.labels.events import Annotations
+from fastwav.models.attribution import leading
 from fastwav.readers.provenance import Provenance
 from fastwav.readers.source import Source
 from fastwav.signals.quality import Quality, quality_warnings
@@ -140,9 +142,10 @@ class DetectionJob:
         findings = find_events(windows, scores.values, self.rule)
         if not findings.detections and not findings.background:
             raise FastwavError(
-                f"none of it could be scored{self._dead_channel_note(scores)}. "
+                f"none of it could be scored{self._dead_channel_note(entry, scores)}. "
                 "Check the signals, or train a model without the channels at fault."
             )
+        findings = _with_channels(findings, self._channels(entry), scores)
         dead = self._scored_without(entry, scores)
         facts = {"model": self.model.digest, "rule": asdict(self.rule), "scored_without": dead}
         return findings, self.outputs[entry.id].write(entry, findings, facts)
@@ -158,7 +161,9 @@ class DetectionJob:
         notes = []
         if findings.unscored:
             spans = listing([f"{start:.0f}-{stop:.0f} s" for start, stop in findings.unscored], 4)
-            cause = self._dead_channel_note(scores) or ", as it has gaps or values out of range"
+            cause = (
+                self._dead_channel_note(entry, scores) or ", as it has gaps or values out of range"
+            )
             notes.append(f"{total(findings.unscored):,.0f} s are not scored ({spans}){cause}.")
         if dead := self._scored_without(entry, scores):
             names = [f"{name} ({seconds:,.0f} s)" for name, seconds in dead.items()]
@@ -169,11 +174,11 @@ class DetectionJob:
         model, flat = self.model, scores.lost + scores.filled + unknown_channels(self.model)
         notes += quality_warnings(
             entry.quality,
-            model.channels,
+            self._channels(entry),
             model.sfreq,
             model.preparation,
             remedy=AGAINST_MAINS,
-            known_flat=[name for name, n in zip(model.channels, flat, strict=True) if n],
+            known_flat=[name for name, n in zip(self._channels(entry), flat, strict=True) if n],
         )
         return tuple(notes)
 
@@ -181,9 +186,21 @@ class DetectionJob:
         """The seconds for which each channel was dead while the others were scored."""
         windows = Windows(self.model.spec, entry.segments, entry.sfreq)
         each = sum(stop - start for start, stop, _ in entry.segments) / entry.sfreq / len(windows)
-        counts = zip(self.model.channels, scores.filled.tolist(), strict=True)
+        counts = zip(self._channels(entry), scores.filled.tolist(), strict=True)
         return {name: round(number * each, 2) for name, number in counts if number}
 
-    def _dead_channel_note(self, scores: Scores) -> str:
-        names = [name for name, lost in zip(self.model.channels, scores.lost, strict=True) if lost]
+    def _channels(self, entry: Entry) -> tuple[str, ...]:
+        """Those that are scored: the model's, or the recording's own if the model pools."""
+        return self.model.channels or entry.channels
+
+    def _dead_channel_note(self, entry: Entry, scores: Scores) -> str:
+        names = list(compress(self._channels(entry), scores.lost))
         return f", for flat signal or NaN in {listing(names)}" if names else ""
+
+
+def _with_channels(findings: Findings, names: tuple[str, ...], scores: Scores) -> Findings:
+    def named(event: Detection) -> Detection:
+        evidence = scores.evidence[event.windows.start : event.windows.stop]
+        return event._replace(channels=tuple(names[row] for row in leading(evidence)))
+
+    return findings._replace(detections=list(map(named, findings.detections)))

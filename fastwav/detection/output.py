@@ -129,16 +129,24 @@ def _recordings_in(folder: Location) -> dict[str, str]:
 
 def _table(entry: Entry, findings: Findings) -> str:
     """SzCORE has no event type for "not scored". Such a stretch is one that no row covers."""
-    rows = [(start, stop, "sz", f"{score:.2f}") for start, stop, score in findings.detections]
+    rows = [
+        (event.start, event.stop, "sz", f"{event.confidence:.2f}", _channel_list(event.channels))
+        for event in findings.detections
+    ]
     if findings.unscored or not rows:
-        rows += [(start, stop, "bckg", "n/a") for start, stop in findings.background]
+        rows += [(start, stop, "bckg", "n/a", "n/a") for start, stop in findings.background]
     date = f"{entry.start:%Y-%m-%d %H:%M:%S}" if entry.start else "n/a"
     lines = [
-        f"{start:.2f}\t{_time(stop) - _time(start):.2f}\t{kind}\t{confidence}\tn/a\t{date}\t"
-        f"{entry.duration:.2f}"
-        for start, stop, kind, confidence in sorted(rows)
+        f"{start:.2f}\t{_time(stop) - _time(start):.2f}\t{kind}\t{confidence}\t{channels}\t"
+        f"{date}\t{entry.duration:.2f}"
+        for start, stop, kind, confidence, channels in sorted(rows)
     ]
     return "\n".join([COLUMNS.replace(" ", "\t"), *lines, ""])
+
+
+def _channel_list(names: tuple[str, ...]) -> str:
+    """Names come from files. They must not break the table, nor start a spreadsheet's formula."""
+    return ",".join(re.sub(r'[\s,"]+', " ", name).lstrip(" =+-@") for name in names) or "n/a"
 
 
 def _time(seconds: float) -> float:

@@ -2,27 +2,36 @@
 
 import platform
 from contextlib import suppress
+from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 
 import fastwav
-from fastwav.errors import FastwavError, listing, writing
+from fastwav.detection.events import Rule
+from fastwav.detection.held_out import by_recording, choose_threshold, cross_validate, joined
+from fastwav.detection.tradeoff import Curve
+from fastwav.errors import FastwavError, listing, warn, writing
 from fastwav.labels.events import SEIZURE
 from fastwav.models import cuml, pipeline, saved, validation
+from fastwav.models.attribution import Attribution
 from fastwav.models.conversion import to_operations
 from fastwav.models.dataset import REST, Classes, LabelledDataset
 from fastwav.models.dead_channels import dead_channels, typical_of
+from fastwav.models.operations import Array, score_rows
+from fastwav.models.pooling import compress
 from fastwav.models.saved import Model
-from fastwav.models.spec import ModelSpec
-from fastwav.models.splits import Indices
+from fastwav.models.spec import AUTO, ModelSpec
+from fastwav.models.splits import Indices, sample
+from fastwav.signals.derivations import is_pair
 from fastwav.statistics import DEFAULT_STATISTICS
 from fastwav.storage import Location, PathLike, locate
 from fastwav.stores.features import stored_settings
 from fastwav.stores.store import Store
 
 LIBRARIES = ("numpy", "scipy", "pywavelets", "scikit-learn")
+ATTRIBUTION_WINDOWS = 2000
 
 
 def train(
@@ -51,6 +60,17 @@ def train(
         With "cuda", cuML fits what it can. The saved model needs no GPU.
     overwrite : bool
         Replace the file at `output`.
+    preset : {"seizure"}, optional
+        Defaults for a detector that meets new patients. Any option overrides them.
+    pool : sequence of float, optional
+        Percentiles over the channels. The model then takes any four or more channels.
+    context : sequence of durations, optional
+        With `pool`: take each feature's mean and spread over each of these times.
+    jitter : float, optional
+        With `pool`: amplify each training window at random, typically by this factor.
+    false_alarms : float or "auto", optional
+        Set the model's threshold for so many a day, from subjects that each fold left out.
+        "auto" is 12, or three in all if the background is too short to show that.
     **options
         Those of `evaluate` that shape the model: `classifier`, `max_train` and so on.
 
@@ -62,7 +82,7 @@ def train(
     spec, backend = ModelSpec.create(**options), backend or "cpu"
     pipeline.build(spec, DEFAULT_STATISTICS, backend)  # refuses a back end before any work
     path = _vacant(output, overwrite)
-    dataset = _dataset(features, classes)
+    dataset = _dataset(features, classes, spec)
     model = _fit(dataset, spec, backend, Store(features))
     with writing(path):
         _vacant(path, overwrite).parent.mkdir()  # A file may have appeared in the meantime.
@@ -94,7 +114,7 @@ def _is_model(path: Location) -> bool:
     return False
 
 
-def _dataset(features: PathLike, classes: Classes) -> LabelledDataset:
+def _dataset(features: PathLike, classes: Classes, spec: ModelSpec) -> LabelledDataset:
     remedy = "Name the background and then the seizures, as in --classes Z+O,S."
     if classes is None:
         entries = Store(features, "features").entries()
@@ -102,7 +122,7 @@ def _dataset(features: PathLike, classes: Classes) -> LabelledDataset:
         if labels and SEIZURE not in labels:
             found = listing(sorted(labels), 20)
             raise FastwavError(f'{features} has no label "{SEIZURE}", but {found}. {remedy}')
-    dataset = LabelledDataset.open(features, (REST, SEIZURE) if classes is None else classes)
+    dataset = LabelledDataset.open(features, (REST, SEIZURE) if classes is None else classes, spec)
     if len(dataset.classes) != 2:
         raise FastwavError(f"A detector has two classes. {remedy}")
     if dataset.classes[0] == SEIZURE:
@@ -117,13 +137,21 @@ def _fit(dataset: LabelledDataset, spec: ModelSpec, backend: str, store: Store) 
     everything = np.arange(len(dataset))
     fitted, rows = validation.fit_sample(dataset, spec, everything, _groups(dataset), backend)
     X, y, first = dataset.read(rows), dataset.y[rows], dataset.stored[0]
-    background = X[y == 0].reshape(-1, *first.entry.layout.shape[1:])
-    typical = typical_of(background, first.windows.spec)
-    if dead_channels(typical[np.newaxis], first.windows.spec).all():
-        raise FastwavError(
-            f'{store.path}: all of "{dataset.classes[0]}" is flat signal, so a model would call '
-            "any EEG a seizure. Add recordings with real background."
-        )
+    features, entries = first.windows.spec, [item.entry for item in dataset.stored]
+    preparation = stored_settings(store)[1]
+    if dataset.pooling:
+        if all(is_pair(name) for entry in entries for name in entry.channels):
+            preparation = replace(preparation, montage="pairs")
+        channels: tuple[str, ...] = ()
+        units = tuple(sorted({unit for entry in entries for unit in entry.units}))
+        values = dataset.pooling.levels(X, features)
+        typical = values[0, :0]
+    else:
+        channels, units = first.entry.channels, first.entry.units
+        values = X.reshape(-1, *first.entry.layout.shape[1:])
+        typical = _typical(values[y == 0], dataset, store)
+        values = compress(values, features)
+    calibration = _calibration(dataset, spec, backend)
     training = {
         "classes": list(dataset.classes),
         "recordings": len(np.unique(dataset.recording)),
@@ -134,20 +162,61 @@ def _fit(dataset: LabelledDataset, spec: ModelSpec, backend: str, store: Store) 
         "model": spec.to_dict(),
         "steps": pipeline.placement(fitted),
         "fitted": validation.fitted_facts(fitted),
+        "calibration": calibration,
     }
     cuml.move_to_cpu(fitted)
+    operations = to_operations(fitted, X, y)
+    attribution = None
+    if dataset.pooling or calibration:  # Any other model, and its events, stay as in version 1.
+        some = sample(y, ATTRIBUTION_WINDOWS, spec.seed)
+        attribution = Attribution.fit(values[some], score_rows(operations, X[some]), y[some] == 0)
     libraries = {"fastwav": fastwav.__version__, "python": platform.python_version()}
     return Model(
-        spec=first.windows.spec,
-        preparation=stored_settings(store)[1],
-        channels=first.entry.channels,
-        units=first.entry.units,
+        spec=features,
+        preparation=preparation,
+        channels=channels,
+        units=units,
         sfreq=first.entry.sfreq,
         typical=typical,
-        operations=to_operations(fitted, X, y),
+        operations=operations,
         training=training,
         libraries=libraries | {name: version(name) for name in LIBRARIES},
+        pooling=dataset.pooling,
+        threshold=calibration["threshold"] if calibration else None,
+        attribution=attribution,
     )
+
+
+def _typical(background: Array, dataset: LabelledDataset, store: Store) -> Array:
+    spec = dataset.stored[0].windows.spec
+    typical = typical_of(background, spec)
+    if dead_channels(typical[np.newaxis], spec).all():
+        raise FastwavError(
+            f'{store.path}: all of "{dataset.classes[0]}" is flat signal, so a model would call '
+            "any EEG a seizure. Add recordings with real background."
+        )
+    return typical
+
+
+def _calibration(dataset: LabelledDataset, spec: ModelSpec, backend: str) -> dict[str, Any] | None:
+    """The threshold for the rate of false alarms that is asked for, and what it rests on."""
+    if not spec.false_alarms:
+        return None
+    try:
+        split = validation.Split.create(dataset, seed=spec.seed)
+    except FastwavError:
+        cause = "A threshold from data needs each class in two recordings or more."
+        if spec.false_alarms != AUTO:
+            raise FastwavError(f"{cause} Add recordings, or drop --false-alarms.") from None
+        warn(f"{cause} The model keeps {Rule.threshold}.")
+        return None
+    scores = joined(dataset, cross_validate(dataset, spec, split, backend))
+    curve = Curve.total(Curve.of(each, Rule()) for each in by_recording(dataset, scores, 1))
+    chosen = choose_threshold(curve, spec.false_alarms)
+    warn(chosen["note"])
+    if split.note:
+        warn(f"The threshold is for new recordings of known subjects only: {split.note}.")
+    return chosen | {"split": split.unit}
 
 
 def _groups(dataset: LabelledDataset) -> Indices | None:

@@ -6,6 +6,7 @@ import json
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import starmap
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -13,15 +14,18 @@ from numpy.typing import NDArray
 
 import fastwav
 from fastwav.detection.inputs import FeatureReader
+from fastwav.jobs.outputs import Measure
 from fastwav.jobs.plans import Piece, RecordingPlan, judge
 from fastwav.jobs.runner import Refusal
 from fastwav.models.dead_channels import dead_channels, fill_in, mostly_dead
 from fastwav.models.saved import Model
+from fastwav.models.screening import screen
 from fastwav.readers.provenance import Provenance, Watch, id_taken
 from fastwav.readers.source import Source
 from fastwav.signals.quality import Quality
 from fastwav.storage import Location
 from fastwav.stores.entry import Entry
+from fastwav.stores.windows import Windows
 
 
 class Scores(NamedTuple):
@@ -31,11 +35,13 @@ class Scores(NamedTuple):
     # For each of the model's channels, the number of windows in which it is flat or NaN:
     lost: NDArray[np.intp]  # of those without a score
     filled: NDArray[np.intp]  # of those that were scored on the other channels
+    evidence: NDArray[np.float16]  # (window, channel); no columns if the model cannot tell
 
     @classmethod
     def join(cls, parts: Iterable[Self]) -> Self:
-        values, lost, filled = zip(*parts, strict=True)
-        return cls(np.concatenate(values), np.sum(lost, axis=0), np.sum(filled, axis=0))
+        values, lost, filled, evidence = zip(*parts, strict=True)
+        counts = np.sum(lost, axis=0), np.sum(filled, axis=0)
+        return cls(np.concatenate(values), *counts, np.concatenate(evidence))
 
 
 Scored = tuple[Scores, Quality | None]  # of one chunk
@@ -47,6 +53,8 @@ def unknown_channels(model: Model) -> NDArray[np.bool_]:
     The model knows nothing else of them. They are not missed, and a signal on one would throw
     every score.
     """
+    if model.pooling:
+        return np.zeros(1, bool)
     return dead_channels(model.typical[np.newaxis], model.spec)[0]
 
 
@@ -54,14 +62,44 @@ def score_windows(model: Model, features: NDArray[Any]) -> Scores:
     """Score each window on the channels that work, unless most do not."""
     unknown = unknown_channels(model)
     dead = dead_channels(features, model.spec) & ~unknown
+    evidence = _evidence(model, features, dead | unknown)
     if dead.any():
         features = fill_in(features, dead | unknown, model.typical, model.spec)
     if unknown.any():
         features = np.where(unknown[:, None, None], model.typical, features)
     values = model.score(features).astype("float32")
     values[mostly_dead(dead[:, ~unknown])] = np.nan
+    return _counted(values, dead, evidence)
+
+
+def score_in_context(model: Model, entry: Entry, measure: Measure, first: int, stop: int) -> Scored:
+    """Score windows with a model that pools. Their neighbours are measured for the context."""
+    assert model.pooling
+    run = Windows(model.spec, entry.segments, entry.sfreq).segment_numbers()
+    low, high = model.pooling.widened(first, stop, len(run))
+    before = [measure(low, first)[0]] if low < first else []
+    middle, quality = measure(first, stop)
+    after = [measure(stop, high)[0]] if stop < high else []
+    features, run = np.concatenate([*before, middle, *after]), run[low:high]
+    channels, own = screen(features, model.spec, entry.bad, run), slice(first - low, stop - low)
+    blocks = model.pooling.blocks(features, model.spec, channels.used, run)
+    values = np.concatenate([model.score(rows) for rows in blocks], dtype="float32")
+    values[channels.noise] = 0
+    values[channels.unscored] = np.nan
+    evidence = _evidence(model, middle, ~channels.used[own])
+    return _counted(values[own], channels.dead[own], evidence), quality
+
+
+def _evidence(model: Model, features: NDArray[Any], unused: NDArray[np.bool_]) -> NDArray[Any]:
+    if not model.attribution:
+        return np.empty((len(features), 0), "float16")
+    evidence = model.attribution.evidence(features, model.spec).clip(-1e4, 1e4)
+    return np.where(unused, np.nan, evidence).astype("float16")
+
+
+def _counted(values: NDArray[Any], dead: NDArray[np.bool_], evidence: NDArray[Any]) -> Scores:
     unscored = np.isnan(values)
-    return Scores(values, dead[unscored].sum(axis=0), dead[~unscored].sum(axis=0))
+    return Scores(values, dead[unscored].sum(axis=0), dead[~unscored].sum(axis=0), evidence)
 
 
 class Earlier(NamedTuple):
@@ -103,9 +141,12 @@ class WindowScorer:
 
     def score(self, piece: Piece) -> list[Scored]:
         watch = Watch(piece.source, piece.made_from, piece.stamp)
-        measure, spans = self.reader.measurer(piece.source), piece.entry.layout.span
-        measured = (measure(*spans(chunk)) for chunk in piece.chunks)
-        parts = [(score_windows(self.reader.model, x), quality) for x, quality in measured]
+        model, measure = self.reader.model, self.reader.measurer(piece.source)
+        spans = map(piece.entry.layout.span, piece.chunks)
+        if model.pooling:
+            parts = [score_in_context(model, piece.entry, measure, *span) for span in spans]
+        else:
+            parts = [(score_windows(model, x), quality) for x, quality in starmap(measure, spans)]
         watch.check()
         return parts
 
@@ -130,7 +171,8 @@ class ScoreCache:
     def load(self, id: str) -> tuple[Entry, Scores] | None:
         with suppress(Exception), np.load(io.BytesIO(self._path(id).read_bytes())) as kept:
             entry = Entry.from_zarr(json.loads(kept["entry"].tobytes()))
-            return entry, Scores(*(kept[name] for name in Scores._fields))
+            arrays = {"evidence": np.empty((len(kept["values"]), 0)), **kept}  # Early ones lack it.
+            return entry, Scores(*(arrays[name] for name in Scores._fields))
         return None
 
     def summary(self, id: str) -> tuple[str, str | None] | None:

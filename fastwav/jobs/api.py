@@ -24,6 +24,7 @@ def featurize(
     inputs: Any = None,
     output: PathLike | None = None,
     *,
+    preset: str | None = None,
     window: Length = "4s",
     step: Length | None = None,
     wavelet: str = "db4",
@@ -62,6 +63,9 @@ def featurize(
         A dictionary gives each recording its key as its id.
     output
         The store's folder. `open_features` reads it.
+    preset
+        "seizure" changes the defaults below to those for a detector of new patients. Any argument
+        overrides it, and "none" turns its montage, rate or filters off.
     window, step
         A count of samples, or a duration such as "4s". The step defaults to half the window.
     wavelet, level, mode, bands, stats, domain, dtype, backend
@@ -75,7 +79,8 @@ def featurize(
     exclude
         The channels to leave out: names, patterns such as "DC*", types such as "ECG", or "bad".
     montage
-        "bipolar" for the 18 longitudinal pairs, or "average" for the average reference.
+        "bipolar" for the 18 longitudinal pairs, "pairs" for those of them that each recording
+        gives, or "average" for the average reference.
     resample
         The rate in Hz to which every recording is brought.
     highpass, lowpass

@@ -191,7 +191,8 @@ def _mixed_rates(entries: list[Entry], spec: Spec) -> str | None:
 
 def _mixed_channels(entries: list[Entry]) -> str | None:
     examples = list({entry.channels: entry.id for entry in entries}.values())
-    if len(examples) < 2:
+    montages = {entry.settings["preparation"]["montage"] for entry in entries if entry.settings}
+    if len(examples) < 2 or "pairs" in montages:  # That montage lets them differ.
         return None
     return (
         f"The recordings differ in their channels or in the order of them, as {examples[0]} and "

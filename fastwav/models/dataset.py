@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +11,10 @@ from fastwav.errors import FastwavError, listing, one_of, warn
 from fastwav.labels.events import BACKGROUND, SEIZURE
 from fastwav.labels.upgrade import READ_ANEW
 from fastwav.labels.windows import BAD, class_labels
+from fastwav.models.pooling import Pooling
+from fastwav.models.rows import StoredRows, usable
+from fastwav.models.screening import LEAST_CHANNELS
+from fastwav.models.spec import ModelSpec
 from fastwav.models.splits import Indices
 from fastwav.storage import PathLike
 from fastwav.stores.features import StoredFeatures, read_features
@@ -42,13 +45,17 @@ class LabelledDataset:
     position: Indices | None = None  # of each window among all those of its recording
     stored: Sequence[StoredFeatures] = ()
     left_out: dict[str, int] = field(default_factory=dict)  # windows, by cause
+    pooling: Pooling | None = None  # which `read` has applied
 
     @classmethod
-    def open(cls, path: PathLike, classes: Classes = None) -> Self:
-        """The windows of a feature store that have one of the classes, and no NaN."""
+    def open(cls, path: PathLike, classes: Classes = None, spec: ModelSpec | None = None) -> Self:
+        """The windows of a feature store that have one of the classes, and that `spec` can use."""
         everything = read_features(Store(path, "features"))
         stored = _labelled(everything, path)
-        _check_alike(stored)
+        pooling, step = None, stored[0].windows.seconds[1]
+        if spec and spec.pool:
+            pooling = Pooling.create(spec.pool, spec.context or (), step, spec.log)
+        _check_alike(stored, pooling)
         coded, found = _window_labels(stored, _named(classes))
         if found == [SEIZURE]:  # Then the kinds of seizure are the classes.
             written = (item.entry.annotations.seizures_as_written() for item in stored)
@@ -57,7 +64,7 @@ class LabelledDataset:
         names, code_of = _classes(found, classes, path)
         bad = sum(int((labels == BAD)[at].sum()) for labels, at in coded)
         y = np.concatenate([np.array([code_of.get(n, -1) for n in ns])[at] for ns, at in coded])
-        finite = np.concatenate([_finite(item) for item in stored])
+        finite = np.concatenate([usable(item, pooling) for item in stored])
         keep, lengths = finite & (y >= 0), [len(item.windows) for item in stored]
         recording = np.repeat(np.arange(len(stored)), lengths)[keep]
         position = np.concatenate([np.arange(length) for length in lengths])[keep]
@@ -65,27 +72,38 @@ class LabelledDataset:
             "unlabelled": sum(len(item.windows) for item in everything) - len(y),
             "other_labels": int((y < 0).sum()) - bad,
             **({"bad": bad} if bad else {}),
-            "nan": int((~finite & (y >= 0)).sum()),
+            "dead" if pooling else "nan": int((~finite & (y >= 0)).sum()),
         }
         dataset = cls(
             classes=names,
             y=y[keep],
             recording=recording,
             stats=stored[0].windows.spec.stats,
-            read=partial(_gather, stored, recording, position),
+            read=(rows := StoredRows(stored, recording, position, pooling)),
             ids=[item.entry.id for item in stored],
             subjects=[item.entry.subject for item in stored],
             position=position,
             stored=stored,
             left_out=left_out,
+            pooling=pooling,
         )
         dataset._check_classes(path)
-        if len(dataset) * len(stored[0].feature_names) > HELD_VALUES:
+        if len(dataset) * rows.width > HELD_VALUES:
             return dataset
         return replace(dataset, read=dataset.read(np.arange(len(dataset))).__getitem__)
 
     def __len__(self) -> int:
         return len(self.y)
+
+    def apart(self, test: Indices) -> Self:
+        """The same windows, with no context that reaches from `test` to the others, or back."""
+        side = np.ones(len(self), np.intp)
+        side[test] = 2
+        if not self.pooling or not np.diff(side)[np.diff(self.recording) == 0].any():
+            return self
+        assert self.position is not None
+        rows = StoredRows(self.stored, self.recording, self.position, self.pooling, side)
+        return replace(self, read=rows)
 
     def batches(self, rows: Indices) -> Iterator[tuple[Indices, NDArray[Any]]]:
         """Some windows and their features, a bounded number at a time."""
@@ -105,6 +123,11 @@ class LabelledDataset:
 
     def _check_classes(self, path: PathLike) -> None:
         if empty := [name for name, count in self.counts().items() if not count]:
+            if self.pooling:
+                raise FastwavError(
+                    f'{path}: no window of "{empty[0]}" has {LEAST_CHANNELS} channels that work, '
+                    "which pooling needs. Featurize more channels, or train with --pool none."
+                )
             raise FastwavError(
                 f'{path}: every window of "{empty[0]}" holds a NaN. Leave out the channel that '
                 "has them with `featurize --channels`, or the class with --classes."
@@ -143,13 +166,14 @@ def _window_labels(
     return coded, sorted({str(label) for labels, _ in coded for label in labels} - {BAD})
 
 
-def _check_alike(stored: list[StoredFeatures]) -> None:
+def _check_alike(stored: list[StoredFeatures], pooling: Pooling | None) -> None:
     first = stored[0].entry
     for other in (item.entry for item in stored):
-        if odd := sorted(set(first.channels) ^ set(other.channels)):
+        if not pooling and (odd := sorted(set(first.channels) ^ set(other.channels))):
             raise FastwavError(
                 f"{first.id} and {other.id} have different channels: only one has {listing(odd)}. "
-                "Featurize with --channels or --montage, so that all have the same."
+                "Featurize with --channels or --montage, so that all have the same, or pool over "
+                "channels with --preset seizure or --pool."
             )
         if not np.isclose(other.sfreq, first.sfreq, rtol=1e-4):
             raise FastwavError(
@@ -191,27 +215,3 @@ def _members(name: str, labels: list[str], taken: Iterable[str]) -> list[str]:
     if name == REST:
         return sorted(set(labels) - set(taken))
     return [one_of("label", part.strip(), labels) for part in str(name).split("+")]
-
-
-def _finite(item: StoredFeatures) -> NDArray[np.bool_]:
-    return np.concatenate([np.isfinite(block).all(axis=(1, 2, 3)) for _, block in item.blocks()])
-
-
-def _gather(
-    stored: list[StoredFeatures], recording: Indices, position: Indices, rows: Indices
-) -> NDArray[Any]:
-    """Read each chunk that holds any of the rows once. Channels take the first one's order."""
-    first = stored[0].entry
-    features = np.empty((len(rows), *first.layout.shape[1:]), first.layout.dtype)
-    indices, starts = np.unique(recording[rows], return_index=True)
-    for index, start, wanted in zip(
-        indices, starts, np.split(position[rows], starts[1:]), strict=True
-    ):
-        item, layout = stored[index], stored[index].entry.layout
-        order = [item.entry.channels.index(name) for name in first.channels]
-        for begin, end in map(layout.span, range(layout.n_chunks)):
-            low, high = np.searchsorted(wanted, (begin, end))
-            if low < high:
-                block = item.read(begin, end)[wanted[low:high] - begin]
-                features[start + low : start + high] = block[:, order]
-    return features.reshape(len(rows), -1)

@@ -25,6 +25,7 @@ from fastwav.spec import Spec
 from fastwav.statistics import DEFAULT_STATISTICS, Stats
 
 BACKENDS = ("auto", "cpu", "cuda")
+_OF_RECORDINGS = ("preset", "context", "pool", "jitter", "false_alarms")
 _SCALERS = {"standard": StandardScaler, "minmax": MinMaxScaler, "within": WithinScaler}
 
 
@@ -78,6 +79,11 @@ def make_classifier(
     """
     if "max_train" in options:
         raise FastwavError("max_train is an option of evaluate. A pipeline fits all it is given.")
+    if names := [name for name in _OF_RECORDINGS if options.get(name) is not None]:
+        raise FastwavError(
+            f"{names[0]} is an option of evaluate and train. A pipeline takes rows, and knows "
+            "neither their channels nor their times."
+        )
     return build(ModelSpec.create(**options), Spec.create(stats=stats).stats, backend)
 
 
@@ -87,7 +93,7 @@ def build(spec: ModelSpec, stats: Sequence[str], backend: str = "cpu") -> Pipeli
         require_cuml()
     supply = cuml.substitute if on_gpu else lambda estimator: estimator
     steps: dict[str, Any] = {}
-    if spec.log:
+    if spec.log and not spec.pool:  # Pooling begins with its own.
         steps["log"] = Logarithm(tuple(stats))
     if spec.scale != "none":
         steps["scale"] = _SCALERS[spec.scale]()

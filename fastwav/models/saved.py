@@ -11,19 +11,21 @@ import json
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 
 from fastwav.errors import FastwavError, listing
+from fastwav.models.attribution import Attribution
 from fastwav.models.operations import Array, Operation, score_rows
+from fastwav.models.pooling import Pooling
 from fastwav.signals.preparation import Preparation
 from fastwav.spec import Spec
 from fastwav.storage import Location, PathLike, locate
 from fastwav.units import check_rate
 
-FORMAT, VERSION = "fastwav-model", 1
+FORMAT, VERSION = "fastwav-model", 2
 MAX_BYTES = 1 << 31
 
 # All that a file's values may be: each type, and the name of skops' loader for it.
@@ -37,21 +39,35 @@ class Model:
 
     spec: Spec  # with lengths in samples
     preparation: Preparation  # as it was asked of `featurize`
-    channels: tuple[str, ...]
-    units: tuple[str, ...]
+    channels: tuple[str, ...]  # none if it pools them
+    units: tuple[str, ...]  # of each channel; if it pools, those that training met
     sfreq: float
     typical: Array  # (channel, band, stat): the median of the background in training
     operations: list[Operation] = field(repr=False)
     training: dict[str, Any]  # how it came about; for people only
     libraries: dict[str, str]
     digest: str = ""  # of its file
+    pooling: Pooling | None = None
+    threshold: float | None = None
+    attribution: Attribution | None = None
+
+    @property
+    def version(self) -> int:
+        """The earliest version of the format whose readers can use it."""
+        return 2 if self.pooling or self.threshold or self.attribution else 1
 
     def score(self, features: Array) -> Array:
-        """From 0 to 1, for finite features as (window, channel, band, stat)."""
-        return score_rows(self.operations, features.reshape(len(features), self.typical.size))
+        """From 0 to 1, for finite features as (window, channel, band, stat), or pooled rows."""
+        return score_rows(self.operations, features.reshape(len(features), self._width))
+
+    @property
+    def _width(self) -> int:
+        return self.pooling.width(self.spec) if self.pooling else self.typical.size
 
     def header(self) -> dict[str, Any]:
+        later = {"pooling": self.pooling and asdict(self.pooling), "threshold": self.threshold}
         return {
+            **(later if self.version > 1 else {}),
             "spec": self.spec.to_dict(),
             "preparation": self.preparation.to_dict(),
             "channels": list(self.channels),
@@ -62,7 +78,7 @@ class Model:
         }
 
     def describe(self) -> dict[str, Any]:
-        return {"kind": "model", "version": VERSION, **self.header()}
+        return {"kind": "model", "version": self.version, **json.loads(json.dumps(self.header()))}
 
     def to_bytes(self) -> bytes:
         arrays = {
@@ -71,8 +87,10 @@ class Model:
             for name, array in arguments.items()
         }
         header = json.dumps(self.header() | {"operations": [name for name, _ in self.operations]})
-        content = {"format": FORMAT, "version": VERSION, "header": header, "typical": self.typical}
-        saved = _pack(content | arrays)
+        if self.attribution:
+            arrays |= {f"attribution.{k}": array for k, array in self.attribution._asdict().items()}
+        content = {"format": FORMAT, "version": self.version, "header": header}
+        saved = _pack(content | {"typical": self.typical} | arrays)
         _model(saved)  # A file that could not be read again is never written.
         return saved
 
@@ -169,6 +187,7 @@ def _model(saved: bytes) -> Model:
     content = _unpack(saved)
     with _expecting_damage():
         header = json.loads(content["header"])
+        pooling, attribution = header.get("pooling"), _arguments(content, "attribution")
         model = Model(
             spec=Spec.from_dict(header["spec"]),
             preparation=Preparation.from_dict(header["preparation"]),
@@ -180,14 +199,28 @@ def _model(saved: bytes) -> Model:
             training=dict(header["training"]),
             libraries=dict(header["libraries"]),
             digest=hashlib.sha256(saved).hexdigest(),
+            pooling=Pooling.from_dict(pooling) if pooling else None,
+            threshold=header.get("threshold"),
+            attribution=Attribution(**attribution) if attribution else None,
         )
-        shape = (len(model.channels), len(model.spec.bands), len(model.spec.stats))
-        if model.typical.shape != shape or not 0 <= model.score(model.typical[np.newaxis])[0] <= 1:
+        if not _fits(model):
             raise ValueError("its parts do not fit together")
     return model
 
 
-def _arguments(content: dict[str, Any], index: int) -> dict[str, Array]:
+def _fits(model: Model) -> bool:
+    channels, each = len(model.channels), (len(model.spec.bands), len(model.spec.stats))
+    row = np.zeros(model.pooling.width(model.spec)) if model.pooling else model.typical
+    return (
+        bool(channels) != bool(model.pooling)
+        and model.typical.shape == (channels, *each)
+        and all(array.shape == (channels or 1, *each) for array in model.attribution or ())
+        and (model.threshold is None or 0 < model.threshold < 1)
+        and 0 <= model.score(row[np.newaxis])[0] <= 1
+    )
+
+
+def _arguments(content: dict[str, Any], index: int | str) -> dict[str, Array]:
     prefix = f"{index}."
     return {key.removeprefix(prefix): content[key] for key in content if key.startswith(prefix)}
 

@@ -7,12 +7,17 @@ from typing import Any, Self
 
 from fastwav.errors import FastwavError, one_of, whole_number
 from fastwav.models.classifiers import CLASSIFIERS
+from fastwav.presets import OFF, with_preset
+from fastwav.units import check_seconds
 
 SCALINGS = ("standard", "minmax", "within", "none")
 REDUCTIONS = ("none", "pca", "ica", "lda")
+LONGEST_CONTEXT = 600  # seconds
+AUTO = "auto"  # for `false_alarms`
 
 Components = int | float | str | None  # a count, a share of the variance, or "kaiser"
 
+_CAN_BE_OFF = ("context", "pool", "jitter", "false_alarms")
 _LEAST = {"sffs": 1, "tune_folds": 2, "neighbours": 1, "trees": 1, "max_train": 10, "seed": 0}
 
 
@@ -20,7 +25,11 @@ _LEAST = {"sffs": 1, "tune_folds": 2, "neighbours": 1, "trees": 1, "max_train": 
 class ModelSpec:
     """The options of a pipeline, in the order of its steps. `create` checks them."""
 
+    preset: str | None = None  # whose defaults these already hold
     log: bool = True
+    context: tuple[float, ...] | None = None  # seconds
+    pool: tuple[float, ...] | None = None  # percentiles
+    jitter: float | None = None  # the factor by which gains typically vary in training
     scale: str = "standard"
     ttest: float | None = None
     sffs: int | None = None
@@ -36,6 +45,7 @@ class ModelSpec:
     balance: bool = True
     max_train: int = 10_000
     seed: int = 0
+    false_alarms: float | str | None = None  # a day, from which the threshold is set
 
     @classmethod
     def create(cls, **options: Any) -> Self:
@@ -43,24 +53,30 @@ class ModelSpec:
         names = [field.name for field in fields(cls)]
         given = {
             one_of("option", name, names): _checked(name, value)
-            for name, value in options.items()
-            if value is not None
+            for name, value in with_preset("model", options).items()
         }
         classifier = given.get("classifier", cls.classifier)
-        for name in given:
-            if classifier not in classifiers_with(name):
+        for name in [name for name in given if classifier not in classifiers_with(name)]:
+            if options.get(name) is not None:
                 raise FastwavError(
                     f'{name} is an option of the classifier "{classifiers_with(name)[0]}", not of '
                     f'"{classifier}". Drop it, or choose that classifier.'
                 )
+            del given[name]  # It is the preset's, and went with its classifier.
+        for name in ("context", "jitter"):
+            if given.get(name) and not given.get("pool"):
+                raise FastwavError(f"{name} needs pooling over channels. Set pool to 10,50,90.")
         _check_reduction(given.get("reduce", cls.reduce), given.get("components"))
-        return cls(**{**CLASSIFIERS[classifier].defaults, **given})
+        return cls(**{**CLASSIFIERS[classifier].defaults, **given}, preset=options.get("preset"))
 
     def to_dict(self) -> dict[str, Any]:
         """The arguments of `create` that give this spec, as JSON keeps them."""
+        options = asdict(self)
+        if self.preset:  # None would bring its default back.
+            options |= {name: OFF for name in _CAN_BE_OFF if options[name] is None}
         return {
             name: list(value) if isinstance(value, tuple) else value
-            for name, value in asdict(self).items()
+            for name, value in options.items()
             if self.classifier in classifiers_with(name)
         }
 
@@ -72,6 +88,20 @@ def classifiers_with(option: str) -> list[str]:
 
 def _checked(name: str, value: Any) -> Any:
     match name:
+        case _ if name in _CAN_BE_OFF and str(value) == OFF:
+            return None
+        case "context":
+            return tuple(sorted({_context(item) for item in _items(value)}))
+        case "jitter" if not 1 <= _number(value) <= 10:
+            raise FastwavError(f"jitter must be a factor from 1 to 10, such as 1.6, not {value!r}.")
+        case "pool":
+            return _percentiles(value)
+        case "false_alarms" if value != AUTO and not 0 < _number(value) < math.inf:
+            raise FastwavError(
+                f'false_alarms must be a number a day such as 12, or "auto", not {value!r}.'
+            )
+        case "false_alarms":
+            return AUTO if value == AUTO else _number(value)
         case "log" | "balance" if value not in (True, False):
             raise FastwavError(f"{name} must be True or False, not {value!r}.")
         case "log" | "balance":
@@ -92,7 +122,7 @@ def _checked(name: str, value: Any) -> Any:
             raise FastwavError(f"seed must be below 2**32, not {value!r}.")
         case "penalty" if not 0 < _number(value) < math.inf:
             raise FastwavError(f"penalty must be a positive number such as 100, not {value!r}.")
-        case "ttest" | "penalty":
+        case "ttest" | "penalty" | "jitter":
             return _number(value)
     return whole_number(name, value, _LEAST[name]) if name in _LEAST else value
 
@@ -118,9 +148,26 @@ def _components(value: Any) -> Components:
     )
 
 
-def _grid(name: str, values: Any) -> tuple[float, ...]:
+def _items(values: Any) -> list[Any]:
     items = values.split(",") if isinstance(values, str) else values
-    numbers = [_number(item) for item in (items if isinstance(items, Iterable) else [items])]
+    return list(items) if isinstance(items, Iterable) else [items]
+
+
+def _context(value: Any) -> float:
+    if (seconds := check_seconds("context", value)) > LONGEST_CONTEXT:
+        raise FastwavError(f"context must be at most {LONGEST_CONTEXT} s, not {value!r}.")
+    return seconds
+
+
+def _percentiles(values: Any) -> tuple[float, ...]:
+    numbers = [_number(item) for item in _items(values)]
+    if not numbers or not all(0 <= number <= 100 for number in numbers):
+        raise FastwavError(f"pool must be percentiles such as 10,50,90, not {values!r}.")
+    return tuple(sorted(set(numbers)))
+
+
+def _grid(name: str, values: Any) -> tuple[float, ...]:
+    numbers = [_number(item) for item in _items(values)]
     if not numbers or not all(0 < number < math.inf for number in numbers):
         raise FastwavError(f"{name} must be positive numbers such as 1,10,100, not {values!r}.")
     return tuple(sorted(set(numbers)))

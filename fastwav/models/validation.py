@@ -77,7 +77,11 @@ def fit_sample(
     rows = rows[sample(dataset.y[rows], spec.max_train, spec.seed)]
     pipeline = pipelines.build(spec, dataset.stats, backend)
     groups = None if groups is None else groups[rows]
-    return pipelines.fit(pipeline, dataset.read(rows), dataset.y[rows], groups), rows
+    X = dataset.read(rows)
+    if dataset.pooling and spec.jitter:
+        gains = spec.jitter ** np.random.default_rng(spec.seed).normal(size=len(X))
+        X = dataset.pooling.amplified(X, gains, dataset.stored[0].windows.spec)
+    return pipelines.fit(pipeline, X, dataset.y[rows], groups), rows
 
 
 def hold_out(
@@ -88,7 +92,7 @@ def hold_out(
     backend: str = "cpu",
 ) -> Fold:
     """Train on the other windows, and score every one of `test`."""
-    others = np.delete(np.arange(len(dataset)), test)
+    dataset, others = dataset.apart(test), np.delete(np.arange(len(dataset)), test)
     model, used = fit_sample(dataset, spec, others, groups, backend)
     scores = np.vstack([model.predict_proba(X) for _, X in dataset.batches(test)])
     sizes = {"test_windows": len(test), "train_windows": len(used), "train_available": len(others)}

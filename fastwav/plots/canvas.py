@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import product
+from pathlib import PurePath
 from typing import Any
 
 from matplotlib import rc_context
@@ -27,8 +28,7 @@ MOST_LABELS = 8  # in a legend
 @contextmanager
 def drawing(path: Location, width: float, height: float) -> Iterator[Figure]:
     """A figure of that size in inches, which is saved on leaving."""
-    if path.suffix.lower() not in FORMATS:
-        raise FastwavError(f"{path}: a figure's name must end in one of {', '.join(FORMATS)}.")
+    check_format(path)
     with rc_context({"font.size": 9, "axes.spines.top": False, "axes.spines.right": False}):
         figure = Figure((width, height), dpi=130, layout="constrained")
         yield figure
@@ -36,6 +36,11 @@ def drawing(path: Location, width: float, height: float) -> Iterator[Figure]:
             path.parent.mkdir()
             with path.publishing() as file:
                 figure.savefig(file, format=path.suffix[1:].lower())
+
+
+def check_format(path: Location | PurePath) -> None:
+    if path.suffix.lower() not in FORMATS:
+        raise FastwavError(f"{path}: a figure's name must end in one of {', '.join(FORMATS)}.")
 
 
 def literal(text: str) -> str:

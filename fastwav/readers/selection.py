@@ -34,8 +34,8 @@ def select(contents: Contents, preparation: Preparation) -> Recording:
     excluded = tuple(signal.label for i, signal in everything.items() if i not in signals)
     positions, labels = list(signals), [signal.label for signal in signals.values()]
     left_out: tuple[str, ...] = ()
-    if preparation.montage == "bipolar":
-        pairs = remaining(preparation.pairs, terms, excluded)
+    if preparation.is_bipolar:
+        pairs = preparation.pairs_from(labels, excluded)
         used = {row for pair in derive_pairs(pairs, labels) for row in pair}
         picks = [position for row, position in enumerate(positions) if row in used]
     elif preparation.channels and not preparation.montage:

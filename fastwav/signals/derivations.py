@@ -16,6 +16,7 @@ BIPOLAR_PAIRS = (
     *("Fp2-F8", "F8-T8", "T8-P8", "P8-O2"),
     *("Fz-Cz", "Cz-Pz"),
 )
+FEW_PAIRS = 4
 _TEN_TWENTY = frozenset("-".join(BIPOLAR_PAIRS).lower().split("-"))
 
 
@@ -45,6 +46,26 @@ def derive_pairs(pairs: Sequence[str], labels: Sequence[str]) -> list[Derivation
             f"{listing(labels, 32)}; {remedy}."
         )
     return [derivation for derivation in found.values() if derivation is not None]
+
+
+def available_pairs(chosen: Sequence[str] | None, labels: Sequence[str]) -> tuple[str, ...]:
+    """Those of the chosen pairs that follow from the channels with these labels.
+
+    By default they are the longitudinal ones, and if few of those do, also the file's own.
+    """
+    names, wanted = list(map(parse_name, labels)), chosen or BIPOLAR_PAIRS
+    found = {pair: how for pair in wanted if (how := _derive(parse_name(pair), names))}
+    if len(found) >= FEW_PAIRS or chosen:
+        return tuple(found)
+    taken = {row for how in found.values() for row in how}
+    own = (x for row, x in enumerate(labels) if row not in taken and is_pair(x) and "#" not in x)
+    return (*found, *own)
+
+
+def is_pair(label: str) -> bool:
+    """Whether it names two electrodes on the scalp."""
+    electrodes = parse_name(label).electrodes
+    return len(electrodes) == 2 and all(parse_name(name).on_scalp for name in electrodes)
 
 
 def _derive(pair: ChannelName, names: list[ChannelName]) -> Derivation | None:

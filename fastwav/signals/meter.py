@@ -99,7 +99,7 @@ def _wire(
     gain[row_of] = kept.gain
 
     in_mean: list[int] = []
-    if preparation.montage == "bipolar":
+    if preparation.is_bipolar:
         derivations = derive_pairs(channels, kept.channels)
         used = [[row_of[i] for i in pair if i is not None] for pair in derivations]
     else:

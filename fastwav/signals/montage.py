@@ -11,7 +11,7 @@ from fastwav.errors import FastwavError
 from fastwav.signals.derivations import choose_average, derive_pairs, pair_info
 from fastwav.signals.recording import Recording
 
-MONTAGES = ("bipolar", "average")
+MONTAGES = ("bipolar", "pairs", "average")
 _MOST_EXACT_TERMS = 256  # of 16 bits, whose sum float32 holds
 
 Term = tuple[int, float, float]  # a row of the source, times a gain, plus an offset

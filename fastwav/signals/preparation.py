@@ -5,15 +5,16 @@ Each of its fields has a row in `STEPS`, which says how the option is checked an
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from fastwav.errors import FastwavError, one_of
+from fastwav.errors import FastwavError, listing, one_of
+from fastwav.presets import OFF
 from fastwav.signals.channels import MICROVOLTS, VOLTAGES, find_channels, microvolts, parse_name
-from fastwav.signals.derivations import BIPOLAR_PAIRS, basis_of_average
+from fastwav.signals.derivations import BIPOLAR_PAIRS, available_pairs, basis_of_average
 from fastwav.signals.exclusion import is_excluded, nothing_left, remaining, unmatched
 from fastwav.signals.filter_design import Filters, check_edge, check_notch
 from fastwav.signals.filtering import apply_filters
@@ -39,7 +40,7 @@ class Preparation:
         Names, which `create` also takes between commas. They pick from the montage's output, and
         the prepared recording carries them as they are spelt here.
     montage
-        "bipolar" or "average".
+        "bipolar", "pairs" for those of its pairs that a recording gives, or "average".
     resample
         The rate in Hz to which every recording is brought.
     unit
@@ -79,7 +80,7 @@ class Preparation:
         given = cls(**options)
         used = {name: value for name, value in vars(given).items() if value is not None}
         made = replace(given, **{name: STEPS[name].check(name, used[name]) for name in used})
-        for name in made.pairs if made.montage == "bipolar" else ():
+        for name in made.pairs if made.is_bipolar else ():
             if not parse_name(name).reference:
                 raise FastwavError(
                     f'Channels of the bipolar montage are pairs such as Fp1-F7, not "{name}".'
@@ -103,6 +104,20 @@ class Preparation:
         return self.channels or BIPOLAR_PAIRS
 
     @property
+    def is_bipolar(self) -> bool:
+        return self.montage in ("bipolar", "pairs")
+
+    def pairs_from(self, labels: Sequence[str], excluded: Sequence[str]) -> tuple[str, ...]:
+        """The pairs to derive from a recording's channels, of which some are already excluded."""
+        pairs = available_pairs(self.channels, labels) if self.montage == "pairs" else self.pairs
+        if not pairs:
+            raise FastwavError(
+                f"no bipolar pair such as {self.pairs[0]} follows from {listing(labels, 32)}. "
+                "Leave it out, or take its channels as they are with --montage none."
+            )
+        return remaining(pairs, self.exclude, excluded)
+
+    @property
     def filters(self) -> Filters:
         return Filters(self.highpass, self.lowpass, self.notch)
 
@@ -123,8 +138,8 @@ def prepare(recording: Recording, preparation: Preparation) -> Recording:
 
 
 def _apply_montage(recording: Recording, options: Preparation) -> Recording:
-    if options.montage == "bipolar":
-        return bipolar(recording, remaining(options.pairs, options.exclude, recording.excluded))
+    if options.is_bipolar:
+        return bipolar(recording, options.pairs_from(recording.channels, recording.excluded))
     return average(replace(recording, basis=recording.basis + basis_of_average(recording)))
 
 
@@ -152,7 +167,7 @@ def _exclude(recording: Recording, options: Preparation) -> Recording:
         raise nothing_left(terms)
     kept = pick(recording, rows, [labels[row] for row in rows])
     gone = (*recording.excluded, *(label for label in labels if label not in kept.channels))
-    pairs = options.pairs if options.montage == "bipolar" else options.channels or ()
+    pairs = options.pairs if options.is_bipolar else options.channels or ()
     return replace(
         kept,
         excluded=gone,
@@ -162,6 +177,8 @@ def _exclude(recording: Recording, options: Preparation) -> Recording:
 
 
 def _pick_channels(recording: Recording, options: Preparation) -> Recording:
+    if options.montage == "pairs":  # It has taken those that there are.
+        return recording
     names = remaining(options.channels or recording.channels, options.exclude, recording.excluded)
     return pick(recording, find_channels(names, recording.channels), names)
 
@@ -186,6 +203,10 @@ def _check_channels(option: str, channels: Any) -> tuple[str, ...]:
     return tuple(uses)
 
 
+def _check_montage(option: str, name: Any) -> str | None:
+    return None if name == OFF else one_of(option, name, MONTAGES)
+
+
 def _check_unit(option: str, unit: Any) -> str:
     if not isinstance(unit, str) or not (scale := microvolts(unit)):
         raise FastwavError(f"{option} must be V, mV, uV or nV, not {unit!r}.")
@@ -207,7 +228,7 @@ STEPS = {
     "sfreq": Step(check_rate, lambda recording, _: recording),  # The readers have applied it.
     "exclude": Step(_check_exclude, _exclude),
     "unit": Step(_check_unit, _apply_unit),
-    "montage": Step(lambda name, value: one_of(name, value, MONTAGES), _apply_montage),
+    "montage": Step(_check_montage, _apply_montage),
     "channels": Step(_check_channels, _pick_channels),
     "resample": Step(check_rate, lambda recording, options: resample(recording, options.resample)),
     "highpass": Step(check_edge, _filter),

@@ -35,6 +35,10 @@ class Windows:
         pairs = zip(self.segments, self._counts, strict=True)
         return np.concatenate([s.onset + np.arange(n) * step / self.sfreq for s, n in pairs])
 
+    def segment_numbers(self) -> NDArray[np.intp]:
+        """For each window, the position of its segment."""
+        return np.repeat(np.arange(len(self._counts)), self._counts)
+
     def sample_ranges(self, first: int, stop: int) -> Iterator[tuple[int, int]]:
         """The stretches of samples that give windows `first` to `stop`, one for each segment."""
         while first < stop:

@@ -26,7 +26,7 @@ def find(text, **options):
 
 
 def events(text, **options):
-    return [(start, stop) for start, stop, _ in find(text, **options).detections]
+    return find(text, **options).detected
 
 
 @pytest.mark.parametrize(

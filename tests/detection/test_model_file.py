@@ -135,8 +135,8 @@ def test_todays_file_is_plain_skops_with_the_keys_of_version_1(model):
 
 
 def test_a_newer_file_is_refused_as_such_whatever_it_holds(tmp_path):
-    path = version_1(tmp_path / "model", [("new", {})], 2, lambda s: s.update(__class__="New"))
-    with pytest.raises(FastwavError, match=r"version 2 .* Upgrade fastwav"):
+    path = version_1(tmp_path / "model", [("new", {})], 3, lambda s: s.update(__class__="New"))
+    with pytest.raises(FastwavError, match=r"version 3 .* Upgrade fastwav"):
         saved.load(path)
 
 

@@ -44,6 +44,7 @@ class ReviewedEvent(NamedTuple):
     stop: float
     confidence: float | None
     overlaps: bool | None  # a reference seizure; None if the recording is unlabelled
+    channels: tuple[str, ...] = ()  # those that contributed most
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,7 @@ class Report:
         facts = {
             "id": entry.id,
             "duration": entry.duration,
+            "channels": None if self.reader.model.channels else entry.channels,
             "began": entry.start and f"{entry.start:%Y-%m-%d %H:%M:%S}",
             "detections": len(findings.detections),
             "reference": reference,
@@ -126,8 +128,13 @@ class Report:
 def _events(findings: Findings, reference: list[Span] | None) -> list[ReviewedEvent]:
     detected = findings.detected
     events = [
-        ReviewedEvent(*span, confidence, None if reference is None else _overlaps(span, reference))
-        for span, (_, _, confidence) in zip(detected, findings.detections, strict=True)
+        ReviewedEvent(
+            *span,
+            event.confidence,
+            None if reference is None else _overlaps(span, reference),
+            event.channels,
+        )
+        for span, event in zip(detected, findings.detections, strict=True)
     ]
     events += [ReviewedEvent(*s, None, True) for s in reference or () if not _overlaps(s, detected)]
     return sorted(events, key=lambda event: event.start)

@@ -52,11 +52,12 @@ function chooseEvent(index) {
   if (name) fetchExcerpt(name);
 }
 
-function describe([start, stop, confidence, overlaps]) {
+function describe([start, stop, confidence, overlaps, channels]) {
   const when = `${clock(start)} to ${clock(stop)}`;
   if (confidence === null) return `Reference seizure, ${when}. No detection overlaps it.`;
   const verdict = overlaps === null ? "" : ` It overlaps ${overlaps ? "a" : "no"} reference seizure.`;
-  return `Detected, ${when}, mean score ${confidence.toFixed(2)}.${verdict}`;
+  const where = channels.length ? `, mostly in ${channels.join(", ")}` : "";
+  return `Detected, ${when}, mean score ${confidence.toFixed(2)}${where}.${verdict}`;
 }
 
 // The page holds the first excerpts. Each of the others is a script that calls `receive`.
@@ -82,7 +83,7 @@ function draw() {
   const recording = current();
   if (recording.failure) return;
   $("eeg").hidden = $("gain").hidden = !chosen.excerpt;
-  if (chosen.excerpt) drawEeg($("eeg"), recording, chosen.excerpt, data.channels, data.unit, chosen.gain);
+  if (chosen.excerpt) drawEeg($("eeg"), recording, chosen.excerpt, recording.channels ?? data.channels, data.unit, chosen.gain);
   drawTimeline($("timeline"), recording, recording.events[chosen.event], data.threshold);
 }
 

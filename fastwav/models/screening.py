@@ -1,0 +1,65 @@
+"""Which channels of a window enter the pooling: those that work, and hold EEG rather than noise."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastwav.models.dead_channels import dead_channels
+from fastwav.spec import Spec
+
+Mask = NDArray[np.bool_]
+
+LEAST_CHANNELS = 4  # that work, for a window to have a score
+LEAST_CLEAN = 2  # that are no noise, for that score to be above 0
+MARGIN = 2  # windows to either side of a faulty one, which hold a part of it or a filter's tail
+QUIET = 0.3  # µV in the largest band. Filters leave less than this of a flat stretch.
+SLOW, FAST = 8, 30  # Hz
+STEEPNESS = 2  # Power a hertz below SLOW over that above FAST: 1 in white noise, 100s in EEG.
+
+
+class Screening(NamedTuple):
+    dead: Mask  # (window, channel): flat, NaN or marked bad
+    used: Mask  # (window, channel)
+    noise: Mask  # the windows with next to no EEG. All that works is used there, for training.
+
+    @property
+    def unscored(self) -> Mask:
+        return (~self.dead).sum(axis=1) < LEAST_CHANNELS
+
+    def at(self, windows: Any) -> "Screening":
+        return Screening(*(mask[windows] for mask in self))
+
+
+def screen(features: NDArray[Any], spec: Spec, bad: Mask, run: NDArray[Any]) -> Screening:
+    """Judge consecutive windows. Only those with the same number in `run` are neighbours."""
+    dead = dead_channels(features, spec) | _quiet(features, spec) | bad
+    faulty = dead | _noisy(features, spec)
+    doubtful = faulty.copy()
+    for shift in range(1, MARGIN + 1):
+        together = (run[shift:] == run[:-shift])[:, None]
+        doubtful[shift:] |= faulty[:-shift] & together
+        doubtful[:-shift] |= faulty[shift:] & together
+    noise = (~doubtful).sum(axis=1) < LEAST_CLEAN
+    return Screening(dead, ~np.where(noise[:, None], dead, doubtful), noise)
+
+
+def _quiet(features: NDArray[Any], spec: Spec) -> Mask:
+    for name in ("mean_abs", "rms", "std"):
+        if name in spec.stats:
+            return features[..., spec.stats.index(name)].max(axis=-1) < QUIET
+    return np.zeros(features.shape[:2], bool)
+
+
+def _noisy(features: NDArray[Any], spec: Spec) -> Mask:
+    """Where power does not fall with frequency, as in white noise, mains and strong muscle.
+
+    It takes `relative_energy`, and slow and fast bands, to tell.
+    """
+    low, high = np.array(list(spec.band_edges(spec.sfreq or 0).values())).T
+    slow, fast = high <= SLOW, low >= FAST
+    if "relative_energy" not in spec.stats or not slow.any() or not fast.any():
+        return np.zeros(features.shape[:2], bool)
+    shares = features[..., spec.stats.index("relative_energy")]
+    density = [shares[..., part].sum(axis=-1) / (high - low)[part].sum() for part in (slow, fast)]
+    return density[0] < STEEPNESS * density[1]
