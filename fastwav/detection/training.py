@@ -123,6 +123,12 @@ def _dataset(features: PathLike, classes: Classes, spec: ModelSpec) -> LabelledD
             found = listing(sorted(labels), 20)
             raise FastwavError(f'{features} has no label "{SEIZURE}", but {found}. {remedy}')
     dataset = LabelledDataset.open(features, (REST, SEIZURE) if classes is None else classes, spec)
+    if functions := [function.name for function in dataset.stored[0].windows.spec.functions]:
+        raise FastwavError(
+            f"{features} has a function as a statistic ({listing(functions)}), and a model file "
+            "cannot hold one. Featurize with built-in statistics, or pickle a pipeline of "
+            "WaveletFeatures and make_classifier."
+        )
     if len(dataset.classes) != 2:
         raise FastwavError(f"A detector has two classes. {remedy}")
     if dataset.classes[0] == SEIZURE:

@@ -21,6 +21,17 @@ def test_the_file_tells_how_it_was_made(features, tmp_path):
     assert b"night" not in path.read_bytes()
 
 
+def test_a_model_file_cannot_hold_a_function(corpus, tmp_path):
+    def swing(c):
+        return np.ptp(c, axis=-1)
+
+    fastwav.featurize(corpus, tmp_path / "own.zarr", stats=["std", swing])
+    assert fastwav.evaluate(tmp_path / "own.zarr", split="recording", classifier="lda")
+    with pytest.raises(FastwavError, match=r"own.zarr .*swing.* model file cannot hold"):
+        fastwav.train(tmp_path / "own.zarr", tmp_path / "model")
+    assert not (tmp_path / "model").exists()
+
+
 def test_the_background_is_sampled_from_a_streamed_store(features, tmp_path, monkeypatch):
     monkeypatch.setattr(dataset, "HELD_VALUES", 0)
     training = fastwav.train(features, tmp_path / "model", max_train=90)["training"]
