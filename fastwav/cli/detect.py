@@ -23,6 +23,7 @@ def detect(
     merge: Annotated[str | None, option("TIME", "Join closer events. Default: 10s.")] = None,
     backend: options.Backend = None,
     sfreq: options.Sfreq = None,
+    unit: options.Unit = None,
     label_from: options.LabelFrom = None,
     seizure: options.Seizure = None,
     workers: options.Workers = None,

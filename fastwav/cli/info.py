@@ -23,6 +23,7 @@ def info(
         bool, typer.Option("--verify", help="Read all the data, and exit with 1 if any is amiss.")
     ] = False,
     sfreq: options.Sfreq = None,
+    unit: options.Unit = None,
 ) -> None:
     """Describe a recording, folder, store or model. With no PATH, list back ends and presets."""
     from fastwav.models import saved
@@ -32,7 +33,7 @@ def info(
     elif saved.looks_like_model(path):
         show_model(path, saved.load(path).describe(), as_json)
     else:
-        _describe_signals(path, as_json, verify, sfreq)
+        _describe_signals(path, as_json, verify, sfreq=sfreq, unit=unit)
 
 
 def _list_backends(as_json: bool) -> None:
@@ -53,7 +54,7 @@ def _flags(values: Mapping[str, Any]) -> str:
     return " ".join(f"--{name.replace('_', '-')} {value}" for name, value in values.items())
 
 
-def _describe_signals(path: Path, as_json: bool, verify: bool, sfreq: float | None) -> None:
+def _describe_signals(path: Path, as_json: bool, verify: bool, **reading: Any) -> None:
     from fastwav.jobs.describe import describe_recordings, describe_store
     from fastwav.signals.preparation import Preparation
     from fastwav.stores.store import read_header
@@ -61,7 +62,7 @@ def _describe_signals(path: Path, as_json: bool, verify: bool, sfreq: float | No
     if read_header(path):
         facts = describe_store(path, verify)
     else:
-        facts = describe_recordings(path, Preparation.create(sfreq), verify)
+        facts = describe_recordings(path, Preparation.create(**reading), verify)
     if as_json:
         say_json(facts)
     else:

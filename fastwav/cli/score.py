@@ -25,13 +25,16 @@ def score(
     label_from: options.LabelFrom = None,
     seizure: options.Seizure = None,
     sfreq: options.Sfreq = None,
+    unit: options.Unit = None,
     as_json: options.Json = False,
 ) -> None:
     """Score detected seizures against a reference, as SzCORE does.
 
     The exit status is 1 if a recording has no detections or no reference.
     """
-    result = fastwav.score(reference, detected, label_from=label_from, seizure=seizure, sfreq=sfreq)
+    result = fastwav.score(
+        reference, detected, label_from=label_from, seizure=seizure, sfreq=sfreq, unit=unit
+    )
     if as_json:
         say_json(result)
     else:

@@ -36,6 +36,7 @@ def detect(
     merge: Seconds = Rule.merge,
     backend: str = "auto",
     sfreq: float | None = None,
+    unit: str | None = None,
     label_from: PathLike | None = None,
     seizure: str | Sequence[str] | None = None,
     workers: int | None = None,
@@ -65,7 +66,7 @@ def detect(
         Shorter events are dropped.
     merge
         Events that remain, and are less than this apart, become one.
-    backend, sfreq, label_from, seizure, workers, scheduler, config
+    backend, sfreq, unit, label_from, seizure, workers, scheduler, config
         As in `featurize`. The back end computes features, and labels are shown in the report.
     overwrite
         Score everything anew, and replace a `report.html` that is not fastwav's. An events file
@@ -85,7 +86,8 @@ def detect(
     if not model or not output:
         raise FastwavError("Name a model, inputs and a folder, as in: model.skops eeg/ -o found/")
     folder = locate(output, "output").absolute()
-    reader = FeatureReader(saved.load(model), Preparation.create(sfreq=sfreq).sfreq, backend)
+    given = Preparation.create(sfreq=sfreq, unit=unit)
+    reader = FeatureReader(saved.load(model), given.sfreq, backend, given.unit)
     if threshold is _MODELS_OWN and reader.model.threshold:
         rule = replace(rule, threshold=reader.model.threshold)
     sources = find_inputs(inputs, reader.model)

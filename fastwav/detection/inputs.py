@@ -10,14 +10,19 @@ from dataclasses import asdict, dataclass, replace
 from itertools import compress
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from fastwav.errors import FastwavError, listing
 from fastwav.jobs.inputs import gather
 from fastwav.jobs.outputs import FeatureOutput, Measure
 from fastwav.models.saved import Model
 from fastwav.models.screening import LEAST_CHANNELS
 from fastwav.readers.source import Source
+from fastwav.signals.amplitude import with_amplitude_warning
 from fastwav.signals.channels import find_channels
 from fastwav.signals.derivations import derive_pairs, is_pair
+from fastwav.signals.exclusion import BAD
 from fastwav.signals.meter import Meter
 from fastwav.signals.preparation import Preparation, prepare
 from fastwav.signals.recording import Recording
@@ -31,7 +36,7 @@ from fastwav.stores.store import Store, read_header
 from fastwav.wording import count
 
 SAME_RATE = 1e-4
-BY_RECORDING = ("sfreq", "channels", "resample")  # options whose result is checked instead
+BY_RECORDING = ("sfreq", "unit", "channels", "resample")  # their result is checked instead
 INSTEAD = "Give detect the recordings instead, or featurize them as the model's were."
 
 # Detection folders keep digests of these reprs, so the names are fixed whatever the classes' are.
@@ -79,6 +84,7 @@ class FeatureReader:
     model: Model
     sfreq: float | None  # of files that state none
     backend: str
+    unit: str | None = None  # of channels that state none
 
     @property
     def output(self) -> FeatureOutput:
@@ -109,27 +115,32 @@ class FeatureReader:
         return entry
 
     def measurer(self, source: Source) -> Measure:
+        """The features of a channel that is marked bad are NaN, so that it counts as dead."""
         if not isinstance(source, FeatureSource):
-            return self.output.measurer(self._open_metered(source))
+            meter = self._open_metered(source)
+            bad = [info.bad for info in meter.prepared.info]
+            return self._blanking(self.output.measurer(meter), np.array(bad))
         stored = StoredFeatures(RecordingFolder(source.path), source.entry(), self.model.spec)
         rows = self._rows(stored.entry)
-        return lambda first, stop: (stored.read(first, stop)[:, rows], None)
+        bad = stored.entry.bad[rows]
+        return self._blanking(lambda first, stop: (stored.read(first, stop)[:, rows], None), bad)
 
     def open(self, source: Source) -> Recording:
         """The recording, prepared as the model's were, and with its channels and rate."""
-        return self._open_metered(source).prepared
+        return self._open_metered(source, check=True).prepared
 
-    def _open_metered(self, source: Source) -> Meter:
+    def _open_metered(self, source: Source, check: bool = False) -> Meter:
+        asked = _fitted(self.model.preparation, self.model)
         try:
-            return self._open_as(source, self.model.preparation)
+            return self._open_as(source, asked, check)
         except FastwavError as error:
-            if self.model.preparation.montage or not _has_pairs(self.model):
+            if asked.montage or not _has_pairs(self.model):
                 raise
             with suppress(FastwavError):  # It was trained on bipolar files, and this may be none.
-                return self._open_as(source, replace(self.model.preparation, montage="bipolar"))
+                return self._open_as(source, replace(asked, montage="bipolar"), check)
             raise error from None
 
-    def _open_as(self, source: Source, asked: Preparation) -> Meter:
+    def _open_as(self, source: Source, asked: Preparation, check: bool) -> Meter:
         model = self.model
         # An average over all channels was over the model's: any others would shift it.
         late = "average" if _averages_its_channels(model) else None
@@ -144,12 +155,25 @@ class FeatureReader:
             return replace(recording, warnings=recording.warnings + self._rate_note(loaded.sfreq))
 
         try:
-            whole = replace(preparation, montage=asked.montage)
             loaded = replace(source.load(preparation), precision=str(model.spec.dtype))
-            return Meter(loaded, whole, preparing)
+            if self.unit or not any(info.unit_assumed for info in loaded.info):
+                preparation = replace(preparation, unit=self.unit)
+            if check:
+                loaded = with_amplitude_warning(loaded, preparation.unit)
+            meter = Meter(loaded, replace(preparation, montage=asked.montage), preparing)
         except (FastwavError, OSError):
             self._check_channels(source.open(Preparation(sfreq=sfreq)).channels, montage)
             raise
+        self._check_channels(meter.prepared.channels, None)  # `exclude` may have taken one
+        return meter
+
+    def _blanking(self, measure: Measure, channels: NDArray[np.bool_]) -> Measure:
+        def blanked(first: int, stop: int) -> Any:
+            features, quality = measure(first, stop)
+            return np.where(channels[:, None, None], np.nan, features), quality
+
+        # A model that pools leaves out bad channels by itself.
+        return blanked if channels.any() and not self.model.pooling else measure
 
     def _rate_note(self, sfreq: float) -> tuple[str, ...]:
         model = self.model
@@ -222,9 +246,18 @@ def _check_enough(entry: Entry) -> None:
         )
 
 
+def _fitted(asked: Preparation, model: Model) -> Preparation:
+    """Where the model's channels are fixed, `exclude` still matters only to an average."""
+    if model.pooling:
+        return asked
+    terms = (asked.exclude or ()) if asked.montage == "average" else ()
+    return replace(asked, exclude=tuple(t for t in terms if t.casefold() != BAD) or None)
+
+
 def _check_settings(store: Store, model: Model) -> None:
-    theirs = _settings(*stored_settings(store), model.sfreq)
-    ours = _settings(model.spec, model.preparation, model.sfreq)
+    spec, preparation = stored_settings(store)
+    theirs = _settings(spec, _fitted(preparation, model), model.sfreq)
+    ours = _settings(model.spec, _fitted(model.preparation, model), model.sfreq)
     if _has_pairs(model) and theirs["montage"] != "average":  # A pair is the same either way.
         del ours["montage"]
     differences = [

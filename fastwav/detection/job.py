@@ -167,8 +167,9 @@ class DetectionJob:
             notes.append(f"{total(findings.unscored):,.0f} s are not scored ({spans}){cause}.")
         if dead := self._scored_without(entry, scores):
             names = [f"{name} ({seconds:,.0f} s)" for name, seconds in dead.items()]
+            cause = "A bad mark, flat signal or NaN" if entry.bad.any() else "Flat signal or NaN"
             notes.append(
-                f"Flat signal or NaN in {listing(names)}. That time is scored on the other "
+                f"{cause} in {listing(names)}. That time is scored on the other "
                 "channels, so a seizure is more easily missed there."
             )
         model, flat = self.model, scores.lost + scores.filled + unknown_channels(self.model)
@@ -195,7 +196,8 @@ class DetectionJob:
 
     def _dead_channel_note(self, entry: Entry, scores: Scores) -> str:
         names = list(compress(self._channels(entry), scores.lost))
-        return f", for flat signal or NaN in {listing(names)}" if names else ""
+        marked = "a bad mark, " if entry.bad.any() else ""
+        return f", for {marked}flat signal or NaN in {listing(names)}" if names else ""
 
 
 def _with_channels(findings: Findings, names: tuple[str, ...], scores: Scores) -> Findings:

@@ -13,6 +13,7 @@ from fastwav.jobs.runner import Failure, attempt
 from fastwav.labels.event_table import read_marks
 from fastwav.labels.events import seizures_among
 from fastwav.labels.vocabulary import Vocabulary
+from fastwav.signals.preparation import Preparation
 from fastwav.storage import Location, PathLike, locate
 from fastwav.wording import count
 
@@ -27,6 +28,7 @@ def score(
     label_from: PathLike | None = None,
     seizure: str | Sequence[str] | None = None,
     sfreq: float | None = None,
+    unit: str | None = None,
 ) -> dict[str, Any]:
     """Score detected seizures against a reference, by event and by sample, as SzCORE does.
 
@@ -39,8 +41,8 @@ def score(
         An events file or a folder of them, a store, or annotated recordings (also by a glob).
     detected : path
         An events file or a folder of them, such as the output of `detect`.
-    label_from, sfreq
-        As in `featurize`, where the reference is recordings.
+    label_from, sfreq, unit
+        As in `featurize`, where the reference is recordings. No score depends on `unit`.
     seizure
         As in `featurize`, for both sides.
 
@@ -51,6 +53,7 @@ def score(
         "subjects" the same for each. "missing" and "left_out" give a cause for each recording
         that has no detections, or no usable reference.
     """
+    Preparation.create(unit=unit)
     reference_path, detected_path = locate(reference), locate(detected)
     if not detected_path.exists():
         raise FastwavError(f"{detected}: there is no such file or folder. Check the path.")

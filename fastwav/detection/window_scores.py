@@ -117,10 +117,11 @@ class WindowScorer:
 
     reader: FeatureReader
 
-    def fingerprint(self, of_source: str) -> str:
+    def fingerprint(self, of_source: str, channel_marks: str = "") -> str:
         """Text that changes with anything that decides the scores of a recording."""
         reader = self.reader
-        return digest(of_source, reader.model.digest, reader.sfreq, fastwav.__version__)
+        seldom = filter(None, (reader.unit, channel_marks))
+        return digest(of_source, reader.model.digest, reader.sfreq, fastwav.__version__, *seldom)
 
     def plan(self, earlier: Earlier) -> RecordingPlan | Provenance | Refusal:
         """Plan a recording, or give the provenance of its cached scores if they still hold."""
@@ -130,7 +131,7 @@ class WindowScorer:
             return judged
         sighting, holds = judged
         made_from = holds or sighting.provenance
-        fingerprint = self.fingerprint(made_from.original[1])
+        fingerprint = self.fingerprint(made_from.original[1], source.channel_marks())
         if earlier.cached == (fingerprint, made_from.digest) or (
             earlier.cached == (fingerprint, None) and (holds or not known)
         ):
