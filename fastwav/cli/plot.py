@@ -14,14 +14,20 @@ def plot(
     ],
     output: Annotated[
         Path | None,
-        option(
-            "FILE", ".png, .pdf or .svg. Default: ID_bands.png or ID_map.png.", "--output", "-o"
-        ),
+        option("FILE", ".png, .pdf or .svg. Default: such as ID_bands.png.", "--output", "-o"),
+    ] = None,
+    traces: Annotated[
+        bool | None, option("", "Draw all channels' traces, and no sub-bands.", "--traces")
     ] = None,
     recording: Annotated[str | None, option("ID", "Which, of several. Default: the first.")] = None,
-    start: Annotated[str | None, option("TIME", "Such as 90s or 2min. Default: 0.")] = None,
+    start: Annotated[
+        str | None,
+        option("TIME", "Such as 90s, 2min, +13:53:21 or the time of day 10:08. Default: 0."),
+    ] = None,
     duration: Annotated[str | None, option("TIME", "Default: 10s; for a map, all.")] = None,
-    channels: Annotated[str | None, option("NAMES", "Default: the first; for a map, all.")] = None,
+    channels: Annotated[
+        str | None, option("NAMES", "Default: all; for sub-bands, the first.")
+    ] = None,
     bands: Annotated[
         str | None, option("NAMES", "Default: all; for a map, the middle one.")
     ] = None,
@@ -30,6 +36,8 @@ def plot(
     level: options.Level = None,
     mode: options.Mode = None,
     sfreq: options.Sfreq = None,
+    unit: options.Unit = None,
+    exclude: options.Exclude = None,
     montage: options.Montage = None,
     resample: options.Resample = None,
     highpass: options.Highpass = None,
@@ -38,7 +46,7 @@ def plot(
     label_from: options.LabelFrom = None,
     seizure: options.Seizure = None,
 ) -> None:
-    """Draw a stretch of signal above its sub-bands, or a map from a feature store."""
+    """Draw a signal above its sub-bands, all channels' traces, or a map from a feature store."""
     arguments = dict(locals())
     from fastwav.plots.api import plot as draw
 

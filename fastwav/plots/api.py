@@ -1,6 +1,7 @@
-"""What `fastwav plot` draws: the bands of a recording, or a map from a feature store."""
+"""What `fastwav plot` draws: a recording's traces or bands, or a map from a feature store."""
 
 import logging
+import math
 from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import PurePath
@@ -8,9 +9,12 @@ from typing import Any, TypeVar
 
 from fastwav.errors import FastwavError, one_of, warn
 from fastwav.jobs.inputs import Annotator, gather
-from fastwav.plots.bands import plot_bands, stretch
+from fastwav.plots.bands import plot_bands
 from fastwav.plots.maps import plot_map
+from fastwav.plots.stretch import read_stretch
+from fastwav.plots.traces import plot_traces
 from fastwav.signals.channels import find_channels
+from fastwav.signals.clock import Clock
 from fastwav.signals.montage import pick
 from fastwav.signals.preparation import Preparation
 from fastwav.spec import Spec
@@ -20,8 +24,8 @@ from fastwav.stores.store import Store, read_header
 from fastwav.units import check_seconds
 
 DEFAULT_SECONDS = 10
-TIMES = {"start", "duration"}
-MAP_OPTIONS = {"recording", "channels", "bands", "stats", *TIMES}
+MAP_OPTIONS = {"recording", "channels", "bands", "stats", "start", "duration"}
+BAND_OPTIONS = {"bands", "wavelet", "level", "mode"}
 
 Item = TypeVar("Item")
 
@@ -32,14 +36,17 @@ def plot(input: str, output: PathLike | None = None, **options: Any) -> Location
     """Draw the figure that suits the input, and return where it is. None means the default."""
     path = locate(output, "output") if output else None
     given = {name: value for name, value in options.items() if value is not None}
-    given |= {name: check_seconds(name, given[name]) for name in given.keys() & TIMES}
+    if "duration" in given:
+        given["duration"] = check_seconds("duration", given["duration"])
     if given.get("duration") == 0:
         raise FastwavError("duration must be a time above 0, such as 10s.")
     if (read_header(input) or {}).get("kind") == "features":
         _refuse(given.keys() - MAP_OPTIONS, "a recording")
         return _map(input, path, **given)
     _refuse(given.keys() & {"stats"}, "a feature store")
-    return _bands(input, path, **given)
+    if given.get("traces"):
+        _refuse(given.keys() & BAND_OPTIONS, "sub-bands, and not to --traces")
+    return _signal(input, path, **given)
 
 
 def _map(
@@ -49,7 +56,8 @@ def _map(
     channels: str | None = None,
     bands: str | None = None,
     stats: str | None = None,
-    **times: float,
+    start: float | str = 0,
+    duration: float = math.inf,
 ) -> Location:
     everything = read_features(Store(input, "features"))
     stored = _choose({item.entry.id: item for item in everything}, recording)
@@ -59,16 +67,18 @@ def _map(
     output = output or _named(entry.id, "map")
     chosen_bands = _names("band", bands or spec.bands[(len(spec.bands) - 1) // 2], spec.bands)
     chosen_stats = _names("statistic", stats or spec.stats[0], spec.stats)
-    plot_map(output, stored, list(rows), chosen_bands, chosen_stats, **times)
+    first = Clock(entry.start).parse("start", start)
+    plot_map(output, stored, list(rows), chosen_bands, chosen_stats, first, duration)
     return output
 
 
-def _bands(
+def _signal(
     input: str,
     output: Location | None,
     recording: str | None = None,
-    start: float = 0,
+    start: float | str = 0,
     duration: float = DEFAULT_SECONDS,
+    traces: bool = False,
     label_from: str | None = None,
     seizure: str | None = None,
     **options: Any,
@@ -81,11 +91,14 @@ def _bands(
     annotations = Annotator(label_from, sources, seizure).annotate(source, opened)
     for message in (*opened.warnings, *annotations.warnings):
         warn(f"{source.id}: {message}")
-    if not preparation.channels:
+    if not traces and not preparation.channels:
         opened = pick(opened, [0], opened.channels[:1])
-    onset, traces = stretch(opened, start, duration)
-    output = output or _named(source.id, "bands")
-    plot_bands(output, source.id, traces, spec, opened.sfreq, onset, annotations.events)
+    stretch = read_stretch(opened, Clock(opened.start).parse("start", start), duration)
+    output = output or _named(source.id, "traces" if traces else "bands")
+    if traces:
+        plot_traces(output, source.id, stretch, annotations.events)
+    else:
+        plot_bands(output, source.id, stretch, spec, annotations.events)
     return output
 
 

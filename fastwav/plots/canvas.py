@@ -11,7 +11,6 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
 
 from fastwav.errors import FastwavError, writing
 from fastwav.labels.events import SEIZURE
@@ -59,16 +58,10 @@ def band_text(name: str, edges: tuple[float, float]) -> str:
     return f"{literal(name)}, {low}–{high} Hz"
 
 
-def time_axis(axes: Axes, start: float, stop: float) -> None:
-    axes.set(xlim=(start, stop), xlabel="Time (s)")
-    axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
-    axes.ticklabel_format(axis="x", style="plain", useOffset=False)
-
-
 def mark_events(
-    figure: Figure, shaded: Iterable[Axes], outlined: Iterable[Axes], events: Sequence[Event]
+    figure: Figure, shaded: Iterable[Axes], events: Sequence[Event], opacity: float = 0.2
 ) -> None:
-    """Shade events on some axes, mark only their ends on others, and name them in a legend."""
+    """Shade events on some axes, and name them in a legend."""
     labels = sorted({event.label for event in events}, key=lambda name: (name != SEIZURE, name))
     colours = {name: OTHERS[i % len(OTHERS)] for i, name in enumerate(labels)} | {SEIZURE: RED}
     # Matplotlib takes a millisecond for an artist, so there is one a colour, not one a label.
@@ -77,12 +70,10 @@ def mark_events(
         spans[colours[event.label]].append((event.onset, event.duration))
     for axes, colour in product(shaded, spans):
         across = axes.get_xaxis_transform()
-        axes.broken_barh(spans[colour], (0, 1), transform=across, **_shade(colour))
-    for axes, colour in product(outlined, spans):
-        ends = [time for onset, length in spans[colour] for time in (onset, onset + length)]
-        axes.vlines(ends, 0, 1, colour, transform=axes.get_xaxis_transform(), lw=1)
+        axes.broken_barh(spans[colour], (0, 1), transform=across, **_shade(colour, opacity))
     keys = [
-        Patch(label=literal(name[:30]), **_shade(colours[name])) for name in labels[:MOST_LABELS]
+        Patch(label=literal(name[:30]), **_shade(colours[name], opacity))
+        for name in labels[:MOST_LABELS]
     ]
     if len(labels) > MOST_LABELS:
         keys.append(Patch(visible=False, label=f"and {len(labels) - MOST_LABELS:,} more"))
@@ -90,8 +81,8 @@ def mark_events(
         figure.legend(handles=keys, loc="outside lower center", ncols=4, frameon=False)
 
 
-def _shade(colour: str) -> dict[str, Any]:
-    return {"facecolor": (colour, 0.2), "edgecolor": colour, "zorder": 0}
+def _shade(colour: str, opacity: float) -> dict[str, Any]:
+    return {"facecolor": (colour, opacity), "edgecolor": colour, "zorder": 0}
 
 
 def within(events: Iterable[Event] | None, start: float, stop: float) -> list[Event]:

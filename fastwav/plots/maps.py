@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError
 from fastwav.plots import canvas
+from fastwav.plots.time_axis import time_axis
+from fastwav.signals.clock import Clock
 from fastwav.statistics import describe
 from fastwav.storage import Location
 from fastwav.stores.features import StoredFeatures
@@ -31,7 +33,7 @@ def plot_map(
     start: float = 0,
     duration: float = math.inf,
 ) -> None:
-    """One map for each band and statistic, below a strip with the events."""
+    """One map for each band and statistic, below a strip with the events, which so hide nothing."""
     entry, spec = stored.entry, stored.windows.spec
     features = list(product(bands, stats))
     if len(features) > MOST_MAPS:
@@ -65,8 +67,8 @@ def plot_map(
                 bar.ax.yaxis.set_minor_formatter(_Plain(minor_thresholds=(2, 0.5)))
         for axes in strip:
             axes.set_axis_off()
-        canvas.mark_events(figure, strip, maps, events)
-        canvas.time_axis(maps[-1], edges[0], edges[-1])
+        canvas.mark_events(figure, strip, events, opacity=0.6)
+        time_axis(maps[-1], edges[0], edges[-1], Clock(entry.start))
         each = f", mean of {pooled} a column" if pooled > 1 else ""
         figure.suptitle(
             f"{canvas.literal(entry.id)}: windows of {stored.windows.seconds[0]:g} s{each}"
@@ -84,9 +86,9 @@ def pool(
     centres = stored.windows.onsets() + window / 2
     shown = (centres >= start) & (centres <= stop)
     if not shown.any():
+        span = Clock(stored.entry.start).span(centres[0], centres[-1])
         raise FastwavError(
-            f"No window lies there: their centres run from {centres[0]:g} s to {centres[-1]:g} s. "
-            "Change --start or --duration."
+            f"No window lies there: their centres run from {span}. Change --start or --duration."
         )
     first, last = centres[shown].min() - step / 2, centres[shown].max()
     pooled = math.ceil((last - first) / step / MOST_COLUMNS)

@@ -11,8 +11,9 @@ from sklearn.pipeline import Pipeline
 from fastwav.models.dataset import LabelledDataset
 from fastwav.models.steps import Matrix, variances
 from fastwav.models.validation import fit_sample
-from fastwav.plots.bands import Trace, plot_bands
+from fastwav.plots.bands import plot_bands
 from fastwav.plots.canvas import BLUE, INK, RED, drawing, literal, unit_text
+from fastwav.plots.stretch import Stretch
 from fastwav.spec import Spec
 from fastwav.statistics import STATISTICS
 from fastwav.storage import Location
@@ -56,8 +57,9 @@ def accuracies(study: Study, rows: list[Row], titles: Mapping[str, str], path: L
 def illustrate(study: Study, data: Location, folder: Location) -> None:
     """These show the data and measure nothing, so their models are fitted to all of it."""
     sets, features = bonn.load(data, "AE"), study.methods[0].features
-    traces = [Trace(name, "uV", sets[key][0]) for key, (name, _) in zip("AE", CLASSES, strict=True)]
-    plot_bands(folder / "subbands.png", "The first segments", traces, Spec.create(), bonn.SFREQ)
+    samples, names = np.stack([sets[key][0] for key in "AE"]), [name for name, _ in CLASSES]
+    stretch = Stretch(samples, names, ["uV", "uV"], bonn.SFREQ)
+    plot_bands(folder / "subbands.png", "The first segments", stretch, Spec.create())
     dataset = from_bonn(sets, features).task("A-E")
     rows = np.arange(len(dataset))
     X = dataset.read(rows)

@@ -1,3 +1,6 @@
+from datetime import date, datetime, time
+
+import edfio
 import numpy as np
 import pytest
 from matplotlib.colors import LogNorm
@@ -6,7 +9,10 @@ from matplotlib.figure import Figure
 import fastwav
 from fastwav import FastwavWarning
 from fastwav.plots import bands, canvas, maps
+from fastwav.plots.stretch import read_stretch
+from fastwav.plots.time_axis import time_axis
 from fastwav.readers.discovery import find_sources
+from fastwav.signals.clock import Clock
 from fastwav.signals.preparation import Preparation
 from fastwav.signals.recording import Event, Recording, Segment
 from fastwav.signals.synthetic import write_recordings
@@ -50,7 +56,8 @@ def test_a_stretch_lies_above_sub_bands_that_add_up_to_it(plot):
     np.testing.assert_allclose(sum(band.get_ydata() for band in bands), top.get_ydata(), atol=1e-8)
     assert [axes.get_title("left") for axes in figure.axes[1::5]] == ["D1, 64–128 Hz", "A5, 0–4 Hz"]
     assert {axes.get_ylabel() for axes in figure.axes} == {"µV"}
-    assert (figure.axes[-1].get_xlabel(), figure.axes[-1].get_xlim()) == ("Time (s)", (15, 35))
+    assert figure.axes[-1].get_xlabel() == "Elapsed time (s)"
+    assert figure.axes[-1].get_xlim() == (15, 35)
     assert figure.legends[0].texts[0].get_text() == "seizure"
 
 
@@ -62,13 +69,58 @@ def test_the_sub_bands_are_those_of_the_subband_domain():
 
 def test_a_map_shows_the_stored_feature_with_its_events(plot):
     figure = plot("features.zarr", "--bands", "D3", "--stats", "power", "-o", "map.svg")
-    _, axes, bar = figure.axes
+    strip, axes, bar = figure.axes
     stored = read_features(Store("features.zarr"))[0]
     np.testing.assert_allclose(axes.images[0].get_array(), stored.read()[:, :, 3, 1].T)
     assert (axes.get_title("left"), bar.get_ylabel()) == ("D3, 16–32 Hz", "power (µV²)")
     assert axes.get_yticklabels()[0].get_text() == "Fp1-F7"
     onset, duration, _ = stored.entry.events[0]
-    assert [line[0, 0] for line in axes.collections[0].get_segments()] == [onset, onset + duration]
+    [mark] = strip.collections[0].get_paths()
+    assert tuple(mark.get_extents().intervalx) == (onset, onset + duration)
+    assert not [*axes.collections, *axes.lines, *axes.patches]  # Nothing lies over the map.
+
+
+def test_traces_show_all_channels_in_chains_with_one_gain_and_negative_up(plot):
+    [axes] = plot("eeg", "--traces", "--start", "+0:00:15", "--lowpass", 30).axes
+    recording = find_sources("eeg")[0].open(Preparation.create(lowpass=30))
+    samples, rows = recording.read_physical(15 * 256, 25 * 256), axes.get_yticks()
+    assert tuple(label.get_text() for label in axes.get_yticklabels()) == recording.channels
+    assert np.flatnonzero(np.diff(rows) > 1).tolist() == [3, 7, 11, 15]
+    *traces, bar = (line.get_ydata() for line in axes.lines)
+    size, unit = axes.texts[0].get_text().split()
+    drawn = (traces - rows[:, None]) / np.ptp(bar) * float(size)
+    np.testing.assert_allclose(drawn, samples - np.median(samples, 1, keepdims=True), atol=1e-9)
+    assert (unit, axes.yaxis_inverted()) == ("µV", True)
+
+
+def test_a_recording_with_a_start_is_found_and_labelled_by_the_time_of_day(plot, tmp_path):
+    night = edfio.Edf(
+        [edfio.EdfSignal(eeg_like(120 * 256, dtype="float64"), 256, label="Cz")],
+        recording=edfio.Recording(startdate=date(2024, 3, 5)),
+        starttime=time(23, 59),
+    )
+    night.write(tmp_path / "night.edf")
+    fastwav.featurize(tmp_path / "night.edf", tmp_path / "night.zarr")
+    for source, *view in (["night.edf"], ["night.edf", "--traces"], ["night.zarr"]):
+        figure = plot(tmp_path / source, *view, "--start", "00:00:10", "--duration", 20)
+        [axes] = (axes for axes in figure.axes if axes.get_xlabel())
+        labels = [label.get_text() for label in axes.get_xticklabels()]
+        assert dict(zip(labels, axes.get_xticks(), strict=True))["00:00:20"] == 80
+        assert axes.get_xlabel().startswith("Time of day, from 2024-03-06")
+
+
+@pytest.mark.parametrize(
+    ("start", "labels"),
+    [
+        (datetime(2024, 3, 5, 20, 15), {13_500: "00:00\n2024-03-06", 35_100: "06:00"}),
+        (None, {0: "+0:00:00", 21_600: "+6:00:00"}),
+    ],
+)
+def test_a_day_has_ticks_at_whole_hours(start, labels):
+    axes = Figure().subplots()
+    time_axis(axes, 0, 86_400, Clock(start))
+    texts = [label.get_text() for label in axes.get_xticklabels()]
+    assert dict(zip(axes.get_xticks(), texts, strict=True)).items() >= labels.items()
 
 
 def test_a_long_recording_is_averaged_into_columns_without_its_nan(tmp_path, monkeypatch):
@@ -88,8 +140,9 @@ def test_a_long_recording_is_averaged_into_columns_without_its_nan(tmp_path, mon
 def test_a_dead_recording_with_a_label_like_a_formula_is_drawn(plot, tmp_path, value):
     store = make_store(tmp_path, [(np.full((2, 1024), value, float), r"$\bad{$")])
     assert plot(store, "--stats", "std,ratio").legends
-    options = ("--sfreq", 64, "--level", 2, "--label-from", tmp_path / "labels.csv")
-    assert plot(tmp_path / "eeg", *options).legends
+    options = ("--sfreq", 64, "--label-from", tmp_path / "labels.csv")
+    assert plot(tmp_path / "eeg", *options, "--level", 2).legends
+    assert plot(tmp_path / "eeg", *options, "--traces").legends
 
 
 def test_a_flat_channel_does_not_look_like_a_gap_on_a_log_scale(plot, tmp_path):
@@ -105,8 +158,8 @@ def test_a_stretch_never_spans_a_gap():
     recording = Recording(("Cz",), 10, segments, x.dtype, np.ones(1), np.zeros(1), ("uV",), read)
     for start, onset, samples in ((8, 8, range(80, 100)), (20, 50, range(100, 150))):
         with pytest.warns(FastwavWarning, match="gap"):
-            first, [trace] = bands.stretch(recording, start, 5)
-        assert (first, trace.samples.tolist()) == (onset, list(samples))
+            stretch = read_stretch(recording, start, 5)
+        assert (stretch.onset, stretch.samples[0].tolist()) == (onset, list(samples))
 
 
 @pytest.mark.parametrize(
@@ -114,6 +167,11 @@ def test_a_stretch_never_spans_a_gap():
     [
         ("nothing.edf", "no such file"),
         ("eeg --start 2min", "ends at 60 s"),
+        ("eeg --start 10:08", "write +10:08"),
+        ("eeg --start 10:61", "must be a time"),
+        ("eeg --traces --level 3", "not to --traces"),
+        ("eeg --channels Fp1-F7,F7-T7,T7-P7,P7-O1,Fz-Cz", "add --traces"),
+        ("features.zarr --traces", "only to a recording"),
         ("eeg --duration soon", "must be a time"),
         ("eeg --duration 0", "above 0"),
         ("eeg -o s3://bucket/x.png", "is a URL"),
@@ -138,9 +196,8 @@ def test_a_wrong_call_is_one_sentence_and_status_2(folder, monkeypatch, argument
 def test_many_distinct_texts_take_an_artist_a_colour():
     events = [Event(5, 1, "seizure"), *(Event(i, 0.5, f"note {i}") for i in range(100))]
     figure = Figure()
-    shaded, outlined = figure.subplots(2)
-    canvas.mark_events(figure, [shaded], [outlined], events)
+    shaded = figure.subplots()
+    canvas.mark_events(figure, [shaded], events)
     assert [len(spans.get_paths()) for spans in shaded.collections] == [25] * 4 + [1]
-    assert [len(ends.get_paths()) for ends in outlined.collections] == [50] * 4 + [2]
     keys = [text.get_text() for text in figure.legends[0].texts]
     assert (keys[0], keys[-1]) == ("seizure", "and 93 more")
