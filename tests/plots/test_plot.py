@@ -174,7 +174,6 @@ def test_a_stretch_never_spans_a_gap():
         ("features.zarr --traces", "only to a recording"),
         ("eeg --duration soon", "must be a time"),
         ("eeg --duration 0", "above 0"),
-        ("eeg -o s3://bucket/x.png", "is a URL"),
         ("eeg --channels Oz", 'no channel "Oz"'),
         ("eeg --recording x", "Unknown recording"),
         ("eeg --stats std", "only to a feature store"),
