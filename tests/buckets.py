@@ -1,9 +1,14 @@
 """Fixtures for object storage: a bucket on MinIO, behind a proxy that a test can make misbehave."""
 
+import hmac
 import itertools
+import json
 import os
 import socket
+from base64 import b64encode
 from contextlib import closing
+from email.utils import formatdate
+from http.client import HTTPConnection
 
 import obstore.store
 import pytest
@@ -91,6 +96,19 @@ def raw(bucket, minio):
     return obstore.store.S3Store(bucket.name, config=config)
 
 
+def make_public(bucket, minio):
+    """Let anyone read a bucket. obstore sets no policies, so this request is signed here."""
+    arn, actions = f"arn:aws:s3:::{bucket.name}", ["s3:GetObject", "s3:ListBucket"]
+    rule = {"Effect": "Allow", "Principal": "*", "Action": actions, "Resource": [arn, f"{arn}/*"]}
+    date, target = formatdate(usegmt=True), f"/{bucket.name}/?policy"
+    signature = hmac.digest(servers.SECRET.encode(), f"PUT\n\n\n{date}\n{target}".encode(), "sha1")
+    headers = {"Date": date, "Authorization": f"AWS {servers.KEY}:{b64encode(signature).decode()}"}
+    with closing(HTTPConnection(servers.HOST, minio[1])) as connection:
+        policy = json.dumps({"Version": "2012-10-17", "Statement": [rule]})
+        connection.request("PUT", target, policy, headers)
+        assert connection.getresponse().status == 204
+
+
 def upload(folder, target):
     """Copy a local folder to a Location, and give that one's name."""
     for path in filter(os.path.isfile, folder.rglob("*")):
@@ -98,6 +116,14 @@ def upload(folder, target):
         file.parent.mkdir()
         file.write(path.read_bytes())
     return str(target)
+
+
+def download(folder, target):
+    """Copy all below a Location to a local folder, and give that one."""
+    for name, content in contents(folder).items():
+        (target / name).parent.mkdir(parents=True, exist_ok=True)
+        (target / name).write_bytes(content)
+    return target
 
 
 def contents(folder):

@@ -39,7 +39,7 @@ def demo(
     conclude(fastwav.detect(model, eeg / UNSEEN, found))
 
     _announce("score", eeg / UNSEEN, found)
-    score(Path(str(eeg / UNSEEN)), Path(str(found)))
+    score(str(eeg / UNSEEN), str(found))
 
     say(f"\nOpen the report: {(found / 'report.html').absolute().as_local().as_uri()}")
     say("\nTry next:")

@@ -1,4 +1,3 @@
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -11,10 +10,10 @@ from fastwav.cli.terminal import conclude
 
 def detect(
     model: Annotated[
-        Path | None, typer.Argument(metavar="MODEL", help="A file from train.", show_default=False)
+        str | None, typer.Argument(metavar="MODEL", help="A file from train.", show_default=False)
     ] = None,
     inputs: options.Inputs = None,
-    output: Annotated[Path | None, option("DIR", "Where to write.", "--output", "-o")] = None,
+    output: Annotated[str | None, option("DIR", "Where to write.", "--output", "-o")] = None,
     smooth: Annotated[str | None, option("TIME", "Average scores over this. Default: 6s.")] = None,
     threshold: Annotated[
         float | None, option("SCORE", "A higher score is a seizure. Default: the model's, or 0.5.")

@@ -1,4 +1,3 @@
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -12,7 +11,7 @@ from fastwav.wording import count
 def export(
     features: options.FeatureStore,
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FILE", help="A .parquet or .csv file.")
+        str, typer.Option("--output", "-o", metavar="FILE", help="A .parquet or .csv file.")
     ],
     overwrite: options.Overwrite = None,
     long: Annotated[

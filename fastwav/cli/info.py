@@ -1,7 +1,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from datetime import timedelta
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -17,7 +16,7 @@ TITLES = {"features": "Feature store", "archive": "Archive", "recordings": "Reco
 
 
 def info(
-    path: Annotated[Path | None, typer.Argument(metavar="[PATH]", show_default=False)] = None,
+    path: Annotated[str | None, typer.Argument(metavar="[PATH]", show_default=False)] = None,
     as_json: options.Json = False,
     verify: Annotated[
         bool, typer.Option("--verify", help="Read all the data, and exit with 1 if any is amiss.")
@@ -54,7 +53,7 @@ def _flags(values: Mapping[str, Any]) -> str:
     return " ".join(f"--{name.replace('_', '-')} {value}" for name, value in values.items())
 
 
-def _describe_signals(path: Path, as_json: bool, verify: bool, **reading: Any) -> None:
+def _describe_signals(path: str, as_json: bool, verify: bool, **reading: Any) -> None:
     from fastwav.jobs.describe import describe_recordings, describe_store
     from fastwav.signals.preparation import Preparation
     from fastwav.stores.store import read_header
@@ -71,7 +70,7 @@ def _describe_signals(path: Path, as_json: bool, verify: bool, **reading: Any) -
         raise typer.Exit(SOME_FAILED)
 
 
-def _print(path: Path, facts: dict[str, Any]) -> None:
+def _print(path: str, facts: dict[str, Any]) -> None:
     recordings = facts["recordings"]
     say_table([(TITLES[facts["kind"]], path), *_overview(facts)])
     if recordings:

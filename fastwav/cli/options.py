@@ -4,7 +4,6 @@ An option that is not given is None. The function behind the command holds its d
 its value, and can tell it from one that should override a --config file.
 """
 
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -21,9 +20,9 @@ Inputs = Annotated[
     ),
 ]
 FeatureStore = Annotated[
-    Path, typer.Argument(metavar="FEATURES", help="A feature store.", show_default=False)
+    str, typer.Argument(metavar="FEATURES", help="A feature store.", show_default=False)
 ]
-Output = Annotated[Path | None, option("PATH", "Where to write.", "--output", "-o")]
+Output = Annotated[str | None, option("PATH", "Where to write.", "--output", "-o")]
 
 Preset = Annotated[
     str | None,
@@ -63,6 +62,6 @@ Seizure = Annotated[
 
 Workers = Annotated[int | None, option("N", "Tasks at once. Default: one for each core.")]
 Scheduler = Annotated[str | None, option("ADDRESS", "Run on this Dask cluster.")]
-Config = Annotated[Path | None, option("FILE", "A TOML file with any of these options.")]
+Config = Annotated[str | None, option("FILE", "A TOML file with any of these options.")]
 Overwrite = Annotated[bool | None, option("", "Replace the output.", "--overwrite")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]

@@ -1,4 +1,3 @@
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -13,7 +12,7 @@ def plot(
         str, typer.Argument(metavar="INPUT", help="A recording, a folder, an archive or features.")
     ],
     output: Annotated[
-        Path | None,
+        str | None,
         option("FILE", ".png, .pdf or .svg. Default: such as ID_bands.png.", "--output", "-o"),
     ] = None,
     traces: Annotated[

@@ -1,4 +1,3 @@
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -17,10 +16,10 @@ HEADINGS = {
 
 def score(
     reference: Annotated[
-        Path, typer.Argument(metavar="REFERENCE", help="Events files, recordings or a store.")
+        str, typer.Argument(metavar="REFERENCE", help="Events files, recordings or a store.")
     ],
     detected: Annotated[
-        Path, typer.Argument(metavar="DETECTED", help="Events files, as from detect.")
+        str, typer.Argument(metavar="DETECTED", help="Events files, as from detect.")
     ],
     label_from: options.LabelFrom = None,
     seizure: options.Seizure = None,

@@ -1,4 +1,3 @@
-from pathlib import Path
 from typing import Annotated, Any
 
 import fastwav
@@ -15,7 +14,7 @@ from fastwav.wording import count, left_out
 @with_model_options
 def train(
     features: options.FeatureStore,
-    output: Annotated[Path, option("MODEL", "Such as model.skops.", "--output", "-o")],
+    output: Annotated[str, option("MODEL", "Such as model.skops.", "--output", "-o")],
     classes: Annotated[
         str | None, option("LABELS", "Background, then seizures. Default: rest,seizure.")
     ] = None,

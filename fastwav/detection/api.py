@@ -10,7 +10,7 @@ from fastwav.detection.job import DetectionJob
 from fastwav.detection.report.page import Report
 from fastwav.errors import FastwavError
 from fastwav.jobs.config import configurable
-from fastwav.jobs.inputs import Annotator, check_apart
+from fastwav.jobs.inputs import Annotator, any_remote, check_apart
 from fastwav.jobs.job import naming_output
 from fastwav.jobs.outputs import FeatureOutput
 from fastwav.jobs.runner import needing_room
@@ -19,12 +19,13 @@ from fastwav.jobs.summary import Summary
 from fastwav.models import saved
 from fastwav.readers.formats import is_store
 from fastwav.signals.preparation import Preparation
-from fastwav.storage import PathLike, locate
+from fastwav.storage import PathLike, StorageOptions, locate, remembering
 
 _MODELS_OWN = ModelsOwn(Rule.threshold)
 
 
 @configurable
+@remembering()
 def detect(
     model: PathLike | None = None,
     inputs: Any = None,
@@ -43,6 +44,7 @@ def detect(
     scheduler: Any = None,
     config: PathLike | None = None,
     overwrite: bool = False,
+    storage_options: StorageOptions | None = None,
 ) -> Summary:
     """Find seizures with a trained model. Write an events file for each recording, and a report.
 
@@ -66,7 +68,7 @@ def detect(
         Shorter events are dropped.
     merge
         Events that remain, and are less than this apart, become one.
-    backend, sfreq, unit, label_from, seizure, workers, scheduler, config
+    backend, sfreq, unit, label_from, seizure, workers, scheduler, config, storage_options
         As in `featurize`. The back end computes features, and labels are shown in the report.
     overwrite
         Score everything anew, and replace a `report.html` that is not fastwav's. An events file
@@ -96,9 +98,10 @@ def detect(
     if is_store(folder):
         raise FastwavError(f"{folder} is one of fastwav's stores. Choose another output.")
     with naming_output(folder), needing_room(), folder.lock():
+        folder.survey()
         report = Report(folder, reader, rule, locate(model).name, overwrite)
         job = DetectionJob(reader, rule, sources, folder, annotator, report.add)
-        with open_runner(workers, scheduler) as runner:
+        with open_runner(workers, scheduler, remote=any_remote(sources, folder)) as runner:
             runner.once(FeatureOutput.check, reader.output)
             tally = job.run(runner, afresh=overwrite)
             if tally.done or tally.skipped:

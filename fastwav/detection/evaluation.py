@@ -18,12 +18,13 @@ from fastwav.models.spec import ModelSpec
 from fastwav.models.steps import Matrix
 from fastwav.models.validation import Fold, Split
 from fastwav.statistics import DEFAULT_STATISTICS
-from fastwav.storage import PathLike, locate
+from fastwav.storage import PathLike, StorageOptions, locate, takes_storage_options
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
+@takes_storage_options
 def evaluate(
     features: PathLike,
     *,
@@ -31,6 +32,7 @@ def evaluate(
     split: str | None = None,
     folds: int | None = None,
     backend: str | None = None,
+    storage_options: StorageOptions | None = None,
     **options: Any,
 ) -> "Evaluation":
     """Cross-validate a classifier on the labelled windows of a feature store.
@@ -50,6 +52,8 @@ def evaluate(
     folds : int, optional
         By default 5, or one for each subject or recording if those are fewer.
     backend : {"cpu", "cuda"}
+    storage_options
+        As in `featurize`.
     **options
         Those of `make_classifier`, and `max_train`: each fold trains on a seeded sample of at
         most this many windows (10,000), which the classes share equally. Test folds stay whole.

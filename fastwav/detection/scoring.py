@@ -14,13 +14,22 @@ from fastwav.labels.event_table import read_marks
 from fastwav.labels.events import seizures_among
 from fastwav.labels.vocabulary import Vocabulary
 from fastwav.signals.preparation import Preparation
-from fastwav.storage import Location, PathLike, locate
+from fastwav.storage import (
+    Location,
+    PathLike,
+    StorageOptions,
+    locate,
+    remembering,
+    takes_storage_options,
+)
 from fastwav.wording import count
 
 LONGEST = 2e7  # seconds of one recording, over seven months
 _NO_FILE = Failure("it has no events file.")
 
 
+@takes_storage_options
+@remembering()
 def score(
     reference: PathLike,
     detected: PathLike,
@@ -29,6 +38,7 @@ def score(
     seizure: str | Sequence[str] | None = None,
     sfreq: float | None = None,
     unit: str | None = None,
+    storage_options: StorageOptions | None = None,
 ) -> dict[str, Any]:
     """Score detected seizures against a reference, by event and by sample, as SzCORE does.
 
@@ -45,6 +55,8 @@ def score(
         As in `featurize`, where the reference is recordings. No score depends on `unit`.
     seizure
         As in `featurize`, for both sides.
+    storage_options
+        As in `featurize`.
 
     Returns
     -------

@@ -26,7 +26,7 @@ from fastwav.models.spec import AUTO, ModelSpec
 from fastwav.models.splits import Indices, sample
 from fastwav.signals.derivations import is_pair
 from fastwav.statistics import DEFAULT_STATISTICS
-from fastwav.storage import Location, PathLike, locate
+from fastwav.storage import Location, PathLike, StorageOptions, locate, takes_storage_options
 from fastwav.stores.features import stored_settings
 from fastwav.stores.store import Store
 
@@ -34,6 +34,7 @@ LIBRARIES = ("numpy", "scipy", "pywavelets", "scikit-learn")
 ATTRIBUTION_WINDOWS = 2000
 
 
+@takes_storage_options
 def train(
     features: PathLike,
     output: PathLike,
@@ -41,6 +42,7 @@ def train(
     classes: Classes = None,
     backend: str | None = None,
     overwrite: bool | None = None,
+    storage_options: StorageOptions | None = None,
     **options: Any,
 ) -> dict[str, Any]:
     """Train a seizure detector on the labelled windows of a feature store, and save it.
@@ -71,6 +73,8 @@ def train(
     false_alarms : float or "auto", optional
         Set the model's threshold for so many a day, from subjects that each fold left out.
         "auto" is 12, or three in all if the background is too short to show that.
+    storage_options
+        As in `featurize`.
     **options
         Those of `evaluate` that shape the model: `classifier`, `max_train` and so on.
 

@@ -15,7 +15,7 @@ from fastwav.jobs.summary import Summary
 from fastwav.signals.preparation import Preparation
 from fastwav.spec import Spec
 from fastwav.statistics import DEFAULT_STATISTICS, Stats
-from fastwav.storage import PathLike
+from fastwav.storage import PathLike, StorageOptions
 from fastwav.units import Length, parse_seconds
 
 
@@ -50,6 +50,7 @@ def featurize(
     scheduler: Any = None,
     config: PathLike | None = None,
     overwrite: bool = False,
+    storage_options: StorageOptions | None = None,
 ) -> Summary:
     """Compute the features of every window of many recordings, into a feature store.
 
@@ -101,6 +102,9 @@ def featurize(
         A TOML file with any of the other arguments. Those in the call take precedence.
     overwrite
         Replace the store at `output`. A folder that is not one of fastwav's stores never is.
+    storage_options
+        The endpoint and keys for s3://, gs:// and az:// URLs, as obstore or fsspec names them. By
+        default they come from the environment. They reach the workers, and are never stored.
 
     Returns
     -------
@@ -148,6 +152,7 @@ def convert(
     scheduler: Any = None,
     config: PathLike | None = None,
     overwrite: bool = False,
+    storage_options: StorageOptions | None = None,
 ) -> Summary:
     """Copy recordings into a compressed Zarr archive, which `featurize` takes as an input.
 
@@ -158,7 +163,7 @@ def convert(
     ----------
     inputs, output, sfreq, unit, channels, exclude, montage, resample, highpass, lowpass, notch
         As in `featurize`.
-    label_from, seizure, workers, scheduler, config
+    label_from, seizure, workers, scheduler, config, storage_options
         As in `featurize`.
     overwrite
         Replace the store at `output`.

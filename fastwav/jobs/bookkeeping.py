@@ -12,7 +12,7 @@ from fastwav.storage import locate
 from fastwav.stores import files
 from fastwav.stores.entry import Entry
 from fastwav.stores.folder import DamageError
-from fastwav.stores.index import read_index, write_index
+from fastwav.stores.index import Row, read_index, write_index
 from fastwav.stores.writer import Writer
 
 log = logging.getLogger("fastwav")
@@ -25,7 +25,9 @@ class Books:
         self._writer = writer
         self._keeps_index = writer.path.is_remote
         has_index = self._keeps_index and writer.resumes and not writer.mends
-        self.indexed = read_index(writer.path) if has_index else {}
+        self._rows = read_index(writer.path) if has_index else {}
+        self.indexed = {id: row.entry for id, row in self._rows.items()}
+        self.label_bases = {id: row.label_basis for id, row in self._rows.items()}
         self._finished: dict[str, Entry] = {}
 
     def survey(
@@ -63,7 +65,7 @@ class Books:
                 writer.store.folder(source.id).delete_record()
         if not self.indexed or not all(plan.is_up_to_date for plan in plans.values()):
             (writer.path / files.INDEX).unlink()
-            self.indexed = {}
+            self.indexed, self._rows = {}, {}
         writer.begin()
         writer.make_groups(plans.keys() - self.indexed.keys())
 
@@ -72,8 +74,9 @@ class Books:
         self._finished[entry.id] = entry
 
     def close(self) -> None:
-        if self._keeps_index and self._finished != self.indexed:
-            write_index(self._writer.path, self._finished.values())
+        rows = {id: Row(e, self.label_bases.get(id, "")) for id, e in self._finished.items()}
+        if self._keeps_index and rows != self._rows:
+            write_index(self._writer.path, rows.values())
 
     def _check_mending(self, plans: Mapping[str, RecordingPlan]) -> None:
         """A store has one set of settings, so one recording that fits vouches for the others."""
@@ -110,7 +113,7 @@ class Books:
 
     def _forget_if_deleted(self, id: str) -> None:
         writer = self._writer
-        if (source := writer.pending[id]["source"]) and not is_no_source(locate(source)):
+        if (source := writer.pending[id]["source"]) and not _is_gone(source):
             return
         writer.forget(id)
         folder = writer.store.folder(id)
@@ -118,3 +121,9 @@ class Books:
         with suppress(DamageError):
             if entry := folder.load():
                 self.finish(entry)
+
+
+def _is_gone(place: str) -> bool:
+    with suppress(FastwavError):  # This job may have no access to an earlier one's bucket.
+        return is_no_source(locate(place))
+    return False

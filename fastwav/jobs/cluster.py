@@ -17,6 +17,7 @@ from distributed.deploy import Cluster as DaskCluster
 
 from fastwav.errors import FastwavError
 from fastwav.jobs.runner import RESUME, Deliver, Failure, Item, JobError, Runner, Task
+from fastwav.storage import StorageError
 
 CONNECT_SECONDS = 10
 RECOUNT_SECONDS = 5  # A batch system starts workers while the job runs.
@@ -138,7 +139,7 @@ def _results(future: Any) -> list[Any] | None:
         return None
     except (CancelledError, OSError):
         raise _lost() from None
-    except JobError:
+    except (JobError, StorageError):
         raise
     except Exception as error:  # A task reports its items' errors, so this one never started.
         raise JobError(

@@ -11,7 +11,7 @@ from typing import Any, ParamSpec, TypeVar, get_args
 from fastwav.delimited import marked_encoding
 from fastwav.errors import FastwavError, one_of
 from fastwav.presets import with_preset
-from fastwav.storage import Location, locate
+from fastwav.storage import Location, locate, using
 
 Options = ParamSpec("Options")
 Result = TypeVar("Result")
@@ -25,6 +25,7 @@ def configurable(job: Callable[Options, Result]) -> Callable[Options, Result]:
     """Fill the arguments that a call leaves out, or gives as None, from its `config` file.
 
     What is still open then comes from its `preset`, if it takes one.
+    Its `storage_options` then hold for every URL that the job locates.
     """
     signature = inspect.signature(job, eval_str=True)
     types = {name: p.annotation for name, p in signature.parameters.items() if name != "config"}
@@ -34,10 +35,12 @@ def configurable(job: Callable[Options, Result]) -> Callable[Options, Result]:
         given = signature.bind_partial(*args, **kwargs).arguments
         options = {name: value for name, value in given.items() if value is not None}
         if path := options.pop("config", None):
-            options = _read_config(locate(path, "config"), job.__name__, types) | options
+            with using(options.get("storage_options")):
+                options = _read_config(locate(path, "config"), job.__name__, types) | options
         if "preset" in types:
             options = with_preset("features", options)
-        return job(**options)  # type: ignore[call-arg]
+        with using(options.get("storage_options")):
+            return job(**options)  # type: ignore[call-arg]
 
     return configured
 

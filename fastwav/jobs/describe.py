@@ -17,7 +17,7 @@ from fastwav.signals.channel_types import bad_warning, likely_type
 from fastwav.signals.preparation import Preparation
 from fastwav.signals.quality import quality_warnings
 from fastwav.signals.recording import Recording
-from fastwav.storage import PathLike, locate
+from fastwav.storage import PathLike, locate, remembering
 from fastwav.stores.entry import Entry
 from fastwav.stores.store import Store, refuse_lost_root
 
@@ -25,6 +25,7 @@ READ_SAMPLES = 1 << 22
 ANY_RATE = 1e-3  # Hz: so low that no event seems to lie past the end
 
 
+@remembering()
 def describe_store(path: PathLike, verify: bool) -> dict[str, Any]:
     store = Store(path)
     entries, warnings = store.entries(), []
@@ -44,6 +45,7 @@ def describe_store(path: PathLike, verify: bool) -> dict[str, Any]:
     }
 
 
+@remembering()
 def describe_recordings(path: PathLike, preparation: Preparation, verify: bool) -> dict[str, Any]:
     annotator = Annotator()
     found = {s.id: attempt(_opened, s, preparation, annotator, verify) for s in gather(path)}

@@ -3,21 +3,26 @@
 from collections.abc import Iterable
 from typing import Any
 
+from fastwav import __version__
 from fastwav.errors import FastwavError
 from fastwav.labels.events import Annotations
 from fastwav.labels.labeller import Labeller
+from fastwav.labels.nearby import NearbyFiles
 from fastwav.labels.vocabulary import Terms
 from fastwav.readers.discovery import NoRecordingError, find_sources
+from fastwav.readers.fingerprints import digest_facts
 from fastwav.readers.formats import SUFFIXES, is_store
 from fastwav.readers.source import Source
 from fastwav.signals.recording import Recording
-from fastwav.storage import Location, PathLike, locate
+from fastwav.storage import Location, PathLike, heeding_outages, locate, remembering
 from fastwav.stores.entry import Entry
 from fastwav.stores.recovery import has_lost_root
 from fastwav.stores.samples import ArchivedSource, archived_sources
 from fastwav.stores.store import Store
 
 
+@remembering()
+@heeding_outages()
 def gather(inputs: Any) -> list[Source]:
     """Every recording in the inputs, in the order of their ids."""
     return find_sources([] if inputs is None else inputs, _archived)
@@ -26,6 +31,8 @@ def gather(inputs: Any) -> list[Source]:
 def _archived(item: PathLike) -> list[ArchivedSource] | None:
     """The recordings of an archive, or of a folder within one. None for any other path."""
     path = locate(item).resolve()
+    path.survey()
+    path.prefetch(folder / name for folder in path.parents for name in ("zarr.json", ".zattrs"))
     root = next(filter(is_store, (path, *path.parents)), None)
     if root is None or not path.is_dir():
         return None
@@ -35,6 +42,10 @@ def _archived(item: PathLike) -> list[ArchivedSource] | None:
     if sources := [s for s in archived_sources(store) if s.path.is_relative_to(path)]:
         return sources
     raise FastwavError(f"{item}: the archive is empty there. Run `fastwav convert` again.")
+
+
+def any_remote(sources: Iterable[Source], output: Location) -> bool:
+    return output.is_remote or any(source.path and source.path.is_remote for source in sources)
 
 
 def without_own(sources: list[Source], output: Location) -> list[Source]:
@@ -69,6 +80,13 @@ class Annotator:
     ) -> None:
         self.labeller = Labeller(label_from, sources, SUFFIXES, seizure)
         self._relabels = label_from is not None or bool(seizure)
+        self._nearby = NearbyFiles()
+
+    def basis(self, source: Source) -> str:
+        """A digest of all that decides a remote file's labels, but for that file. May be empty."""
+        if self._relabels or source.form != "file" or not (source.path and source.path.is_remote):
+            return ""
+        return digest_facts(__version__, str(source.root), self._nearby.digest(source.path))
 
     def annotate(self, source: Source, recording: Recording | Entry) -> Annotations:
         duration, start = recording.duration, recording.start

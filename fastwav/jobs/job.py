@@ -1,7 +1,7 @@
 """One run over many recordings: plan each, say what looks wrong, then write what is missing."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -9,7 +9,7 @@ from typing import Any
 
 from fastwav.errors import FastwavError, listing, out_of_memory
 from fastwav.jobs.bookkeeping import Books
-from fastwav.jobs.inputs import Annotator, check_apart, gather, without_own
+from fastwav.jobs.inputs import Annotator, any_remote, check_apart, gather, without_own
 from fastwav.jobs.outputs import JobOutput, short_event_warnings
 from fastwav.jobs.plans import Piece, RecordingPlan, cut
 from fastwav.jobs.progress import Advance, progress
@@ -18,11 +18,12 @@ from fastwav.jobs.scheduler import open_runner
 from fastwav.jobs.summary import Summary, Tally
 from fastwav.jobs.tasks import Tasks
 from fastwav.labels.census import case_warnings
+from fastwav.labels.nearby import fetch_event_tables
 from fastwav.labels.vocabulary import Terms
 from fastwav.readers.source import Source
 from fastwav.signals.preparation import Preparation
 from fastwav.signals.quality import quality_warnings
-from fastwav.storage import Location, PathLike, locate
+from fastwav.storage import Location, PathLike, locate, remembering
 from fastwav.stores.entry import Entry
 from fastwav.stores.folder import Receipt
 from fastwav.stores.writer import Writer, writing
@@ -34,6 +35,7 @@ TERMS_GONE = 'Its labels have changed, as they were made with --seizure "{}". Ru
 log = logging.getLogger("fastwav")
 
 
+@remembering()
 def run_job(
     output: JobOutput,
     preparation: Preparation,
@@ -60,7 +62,7 @@ def run_job(
         naming_output(path),
         needing_room(),
         writing(path, output.kind, settings, overwrite) as writer,
-        open_runner(workers, scheduler, output.backend) as runner,
+        open_runner(workers, scheduler, output.backend, any_remote(sources, path)) as runner,
     ):
         runner.once(type(output).check, output)
         writer.check_ids(source.id for source in sources)
@@ -97,16 +99,13 @@ class _Job:
         self.tally, self.books = Tally(), Books(writer)
         self.plans: dict[str, RecordingPlan] = {}  # of the recordings that have not failed
         self.relabelled: set[str] = set()  # finished recordings whose labels have changed
+        self.labels_hold: set[str] = set()  # as the index has them, since no file nearby changed
         self.refused: set[str] = set()  # sources whose ids belong to other recordings
 
     def run(self, sources: list[Source]) -> Summary:
         title = f"Checking {count(len(sources), 'recording')}"
         with progress(title, len(sources), "recordings") as step:
-            indexed = self.books.indexed
-            for source in (source for source in sources if source.id in indexed):
-                self._planned(step, source, attempt(self.tasks.plan, source, indexed[source.id]))
-            unknown = [source for source in sources if source.id not in indexed]
-            self.runner.each(self.tasks.plan, unknown, partial(self._planned, step))
+            self._plan(sources, partial(self._planned, step))
         if self.plans or self.writer.resumes:  # Or else there is no reason to touch the output.
             self.plans = {s.id: self.plans[s.id] for s in sources if s.id in self.plans}
             sources = [source for source in sources if source.id not in self.refused]
@@ -117,6 +116,20 @@ class _Job:
             self.runner.once(self.tasks.output.warm_up, list(one_a_rate.values()))
             self._write(sources)
         return self.tally.close()
+
+    def _plan(self, sources: list[Source], on_planned: Callable[[Source, Any], None]) -> None:
+        """What the index knows is planned here, from the listings. Workers plan the rest."""
+        indexed, bases = self.books.indexed, self.books.label_bases
+        for source in sources:
+            if (basis := self.annotator.basis(source)) and basis == bases.get(source.id):
+                self.labels_hold.add(source.id)
+            bases[source.id] = basis
+        fetch_event_tables(s.path for s in sources if s.path and s.id not in self.labels_hold)
+        known = [source for source in sources if source.id in indexed]
+        plans = self.writer.path.map(lambda s: attempt(self.tasks.plan, s, indexed[s.id]), known)
+        for source, plan in zip(known, plans, strict=True):
+            on_planned(source, plan)
+        self.runner.each(self.tasks.plan, [s for s in sources if s.id not in indexed], on_planned)
 
     def _planned(self, advance: Advance, source: Source, plan: RecordingPlan | Failure) -> None:
         advance(1)
@@ -132,7 +145,9 @@ class _Job:
     def _labelled(self, source: Source, plan: RecordingPlan) -> RecordingPlan:
         """The plan with the labels that the recording has now. Notes what has changed."""
         old = plan.entry
-        new = old.with_annotations(self.annotator.annotate(source, old))
+        holds = source.id in self.labels_hold and old == self.books.indexed[source.id]
+        holds &= not old.annotations.warnings  # What could not be read then may be readable now.
+        new = old if holds else old.with_annotations(self.annotator.annotate(source, old))
         if new.checksums and (new.events, new.subject) != (old.events, old.subject):
             self.relabelled.add(source.id)
         if old.seizure_terms and not new.seizure_terms and new.events != old.events:

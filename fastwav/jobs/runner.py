@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 from fastwav import backends
 from fastwav.errors import FastwavError, out_of_memory
-from fastwav.threads import usable_cores
+from fastwav.storage import StorageError, heeding_outages
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -79,8 +79,8 @@ class Runner(ABC):
 class ThreadRunner(Runner):
     """Runs tasks with Dask's threaded scheduler, a small graph at a time."""
 
-    def __init__(self, count: int | None, backend: str) -> None:
-        self._count, self._backend = count or usable_cores(), backend
+    def __init__(self, count: int, backend: str) -> None:
+        self._count, self._backend = count, backend
         self._pool = ThreadPoolExecutor(self._count, thread_name_prefix="fastwav")
 
     def width(self) -> int:
@@ -114,9 +114,9 @@ class ThreadRunner(Runner):
 def attempt(function: Callable[..., Result], *arguments: Any) -> Result | Failure:
     """The result of a call, or why it failed. Only what must end the job is raised."""
     try:
-        with needing_room():
+        with needing_room(), heeding_outages():
             return function(*arguments)
-    except JobError:
+    except (JobError, StorageError):
         raise
     except FastwavError as error:
         return Failure(str(error))

@@ -6,20 +6,24 @@ from typing import Any
 
 from fastwav.errors import whole_number
 from fastwav.jobs.runner import Runner, ThreadRunner
+from fastwav.threads import usable_cores
+
+WAITING_THREADS = 6
 
 
 def open_runner(
-    workers: int | None = None, scheduler: Any = None, backend: str = "cpu"
+    workers: int | None = None, scheduler: Any = None, backend: str = "cpu", remote: bool = False
 ) -> AbstractContextManager[Runner]:
     """Use `scheduler` (an address or a Client), or else the active Client, or else threads.
 
-    Threads compute on the device of `backend` that is current in the calling thread.
+    Threads compute on the device of `backend` that is current in the calling thread. There are
+    more of them than cores if tasks wait for `remote` storage.
     On leaving, no task is running on this machine's threads any more.
     """
     if workers is not None:
         workers = whole_number("workers", workers, least=1)
     if scheduler == "threads" or (scheduler is None and not _has_active_client()):
-        return closing(ThreadRunner(workers, backend))
+        return closing(ThreadRunner(workers or usable_cores() + remote * WAITING_THREADS, backend))
     from fastwav.jobs.cluster import connect
 
     return connect(scheduler, workers)

@@ -20,7 +20,7 @@ from fastwav.jobs.runner import RESUME, JobError, Refusal
 from fastwav.readers.provenance import CHANGED, Provenance, Sighting, Verdict, Watch, id_taken
 from fastwav.readers.source import Source
 from fastwav.signals.preparation import Preparation
-from fastwav.storage import Location
+from fastwav.storage import Location, remembering
 from fastwav.stores import files
 from fastwav.stores.entry import Entry
 from fastwav.stores.folder import DamageError, Receipt, RecordingFolder
@@ -48,13 +48,17 @@ class Tasks:
     def folder(self, source: Source) -> RecordingFolder:
         return RecordingFolder(self.run_file.parent / files.key(source.id))
 
+    @remembering()
     def plan(self, source: Source, stored: Entry | None = None) -> RecordingPlan | Refusal:
         """Find what is left to do. A finished recording's source is not even opened.
 
-        `stored` spares reading the record.
+        `stored` comes from the index, which vouches that no file has changed since it was written.
         """
-        self._check_run_file()
-        folder = self.folder(source)
+        folder, is_indexed = self.folder(source), stored is not None
+        if not is_indexed:
+            self._check_run_file()
+        if self.resumes and not is_indexed:
+            folder.path.survey()
         stored = stored or (_stored_entry(folder, source.id) if self.resumes else None)
         if not stored:
             return self._plan_anew(Sighting(source))
@@ -72,7 +76,7 @@ class Tasks:
         elif not self.mends or self._fits(stored, source):
             if current := with_current_marks(stored, source, self._describe):
                 entry = replace(current, provenance=provenance, settings=self._recorded_settings)
-                kept = folder.intact_chunks(stored, since=written)
+                kept = folder.intact_chunks(stored, since=written + is_indexed)
                 return RecordingPlan(source, entry, sighting.stamp, kept, rewrites=entry != stored)
             folder.delete_record()
         return replace(self._plan_anew(sighting), replaces=True)
@@ -98,6 +102,7 @@ class Tasks:
             self.finish(RecordingPlan(piece.source, entry, piece.stamp).add(receipts))
         return receipts
 
+    @remembering(afresh=True)
     def finish(self, plan: RecordingPlan) -> None:
         """Write the record of a recording that has all its chunks."""
         self._check_run_file()
@@ -171,6 +176,8 @@ class Tasks:
 
     def _check_run_file(self) -> None:
         if not self.run_file.exists():
+            if self.run_file.is_remote:
+                raise JobError(f"A worker finds no such job in {self.run_file.parent}. {RESUME}")
             raise JobError(
                 f"A worker cannot see this job's store at {self.run_file.parent}. All machines "
                 "need the inputs and the output at the same paths, on a shared file system. "

@@ -62,7 +62,7 @@ def _folders_of_dataset(recording: Location, subject: str) -> list[Location]:
 
 def digest_table(path: Location) -> str:
     with suppress(OSError):  # That is for the reader to report.
-        return hashlib.sha256(path.read_bytes()).hexdigest()[:16]
+        return hashlib.sha256(path.stat().etag.encode() or path.read_bytes()).hexdigest()[:16]
     return "unreadable"
 
 

@@ -170,7 +170,7 @@ def _in_folder(root: Location) -> list[Source]:
 
 def _matching(pattern: Location) -> list[Source]:
     """The recordings that a pattern matches. Ids start below the last folder that it spells out."""
-    root = list(takewhile(Location.is_dir, reversed(pattern.parents)))[-1]
+    root = list(takewhile(lambda folder: folder.is_dir(), reversed(pattern.parents)))[-1]
     siblings = cache(lambda folder: {child.name.lower() for child in folder.children()})
 
     @cache
@@ -193,7 +193,8 @@ def _matching(pattern: Location) -> list[Source]:
 
 def _recordings_among(leaves: Iterable[Leaf], root: Location) -> list[Source]:
     """Text is judged by its content, which can mislead, so what is left out for that is named."""
-    verdicts = {leaf.path: _holds_eeg(leaf) for leaf in filter(_fits, leaves)}
+    fitting = list(filter(_fits, leaves))
+    verdicts = dict(root.map(lambda leaf: (leaf.path, _holds_eeg(leaf)), fitting))
     _tell_passed_over([path for path, verdict in verdicts.items() if not verdict])
     depth = len(root.parts)
     kept = (path for path, verdict in verdicts.items() if verdict)

@@ -28,6 +28,7 @@ from fastwav.storage import Location
 from fastwav.storage.location import Status
 
 _BLOCK_BYTES = 1 << 19  # read at a time: small enough to be still in cache when it is transposed
+_STREAMED_BYTES = 1 << 22  # A bucket sends a record of this size faster whole than in parts.
 _SIGNAL_FIELDS = {
     "label": 16,
     "transducer": 80,
@@ -56,6 +57,11 @@ class _Records:
     @property
     def dtype(self) -> np.dtype[Any]:
         return np.dtype("int16" if self.width == 2 else "int32")
+
+    def open(self, first: int, stop: int) -> BinaryIO:
+        """The file, to go through these records in order. Of large ones only parts are read."""
+        span = (self.first_byte + first * self.size, self.first_byte + stop * self.size)
+        return self.path.open(buffered=False, span=span if self.size <= _STREAMED_BYTES else None)
 
 
 def read_edf(path: Location, sfreq: float | None) -> Contents:
@@ -203,7 +209,7 @@ def _start(head: bytes, timeline: Timeline) -> tuple[datetime | None, tuple[str,
 
 def _annotation_bytes(records: _Records, spans: list[list[int]]) -> Iterator[bytes]:
     """For each record, the bytes of its annotation signals."""
-    with records.path.open(buffered=False) as file:
+    with records.open(0, records.count) as file:
         for record in range(records.count):
             text = b""
             for start, stop in spans:
@@ -225,7 +231,7 @@ class _RecordReader:
     def read(self, start: int, stop: int) -> NDArray[Any]:
         out = np.empty((len(self.offsets), stop - start), self.records.dtype)
         fill = self._fill_by_record if self.records.size <= _BLOCK_BYTES else self._fill_by_signal
-        with self.records.path.open(buffered=False) as file:
+        with self.records.open(start // self.length, -(-stop // self.length)) as file:
             position = start
             while position < stop:
                 position += fill(file, out[:, position - start :], *divmod(position, self.length))

@@ -1,18 +1,19 @@
 """Three short digests of a recording's files, by which a job knows what it has done before.
 
-A fingerprint covers sizes and modification times, and a content digest covers bytes. Stores keep
-both, so any change to what is digested, even to its spelling, would make every user's next job
-compute everything again. A stamp is the strictest, and lasts only as long as a job.
+A fingerprint covers sizes and modification times (in a bucket, ETags), and a content digest covers
+bytes. Stores keep both, so any change to what is digested, even to its spelling, would make every
+user's next job compute everything again. A stamp is the strictest, and lasts for one job.
 """
 
 import hashlib
+import io
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple, TypeVar
 
 import google_crc32c
 
-from fastwav.storage import Location
+from fastwav.storage import Location, remembering
 from fastwav.storage.location import Status
 
 SAMPLED = 8  # files of a recording, and stretches of a file
@@ -39,18 +40,26 @@ class Stamp(NamedTuple):
 
 def list_files(path: Location, companions: Iterable[Location]) -> list[File]:
     """A file and those of its companions that exist, or the files of a folder."""
-    found = []
-    with suppress(OSError):  # What is missing or unreadable is for the reader to report.
-        if not (status := path.stat()).is_dir:
+
+    def look(file: Location) -> File | None:
+        with suppress(OSError):
+            return File(file.path_from(path), file, file.stat())
+        return None
+
+    found: list[File] = []
+    # What is missing or unreadable is for the reader to report.
+    with suppress(OSError), remembering():
+        if (status := path.stat()).is_dir:
+            path.survey()
+            found += filter(None, map(look, _files_below(path)))
+        else:
             found.append(File(".", path, status))
-        for file in _files_below(path) if status.is_dir else companions:
-            with suppress(OSError):
-                found.append(File(file.path_from(path), file, file.stat()))
+            found += filter(None, path.map(look, companions))
     return found
 
 
 def fingerprint_files(files: Iterable[File]) -> str:
-    return digest_facts(*((name, status.size, status.modified_ns) for name, _, status in files))
+    return digest_facts(*((name, s.size, s.etag or s.modified_ns) for name, _, s in files))
 
 
 def stamp_files(files: Sequence[File]) -> Stamp:
@@ -80,10 +89,13 @@ def _stretches(file: File) -> Iterator[bytes]:
     if size <= SAMPLED * STRETCH_BYTES:
         yield file.path.read_bytes()
         return
-    with file.path.open() as stream:
-        for start in _spread(range(size - STRETCH_BYTES + 1)):
+
+    def stretch(start: int) -> bytes:
+        with file.path.open(buffered=False) as stream:
             stream.seek(start)
-            yield stream.read(STRETCH_BYTES)
+            return io.BufferedReader(stream).read(STRETCH_BYTES)  # type: ignore[type-var]
+
+    yield from file.path.map(stretch, _spread(range(size - STRETCH_BYTES + 1)))
 
 
 def _spread(items: Sequence[Item]) -> Sequence[Item]:

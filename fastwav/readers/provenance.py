@@ -12,6 +12,7 @@ from typing import Any, Self
 from fastwav.errors import FastwavError
 from fastwav.readers.fingerprints import Stamp
 from fastwav.readers.source import Source
+from fastwav.storage import remembering
 
 MOST_PLACES = 4
 CHANGED = "It changed while it was being read. Run again once it is complete."
@@ -111,8 +112,9 @@ class Watch:
 
 
 def _check(source: Source, stamp: Stamp) -> None:
-    if source.stamp() != stamp:
-        raise FastwavError(CHANGED)
+    with remembering(afresh=True):
+        if source.stamp() != stamp:
+            raise FastwavError(CHANGED)
 
 
 def id_taken(source: Source, known: Provenance, holder: str, replace: str) -> str:

@@ -79,7 +79,7 @@ def companions(path: Location) -> Iterator[Location]:
         yield from (path.parent / name for name in names)
     if suffix in (".fif", ".fif.gz"):
         parts = (path.with_name(_fif_part(stem, n) + suffix) for n in count(1))
-        yield from takewhile(Location.is_file, parts)
+        yield from takewhile(lambda part: part.is_file(), parts)
 
 
 def _fif_part(stem: str, n: int) -> str:
@@ -100,7 +100,10 @@ def read_file(path: Location, sfreq: float | None) -> Contents:
 @lru_cache(maxsize=2)  # some formats can only be loaded whole
 def _open_raw(path: Location, stamp: Stamp) -> Any:
     mne = optional_library("mne", "MNE")
-    return mne.io.read_raw(path.as_local(), verbose="error")
+    local = path.as_local(companions(path))
+    raw = mne.io.read_raw(local, verbose="error")
+    raw._fastwav_file = local  # A temporary copy lasts as long as this does.
+    return raw
 
 
 def raw_contents(raw: Any) -> Contents:

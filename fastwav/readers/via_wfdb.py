@@ -81,7 +81,7 @@ def read_wfdb(path: Location, sfreq: float | None) -> Contents:
 def _read_wfdb(path: Location, stamp: Stamp) -> Contents:
     wfdb = optional_library("wfdb")
     header_path = _header_of(path)
-    local = header_path.as_local()
+    local = header_path.as_local([path, *companions(path)])
     header = wfdb.rdheader(str(local.with_suffix("")), rd_segments=True)
     check_channel_count(header.n_sig)
     parts = [part for part in getattr(header, "segments", [header]) if part]

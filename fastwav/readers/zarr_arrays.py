@@ -45,7 +45,7 @@ def read_zarr(path: Location, sfreq: float | None) -> Contents:
 def _open(path: Location) -> Any:
     import zarr
 
-    return zarr.open(path.as_local(), mode="r")
+    return zarr.open(path.as_zarr(), mode="r")
 
 
 def _axes(array: Any) -> list[str]:

@@ -13,7 +13,7 @@ from typing import Any, ParamSpec, TypeVar
 from fastwav.errors import FastwavError
 from fastwav.storage.access import PROVIDERS, StorageOptions, using
 from fastwav.storage.disk import DiskLocation
-from fastwav.storage.errors import StorageError
+from fastwav.storage.errors import StorageError, heeding_outages
 from fastwav.storage.location import Location
 from fastwav.storage.memory import remembering
 
@@ -22,9 +22,11 @@ __all__ = [
     "PathLike",
     "StorageError",
     "StorageOptions",
+    "heeding_outages",
     "locate",
     "remembering",
     "takes_storage_options",
+    "using",
 ]
 
 PathLike = str | os.PathLike[str] | Location
@@ -58,7 +60,7 @@ def takes_storage_options(function: Callable[Arguments, Result]) -> Callable[Arg
 
     @functools.wraps(function)
     def with_options(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-        with using(kwargs.get("storage_options")):  # type: ignore[arg-type]
+        with using(kwargs.get("storage_options")), heeding_outages():  # type: ignore[arg-type]
             return function(*args, **kwargs)
 
     return with_options

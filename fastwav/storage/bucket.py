@@ -26,13 +26,11 @@ from fastwav.storage.client import Client, ConflictError, client_of
 from fastwav.storage.copies import local_copy
 from fastwav.storage.errors import RefusedError
 from fastwav.storage.lease import check_lease, holding
-from fastwav.storage.location import FOLDER, Child, Item, Location, Result, Status
-from fastwav.storage.memory import memory
+from fastwav.storage.location import FOLDER, LOCK_NAME, Child, Item, Location, Result, Status
+from fastwav.storage.memory import UNKNOWN, memory
 from fastwav.storage.ranges import RangeReader
 
 REQUESTS_AT_ONCE = 32
-
-_UNKNOWN = Status(False, -1, 0, 0)
 
 
 @dataclass(frozen=True, order=True, repr=False)
@@ -100,9 +98,17 @@ class BucketLocation(Location):
         return [Child(name, status.is_dir, False) for name, status in listing.items()]
 
     def survey(self) -> None:
-        if self._status_if_known() in (FOLDER, _UNKNOWN) and not memory().is_surveyed(self):
+        if self._status_if_known() in (FOLDER, UNKNOWN) and not memory().is_surveyed(self):
             with suppress(OSError):  # What cannot be listed is for the caller to find out.
                 memory().add_survey(self, self._client.objects(self._key))
+
+    def prefetch(self, documents: Iterable[Self]) -> None:
+        def fetch(document: Self) -> None:
+            with suppress(OSError):
+                document._read_document()
+
+        known = memory().documents
+        list(self.map(fetch, (d for d in documents if d not in known and d._status_if_known())))
 
     def glob(self, pattern: str) -> Iterator[Self]:
         first, _, rest = pattern.partition("/")
@@ -118,6 +124,8 @@ class BucketLocation(Location):
                     yield from (self / name).glob(rest)
 
     def open(self, buffered: bool = True, span: tuple[int, int] | None = None) -> BinaryIO:
+        if (fetched := memory().documents.get(self)) is not None:
+            return io.BytesIO(fetched)
         raw = RangeReader(self._client, self._object_key(), buffered, span)
         if not buffered:
             return cast(BinaryIO, raw)
@@ -126,8 +134,10 @@ class BucketLocation(Location):
         return stream
 
     def read_bytes(self, most: int = -1) -> bytes:
-        span = None if most < 0 else (0, max(most, 1))
-        return bytes(self._client.get(self._object_key(), span)[0][: None if most < 0 else most])
+        if (content := memory().documents.get(self)) is None:
+            span = None if most < 0 else (0, max(most, 1))
+            content = bytes(self._client.get(self._object_key(), span)[0])
+        return content if most < 0 else content[:most]
 
     def _read_document(self) -> bytes:
         documents = memory().documents
@@ -149,6 +159,9 @@ class BucketLocation(Location):
         return ReadOnlyStore(self)
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        if len(items := list(items)) < 2:
+            yield from map(function, items)
+            return
         running: deque[Future[Result]] = deque()
         with ThreadPoolExecutor(REQUESTS_AT_ONCE, thread_name_prefix="fastwav-request") as pool:
             for item in items:
@@ -162,10 +175,10 @@ class BucketLocation(Location):
     def replacing(self, durable: bool = False) -> Iterator[BinaryIO]:
         with tempfile.TemporaryFile() as draft:  # It has no name, so a kill leaves nothing.
             yield draft
-            self._changing().put(self._key, draft)
+            self._put(draft)
 
     def write(self, *parts: Any, durable: bool = False) -> None:
-        self._changing().put(self._key, b"".join(parts))
+        self._put(b"".join(parts))
 
     def mkdir(self, parents: bool = True) -> None:
         pass
@@ -175,21 +188,23 @@ class BucketLocation(Location):
 
     def unlink(self) -> None:
         if self._status_if_known() is not None:
-            self._changing().delete([self._key])
+            self.parent.unlink_all([self._path.name])
 
     def unlink_all(self, names: Iterable[str]) -> None:
         if files := [self / name for name in names]:
-            for file in files:
-                file._changing()
+            check_lease(self._client, files[0]._key)
             self._client.delete([file._key for file in files])
+        for file in files:
+            memory().note(file, None)
 
     def touch(self) -> None:
         """Write the object again as it is, unless a job replaces it first."""
         with suppress(ConflictError):
-            self._changing().put(self._key, *self._client.get_versioned(self._key))
+            self._put(*self._client.get_versioned(self._key))
 
     def lock(self) -> AbstractContextManager[None]:
-        memory().forget_below(self)  # Until now, another job may have been writing.
+        memory().note(self / LOCK_NAME, UNKNOWN)
+        memory().forget(self)  # Until now, another job may have been writing.
         return holding(self._client, self._key)
 
     def free_bytes(self) -> float:
@@ -203,10 +218,10 @@ class BucketLocation(Location):
     def _client(self) -> Client:
         return client_of(self._bucket)
 
-    def _changing(self) -> Client:
+    def _put(self, content: bytes | BinaryIO, mode: Any = "overwrite") -> None:
         check_lease(self._client, self._key)
-        memory().forget(self)
-        return self._client
+        self._client.put(self._key, content, mode)
+        memory().note(self, UNKNOWN)
 
     def _object_key(self) -> str:
         """The key, unless it is known without a request that no object has it."""
@@ -218,7 +233,7 @@ class BucketLocation(Location):
         return FileNotFoundError(errno.ENOENT, "No such object", str(self))
 
     def _status(self) -> Status | None:
-        if (status := self._status_if_known()) is _UNKNOWN:
+        if (status := self._status_if_known()) is UNKNOWN:
             status = memory().statuses[self] = self._ask_status()
         return status
 
@@ -228,7 +243,7 @@ class BucketLocation(Location):
             return FOLDER
         if self._key and (siblings := known.listing(self.parent)) is not None:
             return siblings.get(self.name)
-        return known.statuses.get(self, _UNKNOWN)
+        return known.statuses.get(self, UNKNOWN)
 
     def _ask_status(self) -> Status | None:
         """Only a listing tells a folder from nothing, and says why a request is refused."""

@@ -4,6 +4,7 @@ obstore's own messages quote URLs and replies, which can hold keys. None of them
 """
 
 import errno
+import math
 import os
 import random
 import re
@@ -11,12 +12,11 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property, lru_cache
-from itertools import count
 from typing import Any, BinaryIO, TypeVar
 
 from fastwav.errors import FastwavError
 from fastwav.storage.access import Bucket, endpoint
-from fastwav.storage.errors import RefusedError, StorageError
+from fastwav.storage.errors import RefusedError, StorageError, noted
 from fastwav.storage.location import FOLDER, Status
 
 Result = TypeVar("Result")
@@ -127,8 +127,8 @@ class Client:
                 'Start processes with the method "spawn".'
             )
         Client._process = os.getpid()
-        deadline = time.monotonic() + self._patience
-        for attempt in count():
+        deadline, pause = math.inf, 0.05
+        while True:
             try:
                 result = call()
             except (BaseError, OSError, ValueError) as error:
@@ -138,11 +138,13 @@ class Client:
                 return result
             if not isinstance(failure, str):
                 self._patience = PATIENCE
-                raise failure
+                raise noted(failure) if isinstance(failure, StorageError) else failure
+            # Counted from the first failure, which may only be because this machine slept.
+            deadline = min(deadline, time.monotonic() + self._patience)
             if (left := deadline - time.monotonic()) <= 0:
-                break
-            time.sleep(min(0.05 * 2**attempt * random.uniform(0.5, 1), 3, left))
-        raise self._give_up(key, failure)
+                raise noted(self._give_up(key, failure))
+            time.sleep(min(pause * random.uniform(0.5, 1), left))
+            pause = min(2 * pause, 3)
 
     def _explain(self, error: Exception, key: str) -> Exception | str:
         """The error to raise, or else in a few words a cause that may pass."""

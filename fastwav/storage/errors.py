@@ -4,7 +4,13 @@ Callers often take an `OSError` to mean that a file is absent or closed to them,
 it. A network that is down must never pass for that, so only a plain refusal is an `OSError`.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
 from fastwav.errors import FastwavError
+
+_outages: ContextVar[list[Exception] | None] = ContextVar("outages", default=None)
 
 
 class StorageError(FastwavError):
@@ -17,3 +23,26 @@ class RefusedError(FastwavError, PermissionError):
     @property
     def strerror(self) -> str:  # type: ignore[override]
         return str(self).rstrip(".")
+
+
+def noted(error: Exception) -> Exception:
+    """Tell `heeding_outages` of an error that is about to be raised."""
+    if (outages := _outages.get()) is not None:
+        outages.append(error)
+    return error
+
+
+@contextmanager
+def heeding_outages() -> Iterator[None]:
+    """Raise any failure of the network in the block, even if a parser took it for a broken file."""
+    outages: list[Exception] = []
+    token = _outages.set(outages)
+    try:
+        yield
+    except Exception:
+        if not outages:
+            raise
+    finally:
+        _outages.reset(token)
+    if outages:
+        raise outages[0] from None

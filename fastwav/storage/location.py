@@ -191,6 +191,9 @@ class Location(ABC):
     def survey(self) -> None:  # noqa: B027
         """Say that all below this folder will be looked at, so `remembering` lists it in one go."""
 
+    def prefetch(self, documents: Iterable[Self]) -> None:  # noqa: B027
+        """Say that these small files will be read, so `remembering` fetches several at once."""
+
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """Make small calls that use this storage, several at once if they wait for a network."""
         return map(function, items)

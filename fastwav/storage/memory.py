@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 
 from fastwav.storage.location import FOLDER, Location, Status
 
+UNKNOWN = Status(False, -1, 0, 0)  # of a file that must be asked about
+
 
 @dataclass
 class Memory:
@@ -38,18 +40,28 @@ class Memory:
         self.listings |= {root / path: children for path, children in folders.items()}
         self.surveyed.add(root)
 
-    def forget(self, file: Location) -> None:
-        """Forget what a change of this file makes untrue."""
-        for place in (file, *file.parents):
-            self.surveyed.discard(place)
-            for answers in (self.listings, self.statuses, self.documents):
-                answers.pop(place, None)
+    def note(self, file: Location, status: Status | None) -> None:
+        """Take in a write of our own, or with None a deletion. As on disk, its folders stay."""
+        self.documents.pop(file, None)
+        for place in (file, *file.parents[:-1]):
+            self.statuses[place] = status
+            if (siblings := self.listing(place.parent)) is not None:
+                siblings = self.listings.setdefault(place.parent, siblings)
+                if status:
+                    siblings[place.name] = status
+                else:
+                    siblings.pop(place.name, None)
+            if not status:
+                return
+            status = FOLDER
 
-    def forget_below(self, folder: Location) -> None:
-        self.forget(folder)
-        for place in {*self.listings, *self.statuses, *self.documents}:
-            if place.is_relative_to(folder):
-                self.forget(place)
+    def forget(self, folder: Location) -> None:
+        """Forget all that a folder holds."""
+        for answers in (self.listings, self.statuses, self.documents):
+            for place in [place for place in answers if place.is_relative_to(folder)]:
+                del answers[place]
+        above = folder.parents
+        self.surveyed = {p for p in self.surveyed if not (p in above or p.is_relative_to(folder))}
 
 
 _memory: ContextVar[Memory | None] = ContextVar("storage_memory", default=None)

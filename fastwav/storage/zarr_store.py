@@ -1,16 +1,18 @@
 """A folder in a bucket as a store that zarr-python can read."""
 
 import asyncio
+from collections.abc import AsyncIterator
 from typing import Any
 
 from zarr.abc.store import OffsetByteRequest, RangeByteRequest
 from zarr.storage import MemoryStore
 
 from fastwav.storage.location import Location
+from fastwav.storage.memory import remembering
 
 
 class ReadOnlyStore(MemoryStore):
-    """Fetches through a Location, and so with its retries and errors. An array needs only `get`."""
+    """Fetches through a Location, and so with its retries and errors."""
 
     def __init__(self, folder: Location) -> None:
         super().__init__(read_only=True)
@@ -22,6 +24,15 @@ class ReadOnlyStore(MemoryStore):
         except FileNotFoundError:
             return None
         return prototype.buffer.from_bytes(content)
+
+    async def list_prefix(self, prefix: str) -> AsyncIterator[str]:
+        for file in await asyncio.to_thread(_files, self._folder / prefix):
+            yield file.path_from(self._folder)
+
+
+@remembering()
+def _files(folder: Location) -> list[Location]:
+    return [path for path in folder.glob("**/*") if path.is_file()]
 
 
 def _read(file: Location, wanted: Any) -> bytes:

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from fastwav.errors import listing, warn
-from fastwav.storage import PathLike
+from fastwav.storage import PathLike, StorageOptions, takes_storage_options
 from fastwav.stores.entry import Entry
 from fastwav.stores.features import StoredFeatures, read_features
 from fastwav.stores.folder import MEND
@@ -21,6 +21,7 @@ class FeatureStore(Mapping[str, "xr.Dataset"]):
 
     def __init__(self, path: PathLike) -> None:
         self._store = Store(path, "features")
+        self._location = self._store.path  # by which `locate` finds a bucket's keys
 
     def __getitem__(self, id: str) -> "xr.Dataset":
         if entry := self._entry(id):
@@ -79,13 +80,16 @@ class FeatureStore(Mapping[str, "xr.Dataset"]):
         return self._store.entry(id) if isinstance(id, str) else None
 
 
-def open_features(path: PathLike) -> FeatureStore:
+@takes_storage_options
+def open_features(path: PathLike, *, storage_options: StorageOptions | None = None) -> FeatureStore:
     """Open a feature store that `featurize` wrote.
 
     Parameters
     ----------
     path
         The store's folder.
+    storage_options
+        As in `featurize`.
 
     Returns
     -------

@@ -3,13 +3,16 @@
 from collections.abc import Iterable
 
 from fastwav.errors import FastwavError, one_of, writing
-from fastwav.storage import PathLike
+from fastwav.storage import PathLike, StorageOptions, takes_storage_options
 from fastwav.stores import files
 from fastwav.stores.store import Store
 from fastwav.stores.writer import Writer
 
 
-def drop(store: PathLike, ids: str | Iterable[str]) -> None:
+@takes_storage_options
+def drop(
+    store: PathLike, ids: str | Iterable[str], *, storage_options: StorageOptions | None = None
+) -> None:
     """Delete recordings from an archive or a feature store, and from its list of what it holds.
 
     A later job that has them among its inputs does them again.
@@ -20,6 +23,8 @@ def drop(store: PathLike, ids: str | Iterable[str]) -> None:
         The store's folder.
     ids
         An id or several, of recordings that are finished, failed, unfinished or missing.
+    storage_options
+        As in `featurize`.
 
     Raises
     ------

@@ -15,6 +15,7 @@ from fastwav.signals.channel_types import likely_type
 from fastwav.signals.preparation import Preparation
 from fastwav.signals.quality import FAULTS
 from fastwav.spec import Spec
+from fastwav.storage import remembering
 from fastwav.stores.entry import Entry
 from fastwav.stores.folder import MEND, DamageError, RecordingFolder, read_range
 from fastwav.stores.store import Store
@@ -106,6 +107,7 @@ def stored_settings(store: Store) -> tuple[Spec, Preparation]:
     return store.options("spec"), store.options("preparation")
 
 
+@remembering()
 def read_features(store: Store) -> list[StoredFeatures]:
     """Every finished recording, for work on a whole store. Says if that leaves any out."""
     if damage := store.damage(thorough=False):

@@ -51,8 +51,9 @@ def sweep(folder: Location, keep: Collection[str] = ()) -> None:
     """Delete the files in `folder` that bear a store's names. Anything else is not ours."""
     names = [c.name for c in folder.children() if c.name not in keep and _OURS.fullmatch(c.name)]
     # The record goes first, so that no array is ever seen with half its chunks.
-    for name in sorted(names, key=lambda name: name != RECORD):
-        (folder / name).unlink()
+    if RECORD in names:
+        (folder / RECORD).unlink()
+    folder.unlink_all(name for name in names if name != RECORD)
 
 
 def sweep_drafts(folder: Location) -> None:

@@ -8,6 +8,7 @@ Until then, a receipt beside each chunk lets the next job keep it.
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any, NamedTuple
 
 import google_crc32c
@@ -64,9 +65,12 @@ class RecordingFolder:
 
     def is_empty(self) -> bool:
         """Whether the recording has left no trace, not even a damaged one."""
-        if (self.path / files.RECORD).exists():  # That of a group is there for the ids below.
-            return (self.path / files.RECORD).stat().size == files.GROUP_BYTES
-        return not self.has_chunks()
+        return self.is_group() if (self.path / files.RECORD).exists() else not self.has_chunks()
+
+    def is_group(self) -> bool:
+        """Whether its record is only there for the ids below it. The size tells that."""
+        record = self.path / files.RECORD
+        return record.is_file() and record.stat().size == files.GROUP_BYTES
 
     def read_chunk(self, entry: Entry, chunk: int) -> NDArray[Any]:
         payload = self._payload(entry.layout, chunk, entry.checksums[chunk])
@@ -74,8 +78,9 @@ class RecordingFolder:
 
     def intact_chunks(self, entry: Entry, since: int = 0) -> dict[int, Checksum]:
         """The chunks that match the record. Those unchanged `since` that time are not read."""
-        listed = enumerate(entry.checksums)
-        return {c: each for c, each in listed if self._is_intact(entry.layout, c, each, since)}
+        listed = list(enumerate(entry.checksums))
+        intact = self.path.map(lambda each: self._is_intact(entry.layout, *each, since), listed)
+        return dict(compress(listed, intact))
 
     def write_chunk(self, layout: Layout, chunk: int, values: NDArray[Any]) -> Checksum:
         payload = layout.encode(values)
@@ -95,16 +100,19 @@ class RecordingFolder:
         self, layout: Layout, holds: Callable[[Receipt], bool]
     ) -> dict[int, Receipt]:
         """The intact chunks of an interrupted job, if their receipts still hold."""
-        found = {}
-        for chunk in range(layout.n_chunks):
+
+        def kept(chunk: int) -> Receipt | None:
             match self._receipt(chunk).read_json():
                 case {"work": digest, "seal": [size, crc32c], **others}:
                     made_from = Provenance.from_json(others.get("provenance"))
                     quality = Quality.from_json(others.get("quality"))
                     receipt = Receipt(Checksum(size, crc32c), digest, made_from, quality)
                     if holds(receipt) and self._is_intact(layout, chunk, receipt.checksum):
-                        found[chunk] = receipt
-        return found
+                        return receipt
+            return None
+
+        receipts = self.path.map(kept, range(layout.n_chunks))
+        return {chunk: receipt for chunk, receipt in enumerate(receipts) if receipt}
 
     def commit(self, entry: Entry) -> None:
         """Write the record, with which the recording is finished."""
@@ -146,17 +154,23 @@ class RecordingFolder:
     def _payload(self, layout: Layout, chunk: int, checksum: Checksum) -> NDArray[np.uint8]:
         path = self.path / layout.chunk_name(chunk)
         try:
-            content = np.empty(path.stat().size, np.uint8)
-            with path.open(buffered=False) as file:
-                size = file.readinto(content.data)  # type: ignore[attr-defined]
+            content = _read(path)
         except FileNotFoundError:
             raise DamageError(f"{path} is missing. {MEND}") from None
         payload, trailer = content[:-4], int.from_bytes(content[-4:].tobytes(), "little")
-        if (size, trailer) == checksum and google_crc32c.value(payload) == trailer:
+        if (len(content), trailer) == checksum and google_crc32c.value(payload) == trailer:
             return payload
         with suppress(OSError):
             path.touch()  # A failing disk changes no times. This makes the next job read the file.
         raise DamageError(f"{path} is damaged. {MEND}")
+
+
+def _read(path: Location) -> NDArray[np.uint8]:
+    if path.is_remote:  # where to ask for the size would take a request of its own
+        return np.frombuffer(path.read_bytes(), np.uint8)
+    content = np.empty(path.stat().size, np.uint8)
+    with path.open(buffered=False) as file:
+        return content[: file.readinto(content.data)]  # type: ignore[attr-defined]
 
 
 def read_range(

@@ -1,7 +1,7 @@
 """A copy of all records in one file, for storage on which each read is a request.
 
-It is only a cache. A job deletes it before it changes a record and writes it when it ends, and a
-copy counts only while the record itself has the same size and is no newer.
+It is only a cache. A job deletes it before it changes a record and writes it when it ends. Each
+copy comes with a digest of how its folder was listed then, and counts only while that holds.
 """
 
 import gzip
@@ -9,26 +9,46 @@ import json
 import zlib
 from collections.abc import Iterable
 from contextlib import suppress
+from typing import NamedTuple
 
-from fastwav.storage import Location
+from fastwav.readers.fingerprints import digest_facts
+from fastwav.storage import Location, remembering
 from fastwav.stores import files
 from fastwav.stores.entry import Entry
 
 
-def read_index(root: Location) -> dict[str, Entry]:
+class Row(NamedTuple):
+    entry: Entry
+    label_basis: str = ""  # While this stays the same, the label files need not be read again.
+
+
+@remembering()
+def read_index(root: Location) -> dict[str, Row]:
     """The entries that can be had without reading their records, by id."""
-    path, found = root / files.INDEX, {}
-    with suppress(OSError, EOFError, ValueError, zlib.error):
-        written = path.stat().modified_ns
-        for record in gzip.decompress(path.read_bytes()).splitlines():
-            with suppress(OSError):
-                entry = Entry.from_zarr(json.loads(record))
-                status = (root / files.key(entry.id) / files.RECORD).stat()
-                if status.size == len(record) and status.modified_ns <= written:
-                    found[entry.id] = entry
+    root.survey()
+    found = {}
+    with suppress(OSError, EOFError, ValueError, TypeError, KeyError, zlib.error):
+        for line in gzip.decompress((root / files.INDEX).read_bytes()).splitlines():
+            listed, label_basis, record = json.loads(line)
+            entry = Entry.from_zarr(record)
+            if listed == _listed(root, entry):
+                found[entry.id] = Row(entry, label_basis)
     return found
 
 
-def write_index(root: Location, entries: Iterable[Entry]) -> None:
-    records = sorted(json.dumps(entry.to_zarr()) for entry in entries)
-    (root / files.INDEX).write(gzip.compress("\n".join(records).encode(), 1, mtime=0))
+@remembering(afresh=True)
+def write_index(root: Location, rows: Iterable[Row]) -> None:
+    root.survey()
+    in_order = sorted(rows, key=lambda row: row.entry.id)
+    lines = (json.dumps([_listed(root, e), basis, e.to_zarr()]) for e, basis in in_order)
+    (root / files.INDEX).write(gzip.compress("\n".join(lines).encode(), 1, mtime=0))
+
+
+def _listed(root: Location, entry: Entry) -> str:
+    """Times are left out, so that equal stores have equal indexes."""
+    folder, found = root / files.key(entry.id), []
+    with suppress(OSError):
+        for name in sorted(child.name for child in folder.children() if not child.is_dir):
+            status = (folder / name).stat()
+            found.append((name, status.size, status.etag or status.changed_ns))
+    return digest_facts(*found)

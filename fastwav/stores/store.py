@@ -1,13 +1,13 @@
 """A store of either kind, opened for reading."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any
 
 from fastwav.errors import FastwavError
 from fastwav.signals.preparation import Preparation
 from fastwav.spec import Spec
-from fastwav.storage import Location, PathLike, locate
+from fastwav.storage import Location, PathLike, locate, remembering
 from fastwav.stores import files
 from fastwav.stores.entry import Entry
 from fastwav.stores.folder import MEND, DamageError, RecordingFolder
@@ -85,12 +85,13 @@ class Store:
         entry = self.folder(recording_id).load()
         return entry if entry and entry.id == recording_id and self._is_visible(entry) else None
 
+    @remembering()
     def entries(self, except_ids: Iterable[str] = ()) -> list[Entry]:
         """The finished recordings, in the order of their ids."""
         unwanted, found = {self.folder(id).path for id in except_ids}, []
-        for folder in self._folders():
+        for folder in self._folders(lambda each: each.path not in unwanted and not each.is_group()):
             with suppress(DamageError):
-                found.append(None if folder.path in unwanted else self._load(folder))
+                found.append(self._load(folder))
         return sorted((e for e in found if e and self._is_visible(e)), key=lambda entry: entry.id)
 
     @property
@@ -103,10 +104,13 @@ class Store:
         waiting = (id for id, item in self.pending.items() if not item["failure"])
         return [id for id in waiting if not self._is_finished(id)]
 
+    @remembering()
     def missing(self) -> list[str]:
         """The recordings that the store should hold and does not, as after a partial copy."""
+        self.path.survey()
         return [id for id in self.expected if self.folder(id).is_empty()]
 
+    @remembering()
     def damage(self, thorough: bool) -> dict[str, str]:
         """What is wrong with each damaged recording. Only a thorough check reads the chunks."""
         problems = dict.fromkeys(self.missing(), MISSING)
@@ -127,8 +131,15 @@ class Store:
                     problems[entry.id] = f"{bad} of {total} chunks are missing or damaged"
         return dict(sorted(problems.items()))
 
-    def _folders(self) -> Iterator[RecordingFolder]:
-        return map(RecordingFolder, () if self.header["clearing"] else files.subfolders(self.path))
+    def _folders(
+        self, wanted: Callable[[RecordingFolder], bool] = lambda folder: True
+    ) -> list[RecordingFolder]:
+        if self.header["clearing"]:
+            return []
+        self.path.survey()
+        folders = list(filter(wanted, map(RecordingFolder, files.subfolders(self.path))))
+        self.path.prefetch(folder.path / files.RECORD for folder in folders)
+        return folders
 
     def _load(self, folder: RecordingFolder) -> Entry | None:
         entry = folder.load()

@@ -68,7 +68,7 @@ class Writer:
 
     def check_ids(self, ids: Iterable[str]) -> None:
         """Where the file system ignores case, "A" and "a" would share a folder."""
-        if not (self.path / self.run_file.name.upper()).exists():
+        if self.path.is_remote or not (self.path / self.run_file.name.upper()).exists():
             return
         seen: dict[str, str] = {}
         for id in ids:
@@ -83,19 +83,13 @@ class Writer:
         if self._has_content and not self.resumes:
             # The root stays throughout, so that a job killed here leaves a store, and an empty one.
             self._write(_header(self._kind, self.settings, clearing=True))
-            for folder in files.subfolders(self.path):
-                files.sweep(folder)
-                folder.rmdir()
+            list(self.path.map(_clear, files.subfolders(self.path)))
         self.save()
 
     def make_groups(self, ids: Iterable[str]) -> None:
         """Make the groups above these recordings, so that no two workers race to do so."""
         parents = {parent for id in ids for parent in PurePosixPath(files.key(id)).parents[:-1]}
-        for folder in sorted(self.path / parent for parent in parents):
-            folder.mkdir(parents=False)
-            if not (folder / files.RECORD).read_json():
-                files.sweep_drafts(folder)
-                (folder / files.RECORD).write_json(files.group({}))
+        list(self.path.map(_make_group, sorted(self.path / parent for parent in parents)))
 
     def take_on(self, id: str, source: Location | None) -> None:
         self.expected.pop(id, None)
@@ -136,6 +130,7 @@ def writing(
             "--overwrite. Choose another output."
         )
     with path.lock():
+        path.survey()
         writer = Writer(path, kind, settings, overwrite)
         files.sweep(path, keep=(files.RECORD, files.INDEX, LOCK_NAME))
         writer.run_file.write()
@@ -143,6 +138,18 @@ def writing(
             yield writer
         finally:
             writer.stop_workers()
+
+
+def _clear(folder: Location) -> None:
+    files.sweep(folder)
+    folder.rmdir()
+
+
+def _make_group(folder: Location) -> None:
+    folder.mkdir(parents=False)
+    if not (folder / files.RECORD).read_json():
+        files.sweep_drafts(folder)
+        (folder / files.RECORD).write_json(files.group({}))
 
 
 def _is_vacant(path: Location) -> bool:

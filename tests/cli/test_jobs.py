@@ -40,7 +40,8 @@ def test_version():
 @pytest.mark.parametrize("command", [featurize, convert])
 def test_a_command_and_its_function_take_the_same_options(command):
     function = getattr(fastwav, command.__name__)
-    assert [*inspect.signature(command).parameters] == [*inspect.signature(function).parameters]
+    flags = [*inspect.signature(command).parameters, "storage_options"]  # Keys are no flags.
+    assert flags == [*inspect.signature(function).parameters]
 
 
 def test_the_result_goes_to_stdout_and_plain_progress_to_stderr():
@@ -82,7 +83,7 @@ def test_failures_and_warnings_are_each_listed_once_and_the_status_is_1(folder):
         ("featurize junk.edf -o f.zarr", "junk.edf: it does not begin as an EDF"),
         ("convert eeg -o eeg --overwrite", "overlaps the input"),
         ("info junk.edf", "junk.edf: it does not begin as an EDF"),
-        ("featurize eeg -o s3://bucket/f.zarr", "is a URL"),
+        ("featurize eeg -o ftp://host/f.zarr", "is a URL"),
         ("export eeg -o t.csv", "not one of fastwav's stores"),
     ],
 )

@@ -74,7 +74,7 @@ def test_an_output_that_cannot_be_a_file_is_refused(features, model):
     with pytest.raises(FastwavError, match="is not a file"):
         fastwav.train(features, features, overwrite=True)
     with pytest.raises(FastwavError, match="URL"):
-        fastwav.train(features, "s3://bucket/model")
+        fastwav.train(features, "ftp://host/model")
     with pytest.raises(FastwavError, match="cannot be written"):
         fastwav.train(features, model / "below")
 

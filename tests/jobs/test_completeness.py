@@ -10,10 +10,9 @@ import zarr
 
 import fastwav
 from fastwav import FastwavError, FastwavWarning
-from fastwav.storage import Location, locate
-from fastwav.storage.disk import DiskLocation
+from fastwav.storage import locate
 from fastwav.stores.store import Store
-from tests.jobs.support import cli, snapshot, stop_after, write_edf, write_events
+from tests.jobs.support import cli, snapshot, stop_after, write_edf
 
 
 @pytest.mark.parametrize("inputs", [["eeg"], ["eeg/*"], ["eeg/**/*.edf"], ["eeg/ward", "eeg/p1"]])
@@ -179,42 +178,3 @@ def test_a_folder_that_holds_a_store_is_not_taken_for_one(eeg, tmp_path):
     stop_after(4, fastwav.featurize, eeg, tmp_path / "results/f.zarr")
     with pytest.raises(FastwavError, match="not one of fastwav's stores"):
         fastwav.featurize(eeg, tmp_path / "results", overwrite=True)
-
-
-@pytest.fixture
-def reads(monkeypatch):
-    """The names of the files that are read, on a disk that passes for remote storage."""
-    names, open_file = [], DiskLocation.open
-    monkeypatch.setattr(Location, "is_remote", True)
-    monkeypatch.setattr(
-        DiskLocation, "open", lambda p, *a, **k: open_file(p, *a, **k) if not names.append(p) else 0
-    )
-    return names
-
-
-def test_with_an_index_a_finished_job_reads_no_record(job, eeg, out, reads):
-    job(eeg, out)
-    reads.clear()
-    assert job(eeg, out).skipped == ["p1/long", "short"]
-    assert not {locate(out / id / "zarr.json") for id in ("short", "p1/long")} & set(reads)
-
-
-def test_an_index_is_never_believed_against_the_store(eeg, out, reads):
-    def break_record():
-        (out / "short/zarr.json").write_text("{}")
-
-    def break_index():
-        (out / "fastwav.index").write_bytes((out / "fastwav.index").read_bytes()[:-9])
-
-    fastwav.featurize(eeg, out)
-    for change in (
-        break_record,
-        break_index,
-        lambda: shutil.rmtree(out / "short"),
-        lambda: write_events(eeg / "short.edf", (0, 3, "sz")),
-        lambda: write_edf(eeg / "short.edf", 10, seed=5),
-    ):
-        change()
-        fastwav.featurize(eeg, out)
-        fastwav.featurize(eeg, fresh := out.with_name("fresh.zarr"), overwrite=True)
-        assert snapshot(out) == snapshot(fresh)

@@ -1,0 +1,225 @@
+"""Every command and function on a bucket: formats, keys, a bad network, and how many requests."""
+
+import io
+import itertools
+import logging
+import random
+
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.io
+import zarr
+
+import fastwav
+from benchmarks.servers import CUT, DROP, KEY, LOSE_REPLY, SECRET
+from fastwav import FastwavError
+from fastwav.storage import copies, locate, using
+from tests.buckets import contents, make_public, upload
+from tests.jobs.support import chunks, cli, write_edf, write_events
+from tests.support import eeg_like
+
+
+def stored_chunks(store):
+    return {name: content for name, content in contents(store).items() if "/c." in name}
+
+
+@pytest.fixture
+def labelled(tmp_path):
+    for seed in range(2):
+        write_edf(path := tmp_path / f"labelled/p{seed}/night.edf", 60, seed=seed)
+        write_events(path, (20, 20, "sz"))
+    return tmp_path / "labelled"
+
+
+@pytest.mark.slow
+def test_every_command_takes_urls(labelled, bucket, tmp_path, monkeypatch):
+    upload(labelled, bucket / "eeg")
+    monkeypatch.chdir(labelled)
+    for command in (
+        "info @/eeg --verify",
+        "convert @/eeg -o @/archive",
+        "featurize @/archive -o @/features",
+        "featurize @/eeg/*/*.edf -o @/features",
+        "info @/features --verify",
+        "export @/features -o @/table.parquet",
+        "export @/features -o @/table.parquet --overwrite",
+        "evaluate @/features",
+        "train @/features -o @/model.skops",
+        "info @/model.skops",
+        "detect @/model.skops @/eeg -o @/found",
+        "detect @/model.skops @/features -o @/found",
+        "score @/eeg @/found",
+        "plot @/eeg/p0/night.edf -o @/night.png",
+        "drop @/archive p0/night",
+    ):
+        result = cli(*command.replace("@", str(bucket)).split())
+        assert result.exit_code == 0, (command, result.output)
+        assert "s3:/b" not in result.output, command
+    stored = contents(bucket)
+    assert len(pd.read_parquet(io.BytesIO(stored["table.parquet"]))) == 58
+    assert {"found/report.html", "found/p1/night_events.tsv", "night.png"} <= stored.keys()
+    assert sorted(path.name for path in labelled.iterdir()) == ["p0", "p1"]
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Left out")
+def test_every_function_takes_storage_options_and_keeps_them_to_itself(
+    labelled, bucket, options, caplog
+):
+    caplog.set_level(logging.DEBUG, "fastwav")
+    (labelled / "junk.edf").write_text("not EDF")
+    with using(options):
+        bucket = locate(str(bucket))
+    eeg, given = upload(labelled, bucket / "eeg"), {"storage_options": options}
+    archive, features, model, found = (f"{bucket}/{name}" for name in ("a", "f", "m.skops", "d"))
+    results = [
+        fastwav.convert(eeg, archive, **given),
+        fastwav.featurize(archive, features, **given),
+        fastwav.featurize(f"{eeg}/p*/*.edf", features, **given),
+        store := fastwav.open_features(features, **given),
+        fastwav.evaluate(features, **given),
+        fastwav.evaluate(store),
+        fastwav.train(features, model, **given),
+        fastwav.detect(model, f"{eeg}/p*/*.edf", found, **given),
+        fastwav.score(features, found, **given),
+    ]
+    assert store["p1/night"].features.to_numpy().shape == (29, 2, 6, 4)
+    shown = repr(results) + caplog.text + repr(contents(bucket))
+    assert KEY not in shown
+    assert SECRET not in shown
+
+
+@pytest.mark.slow
+def test_each_kind_of_format_gives_what_it_does_on_disk(bucket, tmp_path, small_chunks):
+    folder, x = tmp_path / "eeg", eeg_like(2, 60 * 256)
+    write_edf(folder / "edf.edf", 60, annotations=[])
+    np.save(folder / "npy.npy", x)
+    np.savetxt(folder / "text.txt", x.T)
+    scipy.io.savemat(folder / "mat.mat", {"x": x})
+    zarr.create_array(folder / "v3.zarr", data=x, chunks=(2, 1000), shards=(2, 4000))
+    zarr.create_array(folder / "v2.zarr", data=x, chunks=(2, 4000), zarr_format=2)
+    raw = mne.io.RawArray(x * 1e-6, mne.create_info(2, 256, "eeg"), verbose="error")
+    for name in "abcd":  # more than are kept at hand
+        raw.save(folder / f"{name}_raw.fif", verbose="error")
+    header = "Brain Vision Data Exchange Header File Version 1.0\n[Common Infos]\nDataFile=b.eeg\n"
+    header += "MarkerFile=b.vmrk\nDataFormat=BINARY\nDataOrientation=MULTIPLEXED\n"
+    header += "NumberOfChannels=2\nSamplingInterval=3906.25\n[Binary Infos]\n"
+    header += "BinaryFormat=IEEE_FLOAT_32\n[Channel Infos]\nCh1=C3,,1,uV\nCh2=C4,,1,uV\n"
+    (folder / "b.vhdr").write_text(header)
+    (folder / "b.vmrk").write_text("Brain Vision Data Exchange Marker File, Version 1.0\n")
+    x.T.tofile(folder / "b.eeg")
+    on_disk = fastwav.convert(folder, tmp_path / "local", sfreq=256)
+    summary = fastwav.convert(upload(folder, bucket / "eeg"), bucket / "out", sfreq=256)
+    assert (len(summary.done), summary.failed) == (11, {})
+    assert summary.warnings == on_disk.warnings
+    assert stored_chunks(bucket / "out") == chunks(tmp_path / "local")
+
+
+def test_edf_and_zarr_are_read_by_ranges_and_few_of_them(bucket, proxy, tmp_path, monkeypatch):
+    write_edf(tmp_path / "eeg/plus.edf", 600, annotations=[])
+    zarr.create_array(tmp_path / "eeg/array.zarr", data=eeg_like(2, 9000))
+    monkeypatch.setattr(copies, "_fetch", None)
+    summary = fastwav.convert(upload(tmp_path / "eeg", bucket / "eeg"), tmp_path / "out", sfreq=256)
+    assert summary.done == ["array", "plus"]
+    assert proxy.requests.count(f"GET /{bucket.name}/eeg/plus.edf") < 15
+
+
+def test_a_finished_job_is_checked_in_requests_that_do_not_grow(bucket, proxy, tmp_path):
+    counts = []
+    for size in (2, 20):
+        for i in range(size):
+            path = tmp_path / f"{size}/sub-{i}/eeg/sub-{i}_eeg.edf"
+            write_edf(path, 5)
+            path.with_name(f"sub-{i}_events.tsv").write_text("onset\tduration\tvalue\n1\t2\tsz\n")
+            path.with_name(f"sub-{i}_channels.tsv").write_text("name\ttype\nFp1\tEEG\nCz\tEEG\n")
+        eeg = upload(tmp_path / f"{size}", bucket / f"eeg{size}")
+        fastwav.featurize(eeg, bucket / f"out{size}")
+        proxy.requests.clear()
+        assert len(fastwav.featurize(eeg, bucket / f"out{size}").skipped) == size
+        counts.append(len(proxy.requests))
+    assert counts[1] <= counts[0] + 1 < 25, "\n".join(proxy.requests)  # The lease may be renewed.
+
+
+def test_the_index_is_never_believed_against_the_store(eeg, bucket):
+    inputs, out = upload(eeg, bucket / "eeg"), bucket / "out"
+    index, record = out / "fastwav.index", out / "short/zarr.json"
+    fastwav.featurize(inputs, out)
+    before = contents(out)
+    for change in (
+        lambda: record.write(record.read_bytes().replace(b'"array"', b'"group"')),
+        lambda: index.write(index.read_bytes()[:-9]),
+        lambda: (out / "short").unlink_all(["zarr.json", "c.0.0.0.0"]),
+    ):
+        change()
+        fastwav.featurize(inputs, out)
+        assert contents(out) == before
+
+
+def test_a_job_outlasts_a_bad_network(eeg, bucket, proxy):
+    inputs, chance = upload(eeg, bucket / "eeg"), random.Random(0)
+    fastwav.featurize(inputs, bucket / "undisturbed")
+    faults = [DROP, LOSE_REPLY, CUT, (503, "SlowDown"), *[None] * 12]
+    proxy.fault = lambda request: chance.choice(faults)
+    assert fastwav.featurize(inputs, bucket / "out").failed == {}
+    proxy.fault = lambda request: None
+    assert contents(bucket / "out") == contents(bucket / "undisturbed")
+
+
+@pytest.mark.parametrize("answered", [0, 12, 24, 36, 48])
+def test_an_outage_ends_a_job_in_a_sentence_and_costs_nothing(
+    eeg, bucket, proxy, impatient, answered
+):
+    inputs, requests = upload(eeg, bucket / "eeg"), itertools.count()
+    fastwav.featurize(inputs, bucket / "undisturbed")
+    proxy.fault = lambda request: DROP if next(requests) >= answered else None
+    with pytest.raises(FastwavError, match="does not answer"):
+        fastwav.featurize(inputs, bucket / "out")
+    proxy.fault = lambda request: None
+    fastwav.featurize(inputs, bucket / "out")
+    assert contents(bucket / "out") == contents(bucket / "undisturbed")
+
+
+def test_a_recording_that_is_refused_fails_alone(eeg, bucket, proxy):
+    inputs = upload(eeg, bucket / "eeg")
+    proxy.fault = lambda request: (403, "AccessDenied") if request.endswith("short.edf") else None
+    summary = fastwav.featurize(inputs, bucket / "out")
+    assert summary.done == ["p1/long"]
+    assert "short.edf is denied" in summary.failed["short"]
+
+
+@pytest.mark.parametrize("command", ["featurize @/eeg -o out", "info @/f", "export @/f -o t.csv"])
+@pytest.mark.parametrize("wrong", ["keys", "bucket", "endpoint"])
+def test_bad_input_is_one_sentence(
+    bucket, dead_endpoint, impatient, monkeypatch, tmp_path, command, wrong
+):
+    variable, value, message = {
+        "keys": ("AWS_SECRET_ACCESS_KEY", f"{SECRET}x", "does not accept the keys"),
+        "bucket": ("AWS_REGION", "us-east-1", "There is no bucket s3://absent"),
+        "endpoint": ("AWS_ENDPOINT_URL", dead_endpoint, "does not answer"),
+    }[wrong]
+    monkeypatch.setenv(variable, value)
+    monkeypatch.chdir(tmp_path)
+    result = cli(*command.replace("@", "s3://absent" if wrong == "bucket" else str(bucket)).split())
+    assert (result.exit_code, len(result.stderr.splitlines())) == (2, 1)
+    assert message in result.stderr
+    assert SECRET not in result.stderr
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_public_bucket_needs_no_keys(eeg, bucket, options, minio, tmp_path):
+    with using(options):
+        inputs = upload(eeg, locate(f"{bucket}/eeg"))
+    make_public(bucket, minio)
+    unsigned = {"endpoint": options["endpoint"]}
+    assert len(fastwav.featurize(inputs, tmp_path / "out", storage_options=unsigned).done) == 2
+    with using(unsigned), pytest.raises(FastwavError, match="No keys were sent"):
+        fastwav.featurize(inputs, locate(f"{bucket}/out"))
+
+
+def test_an_outage_never_passes_for_broken_labels(eeg, bucket, proxy, impatient, tmp_path):
+    inputs = upload(eeg, bucket / "eeg")
+    (bucket / "eeg/short.tse").write(b"version = tse_v1.0.0\n\n2.0 6.0 seiz 1.0\n")
+    proxy.fault = lambda request: DROP if request.endswith(".tse") else None
+    assert "keeps failing" in fastwav.featurize(inputs, tmp_path / "out").failed["short"]
