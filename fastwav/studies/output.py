@@ -42,19 +42,28 @@ def save(study: Study, rows: list[Row], data: Location, folder: Location) -> Non
     """Write results.csv, results.md and the figures."""
     from fastwav.studies import figures
 
+    save_tables(study.title, rows, table(study, rows), legend(study), folder)
+    figures.accuracies(study, rows, TITLES, folder / "accuracy.png")
+    if study.illustrated:
+        figures.illustrate(study, data, folder)
+
+
+def save_tables(
+    title: str, rows: list[Row], cells: list[list[str]], notes: list[str], folder: Location
+) -> None:
     sheet = io.StringIO()
     writer = csv.DictWriter(sheet, list(rows[0]), lineterminator="\n")
     writer.writeheader()
     # A task is named after the user's labels, and a spreadsheet must not take one for a formula.
-    writer.writerows(row | {"task": escape_formula(row["task"])} for row in rows)
+    writer.writerows(
+        {key: escape_formula(value) if key == "task" else value for key, value in row.items()}
+        for row in rows
+    )
     (folder / "results.csv").write(sheet.getvalue().encode())
-    heading, *body = table(study, rows)
-    lines = [f"| {' | '.join(cells)} |" for cells in (heading, ["---"] * len(heading), *body)]
-    page = [f"# {study.title}", "\n".join(lines), *legend(study)]
+    heading, *body = cells
+    lines = [f"| {' | '.join(line)} |" for line in (heading, ["---"] * len(heading), *body)]
+    page = [f"# {title}", "\n".join(lines), *notes]
     (folder / "results.md").write(("\n\n".join(page) + "\n").encode())
-    figures.accuracies(study, rows, TITLES, folder / "accuracy.png")
-    if study.illustrated:
-        figures.illustrate(study, data, folder)
 
 
 def _accuracy(row: Row) -> str:
