@@ -22,7 +22,7 @@ from rich.console import Console
 from rich.table import Table
 
 import fastwav
-from benchmarks import clinical, domains, jobs, peers, quality, release
+from benchmarks import buckets, clinical, domains, jobs, peers, quality, release, servers
 from benchmarks.inputs import HOUR, STANDARD, eeg, origin, scaled
 from benchmarks.kernel import workload
 from benchmarks.limit import only_multiply_adds
@@ -194,6 +194,21 @@ def job_rows():
         yield f"12-hour job ({taken:.2f} s) against {peer}", theirs / taken, target
 
 
+def bucket_rows():
+    if not servers.find_minio():
+        print("No row for buckets. MinIO is not installed.", file=sys.stderr)
+        return
+    job = buckets.TwelveHoursInBucket()
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        job.setup_cache()
+        job.setup()
+        with job.running:
+            fetches = [partial(job.time_only_fetch, *way) for way in buckets.FETCHES]
+            seconds = race({"ours": [job.time_featurize], "fetch": fetches}, rounds=3)
+    case = f"12 hours from bucket to bucket ({seconds['ours']:.2f} s) against only fetching them"
+    yield case, seconds["fetch"] / seconds["ours"], 0.5
+
+
 def clinical_rows():
     """Each row is a case, its figure, its target, and whether that is met."""
     job = clinical.Clinical()
@@ -299,6 +314,7 @@ def main():
             *thread_rows(),
             *call_rows(),
             *job_rows(),
+            *bucket_rows(),
             *quality_rows(),
         ):
             verdict = (f"{target:.3g}×", "met" if ratio >= target else "MISSED") if target else ()
