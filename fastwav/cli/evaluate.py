@@ -1,4 +1,3 @@
-from pathlib import Path
 from typing import Annotated, Any
 
 import fastwav
@@ -26,7 +25,7 @@ def evaluate(
     folds: Annotated[int | None, option("N", "Default: 5, or one a group if fewer.")] = None,
     *,
     plot: Annotated[
-        Path | None, option("FILE", "Draw the trade-off and the confusion matrix: PNG, PDF or SVG.")
+        str | None, option("FILE", "Draw the trade-off and the confusion matrix: PNG, PDF or SVG.")
     ] = None,
     as_json: options.Json = False,
     **model: Any,
