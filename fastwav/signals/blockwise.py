@@ -72,6 +72,8 @@ class BlockReader:
         first, end = (origin + known.shape[1]) // size, -(-stop // size)
         if end <= first:
             return known[:, : stop - start]
+        # Memory that is freed before more is asked for comes back still in the cache.
+        known, self._last = known.copy(), None
         out = np.empty((n_channels, end * size - origin), self.dtype)
         out[:, : known.shape[1]] = known
         at_once = max(_BATCH_SAMPLES // (n_channels * operator.step), 1)
@@ -79,6 +81,7 @@ class BlockReader:
             last = min(block + at_once, end)
             samples = self._extended(segment, *_inputs(operator, block, last))
             operator.apply(samples, out[:, block * size - origin : last * size - origin])
+            del samples
         out.flags.writeable = False
         self._last = index, origin, out
         return out[:, start - origin : stop - origin]
