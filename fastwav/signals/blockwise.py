@@ -16,7 +16,7 @@ from fastwav.signals.recording import Recording, Segment
 
 Array = NDArray[Any]
 
-_BATCH_SAMPLES = 1 << 20  # inputs of all channels that are held at a time, if a block is no more
+_BATCH_SAMPLES = 1 << 19  # inputs of all channels that are held at a time, if a block is no more
 
 
 class Operator(Protocol):

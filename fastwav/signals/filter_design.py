@@ -107,6 +107,7 @@ def check_edge(option: str, edge: Any) -> float:
 
 def check_notch(option: str, notch: Any) -> tuple[float, ...] | None:
     """The frequencies in rising order, from a number, several, or text such as "50,60"."""
+    notch = notch.tolist() if isinstance(notch, np.ndarray) else notch
     given = list(notch) if isinstance(notch, Iterable) else [notch]
     if isinstance(notch, str):
         with suppress(ValueError):

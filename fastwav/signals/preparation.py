@@ -19,6 +19,7 @@ from fastwav.signals.exclusion import is_excluded, nothing_left, remaining, unma
 from fastwav.signals.filter_design import Filters, check_edge, check_notch
 from fastwav.signals.filtering import apply_filters
 from fastwav.signals.montage import MONTAGES, average, bipolar, pick
+from fastwav.signals.read_ahead import read_ahead
 from fastwav.signals.recording import Recording
 from fastwav.signals.resampling import resample
 from fastwav.units import check_rate
@@ -131,6 +132,8 @@ class Step(NamedTuple):
 
 def prepare(recording: Recording, preparation: Preparation) -> Recording:
     """Apply the options that are used, in the order of `STEPS`. Some share one function."""
+    if preparation.resample not in (None, recording.sfreq) or any(preparation.filters):
+        recording = read_ahead(recording)
     used = (step.apply for name, step in STEPS.items() if getattr(preparation, name) is not None)
     for apply in dict.fromkeys(used):
         recording = apply(recording, preparation)

@@ -1,4 +1,4 @@
-"""Each step of preparation in float32 against itself in float64, across gaps and cuts."""
+"""The steps of preparation in both float types: digits, gaps, and how they read their source."""
 
 from dataclasses import replace
 
@@ -84,3 +84,20 @@ def test_a_filter_too_long_for_so_many_channels_is_refused():
     many = replace(recording(np.zeros((1, 9)), "float32"), channels=("Cz",) * 4000)
     with pytest.raises(ValueError, match="Raise it, choose fewer --channels"):
         prepare(many, Preparation.create(highpass=0.1))
+
+
+def test_small_blocks_do_not_mean_many_reads_of_the_source(monkeypatch):
+    monkeypatch.setattr("fastwav.signals.blockwise._BATCH_SAMPLES", 1)
+    x, reads = eeg_like(2, 200_000), []
+
+    def read(start, stop):
+        reads.append(stop - start)
+        return x[:, start:stop]
+
+    source = replace(recording(x, "float32"), read=read)
+    prepared = prepare(source, Preparation.create(resample=256))
+    prepared.read(50_000, 50_010)
+    assert sum(reads) < 2000
+    got = prepared.read(0, prepared.n_samples)
+    assert len(reads) < 10
+    assert_array_equal(got.astype("float32"), preprocess(x, sfreq=500, resample=256))
