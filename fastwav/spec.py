@@ -103,7 +103,8 @@ class Spec:
         options = dict(options)
         functions = options.pop("functions", ())
         stats = [Function(name) if name in functions else name for name in options["stats"]]
-        return cls.create(**options | {"bands": bands, "stats": stats})
+        options.update(bands=bands, stats=stats)
+        return cls.create(**options)
 
     def without_functions(self) -> Self:
         """This spec with its built-in statistics alone, of which there may be none."""

@@ -64,6 +64,10 @@ def _silent_features(spec: Spec) -> NDArray[np.intp]:
     """Those of a channel's features that are zero for a constant, and for no real signal."""
     levels = np.array([1.0, -37.3, 20_000.7, 0.0123])
     constants = np.zeros((len(levels), spec.lengths[0]), np.int16)
-    features = backends.load("cpu").extract_stored(constants, np.ones(len(levels)), levels, spec)
+    features = np.ones((1, len(levels), len(spec.bands), len(spec.stats)))
+    if (built_in := spec.without_functions()).stats:  # A store has only the names of functions.
+        extract = backends.load("cpu").extract_stored
+        columns = [*map(spec.stats.index, built_in.stats)]
+        features[..., columns] = extract(constants, np.ones(len(levels)), levels, built_in)
     telling = [describe(name).degree > 0 and name != "min_abs" for name in spec.stats]
     return np.flatnonzero((features[0] == 0).all(axis=0) & telling)

@@ -10,6 +10,7 @@ import pytest
 import fastwav
 from fastwav import FastwavError
 from fastwav.domains import DOMAINS
+from fastwav.models.dead_channels import dead_channels
 from fastwav.spec import Spec
 from tests.reference import HJORTH, ORDER, assert_matches
 from tests.support import eeg_like
@@ -122,3 +123,12 @@ def test_transformer_names_its_columns_after_a_function():
     fitted = pickle.loads(pickle.dumps(fastwav.WaveletFeatures(bands="D3", stats=[swing]).fit(x)))
     assert fitted.get_feature_names_out().tolist() == ["ch0_D3_swing", "ch1_D3_swing"]
     assert_matches(fitted.transform(x).reshape(5, 2, 1, 1), x, bands=["D3"], stats=[swing])
+
+
+@pytest.mark.parametrize("stats", [[swing], [swing, "std"]])
+def test_flat_channel_is_found_where_only_a_functions_name_is_known(stats):
+    x = eeg_like(2, 4096)
+    x[1] = 7
+    stored = Spec.from_dict(Spec.create(window=1024, stats=stats).to_dict()).resolve(4096)
+    dead = dead_channels(fastwav.extract(x, window=1024, stats=stats).swapaxes(0, 1), stored)
+    assert dead.tolist() == [[False, True]] * 4
