@@ -62,7 +62,8 @@ def features_plan(spec: Spec) -> LaunchPlan:
     ]
     bank, arithmetic = FilterBank.of(spec.wavelet, spec.mode), Arithmetic.of(spec)
     statistics = features, [*percentiles.values()], spec.passes
-    return _plan(bank, spec.level, arithmetic, *spec.lengths, needed, *statistics)
+    window, step = spec.lengths
+    return _plan(bank, spec.level, arithmetic, window, step, needed, *statistics)
 
 
 @lru_cache(maxsize=64)
