@@ -22,7 +22,7 @@ from rich.console import Console
 from rich.table import Table
 
 import fastwav
-from benchmarks import buckets, clinical, domains, jobs, peers, quality, release, servers
+from benchmarks import buckets, clinical, domains, jobs, peers, preset, quality, release, servers
 from benchmarks.inputs import HOUR, STANDARD, eeg, origin, scaled
 from benchmarks.kernel import workload
 from benchmarks.limit import only_multiply_adds
@@ -209,6 +209,18 @@ def bucket_rows():
     yield case, seconds["fetch"] / seconds["ours"], 0.5
 
 
+def preset_rows():
+    job, hours = preset.Preset(), preset.Preset.params[0]
+    clear = partial(shutil.rmtree, job.output, ignore_errors=True)
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        preset.write_model()
+        clinical.write_night(preset.SFREQ, hours)
+        job.setup(hours)
+        sides = partial(job.time_featurize, hours), partial(job.time_detect, hours)
+        ratio = typical_ratio(*sides, rounds=5, between=clear)
+    yield "detect with the preset, against featurize with it", ratio, 0.5
+
+
 def clinical_rows():
     """Each row is a case, its figure, its target, and whether that is met."""
     job = clinical.Clinical()
@@ -316,6 +328,7 @@ def main():
             *job_rows(),
             *bucket_rows(),
             *quality_rows(),
+            *preset_rows(),
         ):
             verdict = (f"{target:.3g}×", "met" if ratio >= target else "MISSED") if target else ()
             table.add_row(case, f"{ratio:.2f}×", *verdict)

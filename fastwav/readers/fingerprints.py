@@ -93,7 +93,8 @@ def _stretches(file: File) -> Iterator[bytes]:
     def stretch(start: int) -> bytes:
         with file.path.open(buffered=False) as stream:
             stream.seek(start)
-            return io.BufferedReader(stream).read(STRETCH_BYTES)  # type: ignore[type-var]
+            with io.BufferedReader(stream) as whole:  # type: ignore[type-var]
+                return whole.read(STRETCH_BYTES)
 
     yield from file.path.map(stretch, _spread(range(size - STRETCH_BYTES + 1)))
 
