@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from fastwav.errors import FastwavWarning as FastwavWarning
     from fastwav.jobs.api import convert as convert
     from fastwav.jobs.api import featurize as featurize
+    from fastwav.jobs.in_memory import compute_features as compute_features
     from fastwav.models.pipeline import make_classifier as make_classifier
     from fastwav.models.transformer import WaveletFeatures as WaveletFeatures
     from fastwav.signals.preprocess import preprocess as preprocess
@@ -28,6 +29,7 @@ _HOMES = {
     "FastwavError": "errors",
     "FastwavWarning": "errors",
     "WaveletFeatures": "models.transformer",
+    "compute_features": "jobs.in_memory",
     "convert": "jobs.api",
     "detect": "detection.api",
     "drop": "stores.dropping",

@@ -1,6 +1,5 @@
 """The functions on arrays: check the call, and hand the array to the back end where it lives."""
 
-import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +12,7 @@ from fastwav.backends.filters import FilterBank
 from fastwav.backends.inverse import InverseBank
 from fastwav.domains import Bands
 from fastwav.errors import FastwavError, naming_errors, one_of, warn, whole_number
+from fastwav.foreign import bare_samples, is_a, is_dask
 from fastwav.spec import Spec
 from fastwav.statistics import DEFAULT_STATISTICS, Stats
 from fastwav.threads import default_threads
@@ -42,7 +42,8 @@ def extract(
     Parameters
     ----------
     x : array of shape (..., time)
-        A NumPy, Dask, CuPy or torch array of real numbers. It is never modified.
+        A NumPy, Dask, CuPy or torch array of real numbers. It is never modified. For the objects
+        of MNE, xarray and pandas, `compute_features` keeps names and units.
     window : int or str, optional
         In samples, or as a duration such as "4s" if `sfreq` is given. A partial last window is
         dropped. By default each row is one window, and the result has no window axis.
@@ -98,7 +99,7 @@ def extract(
         dtype=dtype,
     )
     threads = None if threads is None else whole_number("threads", threads, least=1)
-    x = as_signal(x)
+    x = as_signal(bare_samples(x))
     spec = spec.resolve(x.shape[-1], _sample_type(x))
     backend = _choose_backend(backend, x)
     backends.load(backend).check(spec)
@@ -237,21 +238,12 @@ def _as_bands(coeffs: Any, axis: int) -> list[Any]:
     return bands
 
 
-def _is_a(x: Any, module: str, kind: str) -> bool:
-    """`isinstance` without importing the module. If it is not loaded, `x` cannot be from it."""
-    return isinstance(x, getattr(sys.modules.get(module), kind, ()))
-
-
-def is_dask(x: Any) -> bool:
-    return _is_a(x, "dask.array", "Array")
-
-
 def native_backend(x: Any) -> str:
     """The back end that computes on this kind of array, or on its chunks if it is a Dask array."""
     x = x._meta if is_dask(x) else x
-    if _is_a(x, "torch", "Tensor"):
+    if is_a(x, "torch", "Tensor"):
         return "torch"
-    return "cuda" if _is_a(x, "cupy", "ndarray") else "cpu"
+    return "cuda" if is_a(x, "cupy", "ndarray") else "cpu"
 
 
 def _choose_backend(name: str, x: Any) -> str:
@@ -267,7 +259,7 @@ def _choose_backend(name: str, x: Any) -> str:
 
 
 def _sample_type(x: Any) -> np.dtype[Any]:
-    if not _is_a(x, "torch", "Tensor"):
+    if not is_a(x, "torch", "Tensor"):
         return np.dtype(x.dtype)
     if x.is_complex():
         return np.dtype(complex)
@@ -275,18 +267,22 @@ def _sample_type(x: Any) -> np.dtype[Any]:
 
 
 def as_signal(x: Any) -> Any:
-    if _is_a(x, "xarray", "DataArray"):
+    name = type(x).__name__
+    if is_a(x, "xarray", "DataArray"):
         x = x.data
-    if _is_a(x, "numpy.ma", "MaskedArray") and np.ma.is_masked(x):
+    if is_a(x, "numpy.ma", "MaskedArray") and np.ma.is_masked(x):
         raise FastwavError("A masked array would lose its mask. Pass x.filled(np.nan) instead.")
+    remedy = "Pass a NumPy array. For files and labelled data, call fastwav.compute_features."
     if native_backend(x) == "cpu" and not is_dask(x):
         try:
             x = np.asarray(x)
-        except ValueError as error:
-            raise FastwavError(f"The signal is not an array: {error}") from None
+        except (ValueError, TypeError):
+            raise FastwavError(f"The signal, a {name}, is not an array. {remedy}") from None
     if (dtype := _sample_type(x)).kind not in "biuf":
         kind = "complex" if dtype.kind == "c" else f"of type {dtype}"
-        raise FastwavError(f"The signal must hold real numbers, but it is {kind}.")
+        raise FastwavError(
+            f"The signal must hold real numbers, but this {name} is {kind}. {remedy}"
+        )
     if x.ndim == 0 or 0 in x.shape:
         raise FastwavError(f"The signal is empty or has no time axis: its shape is {(*x.shape,)}.")
     if any(size != size for size in x.shape):  # NaN, which is how Dask says "unknown"

@@ -20,6 +20,8 @@ ONE_COLUMN = "\x1a"
 TIME_UNITS = {"ms": 1e-3, "msec": 1e-3, "millisecond": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9}
 TIME_UNITS |= {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60}
 
+_TIME_WORDS = {"t", "time", "timestamp", "stamp", "elapsed", "datetime", "date", "zeit", "in"}
+_TIME_WORDS |= {"and", "unix", "utc", "lsl"}
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -146,6 +148,11 @@ def heading_words(name: str) -> list[str]:
     """The words of a column's heading, in lower case and in the singular."""
     words = re.findall(r"[^\W_]+", name.casefold())
     return [w if w in TIME_UNITS else w.removesuffix("s") for w in words]
+
+
+def is_time_name(name: str) -> bool:
+    words = heading_words(name)
+    return bool(words) and all(word in _TIME_WORDS or word in TIME_UNITS for word in words)
 
 
 def time_unit(name: str) -> float | None:

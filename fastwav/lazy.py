@@ -1,5 +1,6 @@
 """The functions on arrays for Dask arrays, however they are chunked."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
@@ -10,6 +11,7 @@ import numpy as np
 from dask.array.utils import meta_from_array
 from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
+from dask.utils import cached_cumsum
 
 from fastwav import backends
 from fastwav.backends.filters import FilterBank
@@ -27,19 +29,26 @@ def map_stretches(
     `map_overlap` would not do: it fails where a chunk is shorter than the overlap. The result has
     further axes of the sizes in `tail`.
     """
-    edges, tasks = np.cumsum([0, *x.chunks[-1]]), {}
-    for position, ((start, stop), _, function) in enumerate(stretches):
-        touched = range(np.searchsorted(edges, start, "right") - 1, np.searchsorted(edges, stop))
-        cuts = [slice(int(max(start - edges[i], 0)), int(stop - edges[i])) for i in touched]
-        task = partial(_on_chunks, function, cuts)
-        for block in np.ndindex(x.numblocks[:-1]):
-            key = name, *block, position, *[0] * len(tail)
-            tasks[key] = (task, *((x.name, *block, i) for i in touched))
+    tasks = {
+        (name, *block, position, *[0] * len(tail)): stretch_task(x, block, *samples, function)
+        for position, (samples, _, function) in enumerate(stretches)
+        for block in np.ndindex(x.numblocks[:-1])
+    }
     lengths = tuple(length for _, length, _ in stretches)
     shape = (*x.shape[:-1], sum(lengths), *tail)
     graph = HighLevelGraph.from_collections(name, tasks, dependencies=[x])
     meta = meta_from_array(x, len(shape), dtype)
     return da.Array(graph, name, (*x.chunks[:-1], lengths, *tail), meta=meta, shape=shape)
+
+
+def stretch_task(
+    x: da.Array, block: tuple[int, ...], start: int, stop: int, function: Callable[[Any], Any]
+) -> tuple[Any, ...]:
+    """The task that calls a function on some samples of one chunk of rows."""
+    edges = cached_cumsum(x.chunks[-1], initial_zero=True)
+    touched = range(bisect_right(edges, start) - 1, bisect_left(edges, stop))
+    cuts = [slice(max(start - edges[i], 0), stop - edges[i]) for i in touched]
+    return partial(_on_chunks, function, cuts), *((x.name, *block, i) for i in touched)
 
 
 def extract_lazily(x: da.Array, spec: Spec, backend: str, threads: int) -> da.Array:

@@ -1,22 +1,20 @@
 """`featurize` and `convert`: check the options, then run the job."""
 
-from collections.abc import Sequence
-from dataclasses import fields, replace
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-import numpy as np
 from numpy.typing import DTypeLike
 
 from fastwav.domains import Bands
+from fastwav.foreign import is_epochs
 from fastwav.jobs.config import configurable
 from fastwav.jobs.job import run_job
-from fastwav.jobs.outputs import FeatureOutput, JobOutput, SampleOutput
+from fastwav.jobs.options import features_of, preparation_of
+from fastwav.jobs.outputs import JobOutput, SampleOutput
 from fastwav.jobs.summary import Summary
-from fastwav.signals.preparation import Preparation
-from fastwav.spec import Spec
 from fastwav.statistics import DEFAULT_STATISTICS, Stats
 from fastwav.storage import PathLike, StorageOptions
-from fastwav.units import Length, parse_seconds
+from fastwav.units import Length
 
 
 @configurable
@@ -25,7 +23,7 @@ def featurize(
     output: PathLike | None = None,
     *,
     preset: str | None = None,
-    window: Length = "4s",
+    window: Length | None = None,
     step: Length | None = None,
     wavelet: str = "db4",
     level: int = 5,
@@ -60,15 +58,16 @@ def featurize(
     Parameters
     ----------
     inputs
-        A file, a folder, a glob, an archive from `convert` or an `mne.io.Raw`, or a list of them.
-        A dictionary gives each recording its key as its id.
+        A file, a folder, a glob, an archive from `convert`, any object that `compute_features`
+        takes, or a list of them. A dictionary gives each recording its key as its id.
     output
         The store's folder. `open_features` reads it.
     preset
         "seizure" changes the defaults below to those for a detector of new patients. Any argument
         overrides it, and "none" turns its montage, rate or filters off.
     window, step
-        A count of samples, or a duration such as "4s". The step defaults to half the window.
+        A count of samples, or a duration: by default "4s", and for `Epochs` their length. The
+        step defaults to half the window.
     wavelet, level, mode, bands, stats, domain, dtype, backend
         As in `extract`.
     sfreq
@@ -116,20 +115,9 @@ def featurize(
     FastwavError
         If the call is wrong, no recording could be done, or the disk is full.
     """
-    spec = Spec.create(
-        window=window,
-        step=step,
-        wavelet=wavelet,
-        level=level,
-        mode=mode,
-        bands=bands,
-        stats=stats,
-        domain=domain,
-        dtype=dtype,
-    )
-    if step is None:
-        spec = replace(spec, step=_half(spec.window))
-    return _run(FeatureOutput(spec, backend), locals())
+    if isinstance(inputs, Iterator) and not is_epochs(inputs):  # It is gone through twice.
+        inputs = list(inputs)
+    return _run(features_of(locals(), inputs), locals())
 
 
 @configurable
@@ -178,14 +166,7 @@ def convert(
 
 def _run(output: JobOutput, arguments: dict[str, Any]) -> Summary:
     """Run a job with the arguments of `featurize` or `convert`, taken by their names."""
-    preparation = Preparation.create(**{f.name: arguments[f.name] for f in fields(Preparation)})
+    preparation = preparation_of(arguments)
     passed_on = ("label_from", "seizure", "workers", "scheduler", "overwrite")
     options = {name: arguments[name] for name in passed_on}
     return run_job(output, preparation, arguments["inputs"], arguments["output"], **options)
-
-
-def _half(window: Length | None) -> Length | None:
-    if isinstance(window, int):
-        return max(window // 2, 1)
-    seconds = np.format_float_positional((parse_seconds(str(window)) or 0) / 2)
-    return Spec.create(window=f"{seconds}s").window

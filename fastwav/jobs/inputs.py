@@ -12,6 +12,7 @@ from fastwav.labels.vocabulary import Terms
 from fastwav.readers.discovery import NoRecordingError, find_sources
 from fastwav.readers.fingerprints import digest_facts
 from fastwav.readers.formats import SUFFIXES, is_store
+from fastwav.readers.objects.source import ObjectSource
 from fastwav.readers.source import Source
 from fastwav.signals.recording import Recording
 from fastwav.storage import Location, PathLike, heeding_outages, locate, remembering
@@ -92,7 +93,11 @@ class Annotator:
         duration, start = recording.duration, recording.start
         if not isinstance(source, ArchivedSource):
             own = recording.file_events if isinstance(recording, Entry) else recording.events
-            return self.labeller.annotate(source, own, duration, start)
+            found = self.labeller.annotate(source, own, duration, start)
+            is_epochs = isinstance(source, ObjectSource) and source.signals.has_epochs
+            if is_epochs and own and found.marks == tuple(sorted(own)) and not found.seizure_terms:
+                return found._replace(events=found.marks, warnings=())  # They are classes already.
+            return found
         kept = source.annotations
         if not self._relabels:
             return kept

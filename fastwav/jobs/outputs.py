@@ -151,15 +151,19 @@ class FeatureOutput(JobOutput):
         return self.measurer(source.open_metered(preparation, str(self.spec.dtype)))
 
     def measurer(self, meter: Meter) -> Measure:
+        compute, examine = self.computer(meter.prepared), self.examiner(meter)
+        return lambda first, stop: (compute(first, stop), examine(first, stop))
+
+    def examiner(self, meter: Meter) -> Callable[[int, int], Quality]:
+        """The function that tells the quality under any windows. It is cheap once they are read."""
         recording = meter.prepared
-        compute = self.computer(recording)
         ranges = Windows(self.spec, recording.segments, recording.sfreq).sample_ranges
 
-        def measure(first: int, stop: int) -> tuple[NDArray[Any], Quality]:
+        def examine(first: int, stop: int) -> Quality:
             done = next(ranges(first - 1, first))[1] if first else 0  # Windows overlap.
-            return compute(first, stop), meter.quality(ranges(first, stop), done)
+            return meter.quality(ranges(first, stop), done)
 
-        return measure
+        return examine
 
     def _resolved(self, entries: Iterable[Entry]) -> list[Spec]:
         one_a_rate = {entry.sfreq: entry for entry in entries}

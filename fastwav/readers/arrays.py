@@ -30,7 +30,7 @@ _RATE_KEYS = (
 _NAME_KEYS = ("channels", "chnames", "channelnames", "labels")
 # These may as well mean something else, so they count only with a text for each channel.
 _LIKELY_NAME_KEYS = ("label", "channellabels", "channel", "electrodes", "names", "block0items")
-_UNIT_KEYS = ("units", "unit")
+UNIT_KEYS = ("units", "unit")
 _SIGNAL_NAMES = ("data", "eeg", "ieeg", "signal", "signals")
 
 
@@ -55,14 +55,19 @@ def array_contents(
     dtype = np.dtype(array.dtype).newbyteorder("=")
 
     def samples(picks: Sequence[int]) -> SampleReader:
-        rows = slice(None) if list(picks) == list(range(n_channels)) else list(picks)
-
         def read(start: int, stop: int) -> NDArray[Any]:
-            return np.array(array[:, start:stop][rows], dtype, order="C")
+            return np.array(take_rows(array[:, start:stop], picks), dtype, order="C")
 
         return SampleReader(segments or (Segment(0, n_samples, 0.0),), dtype, read)
 
     return Contents(signals, samples)
+
+
+def take_rows(array: Any, rows: Sequence[int]) -> Any:
+    """These rows, as a view if they follow each other."""
+    following = range(rows[0], rows[0] + len(rows)) if len(rows) else range(0)
+    is_run = list(rows) == list(following)
+    return array[following.start : following.stop] if is_run else array[list(rows)]
 
 
 class Oriented:
@@ -97,23 +102,31 @@ def described(
     """The contents of an array, with the rate or times, names and units that came with it."""
     array = Oriented(fetch, time_axis)
     n_channels, n_samples = array.shape
-    stated, times = _rate(_lookup(metadata, _RATE_KEYS)), _lookup(metadata, TIME_NAMES)
+    stated, times = rate_among(metadata), lookup(metadata, TIME_NAMES)
     if stated is None and sfreq is None and getattr(times, "shape", None) == (n_samples,):
         rate, segments, warnings = read_stored_timing(times, metadata.get("time_unit"), None)
     else:
         segments, (rate, warnings) = None, stated_rate(stated, sfreq)
     if array.time_first and time_axis is None and n_channels > 1:
         warnings += (f"Its longer axis is the first, so it was read as {n_channels} channels.",)
-    likely = (_texts(_lookup(metadata, [key])) for key in _LIKELY_NAME_KEYS)
-    names = _texts(_lookup(metadata, _NAME_KEYS))
-    names = names or next((texts for texts in likely if 1 < len(texts) == n_channels), [])
-    units = _texts(_lookup(metadata, _UNIT_KEYS))
-    units = units * n_channels if len(units) == 1 else units
-    for kind, texts in (("channel names", names), ("units", units)):
-        if len(texts) not in (0, n_channels):
-            raise FastwavError(f"it has {len(texts)} {kind} for {n_channels} channels. Mend them.")
+    names, units = channel_names(metadata, n_channels), _texts(lookup(metadata, UNIT_KEYS))
+    units = _one_each("units", units * n_channels if len(units) == 1 else units, n_channels)
     contents = array_contents(array, rate, names=names, units=units, segments=segments)
     return contents._replace(warnings=warnings)
+
+
+def channel_names(metadata: Mapping[str, Any], n_channels: int) -> list[str]:
+    """Empty if the metadata have none."""
+    likely = (_texts(lookup(metadata, [key])) for key in _LIKELY_NAME_KEYS)
+    names = _texts(lookup(metadata, _NAME_KEYS))
+    names = names or next((texts for texts in likely if 1 < len(texts) == n_channels), [])
+    return _one_each("channel names", names, n_channels)
+
+
+def _one_each(kind: str, texts: list[str], n_channels: int) -> list[str]:
+    if len(texts) not in (0, n_channels):
+        raise FastwavError(f"it has {len(texts)} {kind} for {n_channels} channels. Mend them.")
+    return texts
 
 
 def signal_arrays(arrays: Mapping[str, Any]) -> dict[str, Any]:
@@ -138,13 +151,13 @@ def several_or_none(names: Collection[str]) -> FastwavError:
     return FastwavError(f"it holds {found}. Save each recording as one matrix in its own file.")
 
 
-def _lookup(metadata: Mapping[str, Any], keys: Sequence[str]) -> Any:
+def lookup(metadata: Mapping[str, Any], keys: Sequence[str]) -> Any:
     plain = {key.lower().replace("_", ""): value for key, value in metadata.items()}
     return next((plain[key] for key in keys if key in plain), None)
 
 
-def _rate(value: Any) -> float | None:
-    if value is None:
+def rate_among(metadata: Mapping[str, Any]) -> float | None:
+    if (value := lookup(metadata, _RATE_KEYS)) is None:
         return None
     rate = np.ravel(value)
     if rate.size != 1 or rate.dtype.kind not in "iuf" or not 0 < rate[0] < np.inf:

@@ -12,6 +12,7 @@ from typing import Any
 
 from fastwav.delimited import decode_name
 from fastwav.errors import FastwavError, listing
+from fastwav.foreign import is_raw
 from fastwav.labels.files import is_label_file
 from fastwav.readers import formats
 from fastwav.readers.channel_tables import table_finder
@@ -24,6 +25,7 @@ from fastwav.readers.folders import (
     may_be_absent_folder,
     walk,
 )
+from fastwav.readers.objects.source import ObjectSource, kind_of, unfit
 from fastwav.readers.source import RawSource, Source
 from fastwav.signals.filenames import split_suffix
 from fastwav.storage import Location, PathLike, locate
@@ -40,16 +42,19 @@ class NoRecordingError(FastwavError):
 
 
 def find_sources(inputs: Any, expand: Expand = lambda path: None) -> list[Source]:
-    """The recordings in files, folders, glob patterns, Zarr arrays and `mne.io.Raw`s, by id.
+    """The recordings in files, folders, glob patterns, Zarr arrays and objects in memory, by id.
 
     An id is the path below the input folder without its suffix, or the stem of a file named alone.
     A mapping gives the ids itself. `expand` gives the recordings at a path that the readers do not
     know, and None for any other.
     """
-    if isinstance(inputs, Mapping) and inputs:
+    if isinstance(inputs, Mapping) and inputs and not hasattr(inputs, "dims"):
         named = (_under_id(id, item, expand) for id, item in inputs.items())
         return _with_channel_tables(sorted(named, key=lambda source: source.id))
-    alone = isinstance(inputs, str) or not isinstance(inputs, Iterable) or hasattr(inputs, "store")
+    # An array of another library can be iterated too, and must be refused whole.
+    is_array = any(hasattr(inputs, name) for name in ("shape", "dims", "ch_names", "store"))
+    is_list = isinstance(inputs, Iterable) and not isinstance(inputs, str | bytes)
+    alone = not is_list or (is_array and not _lists_paths(inputs))
     found: list[Source] = []
     others: list[tuple[Any, FastwavError]] = []
     for item in [inputs] if alone else inputs:
@@ -67,6 +72,11 @@ def find_sources(inputs: Any, expand: Expand = lambda path: None) -> list[Source
         if one.id == other.id:
             raise _clash(one, other)
     return _with_channel_tables(found)
+
+
+def _lists_paths(array: Any) -> bool:
+    """Whether it is a column or an array of paths, as from a table of recordings."""
+    return getattr(array, "ndim", 0) == 1 and getattr(array.dtype, "kind", "") in ("O", "U", "T")
 
 
 def _with_channel_tables(found: list[Source]) -> list[Source]:
@@ -95,7 +105,7 @@ def _clash(one: Source, other: Source) -> FastwavError:
         remedy = f'Rename one, or take one format with a pattern in quotes, such as "{pattern}".'
     else:
         remedy = "Rename or leave out one, or name a folder above both."
-    both = f"{one.path or 'A Raw'} and {other.path or 'a Raw'}"
+    both = f"{one.path or 'A recording in memory'} and {other.path or 'another in memory'}"
     return FastwavError(f'{both} would both get the id "{one.id}". {remedy}')
 
 
@@ -109,16 +119,17 @@ def _under_id(id: Any, item: Any, expand: Expand) -> Source:
 
 
 def _sources(item: Any, expand: Expand) -> list[Source]:
-    if hasattr(item, "ch_names") and hasattr(item, "n_times"):
+    if kind := kind_of(item):
+        return [ObjectSource.of(item, kind)]
+    if is_raw(item):
         file = next(filter(None, item.filenames), None)
         return [RawSource(_id(PurePath(file).name) if file else "raw", None, None, item)]
     if hasattr(item, "store") and hasattr(item.store, "root"):  # opened with Zarr
         item = locate(item.store.root) / item.path
-    if not isinstance(item, str | os.PathLike | Location) or item == "":
-        raise FastwavError(
-            f"An input must be a path, a Zarr array on disk or an mne.io.Raw, not {item!r:.60}. "
-            "For an array in memory, use fastwav.extract."
-        )
+    if not isinstance(item, str | os.PathLike | Location):
+        raise unfit(item)
+    if item == "":
+        raise FastwavError("An input must be a path, and this one is empty.")
     if expanded := expand(item):
         return list(expanded)
     # Links are not resolved: in a DataLad or git-annex tree their targets have no useful names.

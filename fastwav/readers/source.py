@@ -44,6 +44,11 @@ class Source(Origin):
 
     form: ClassVar[str] = "file"  # or "store" or "memory"
 
+    @property
+    def title(self) -> str:
+        """What an error calls it."""
+        return str(self.path or self.id)
+
     def place(self) -> str:
         """Where it lies, or nothing if it has no place."""
         return place_of(self.path) if self.path else ""
@@ -81,7 +86,7 @@ class Source(Origin):
         FastwavError
             If the file cannot be read, here or in the recording's `read`, or cannot be prepared.
         """
-        with naming_errors(self.path or self.id):
+        with naming_errors(self.title):
             loaded = self.load(preparation)
             if check:
                 loaded = with_amplitude_warning(loaded, preparation.unit)
@@ -89,7 +94,7 @@ class Source(Origin):
 
     def open_metered(self, preparation: Preparation, precision: str) -> Meter:
         """The same, prepared in this float type and with the means to tell its signals' quality."""
-        with naming_errors(self.path or self.id):
+        with naming_errors(self.title):
             return Meter(replace(self.load(preparation), precision=precision), preparation)
 
     def load(self, preparation: Preparation) -> Recording:
@@ -102,7 +107,7 @@ class Source(Origin):
         def read(start: int, stop: int) -> NDArray[Any]:
             if not 0 <= start <= stop <= recording.n_samples:
                 raise IndexError(f"samples {start} to {stop} of {recording.n_samples}")
-            with naming_errors(self.path or self.id), blaming_the_file():
+            with naming_errors(self.title), blaming_the_file():
                 return recording.read(start, stop)
 
         return replace(recording, read=read)

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastwav.errors import listing
+from fastwav.errors import FastwavError, listing
+from fastwav.readers.arrays import take_rows
 from fastwav.readers.contents import (
     Contents,
     SampleReader,
@@ -106,18 +107,25 @@ def _open_raw(path: Location, stamp: Stamp) -> Any:
     return raw
 
 
-def raw_contents(raw: Any) -> Contents:
-    sfreq, bads = float(raw.info["sfreq"]), set(raw.info["bads"])
-    signals = [
+def signal_headers(instance: Any) -> list[SignalHeader]:
+    """The channels of a Raw or of Epochs."""
+    info = instance.info
+    return [
         SignalHeader(
             ch["ch_name"],
             _UNITS.get(ch["unit"], ""),
-            sfreq,
+            float(info["sfreq"]),
             is_trigger=kind == "stim",
-            info=ChannelInfo(plain_type(kind), ch["ch_name"] in bads),
+            info=ChannelInfo(plain_type(kind), ch["ch_name"] in info["bads"]),
         )
-        for ch, kind in zip(raw.info["chs"], raw.get_channel_types(), strict=True)
+        for ch, kind in zip(info["chs"], instance.get_channel_types(), strict=True)
     ]
+
+
+def raw_contents(raw: Any) -> Contents:
+    if raw.preload and raw._data.dtype.kind == "c":
+        raise FastwavError("its samples are complex. Pass the Raw as it was before apply_hilbert.")
+    sfreq, signals = float(raw.info["sfreq"]), signal_headers(raw)
     notes = raw.annotations
     found = [
         Event(float(onset - raw.first_time), float(length), str(label).removeprefix("Comment/"))
@@ -128,6 +136,8 @@ def raw_contents(raw: Any) -> Contents:
 
     def samples(picks: Sequence[int]) -> SampleReader:
         def read(start: int, stop: int) -> NDArray[np.float64]:
+            if raw.preload and raw._data.flags.c_contiguous:  # A copy takes longer than features.
+                return take_rows(raw._data[:, start:stop], picks).astype(float, copy=False)
             if start == stop:
                 return np.empty((len(picks), 0))
             with _MNE:

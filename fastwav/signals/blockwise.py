@@ -48,11 +48,15 @@ class BlockReader:
         return parts[0] if len(parts) == 1 else np.concatenate([nothing, *parts], axis=1)
 
     def needs(self, start: int, stop: int) -> tuple[int, int]:
-        """The samples of the source that are read for these of a recording without gaps."""
-        length = self.source.n_samples
-        operator = self.operator(length)
+        """The samples of the source that are read for these."""
+        parts = list(self._parts(start, stop))
+        return self._needs_within(*parts[0])[0], self._needs_within(*parts[-1])[1]
+
+    def _needs_within(self, index: int, start: int, stop: int) -> tuple[int, int]:
+        first, end, _ = self.source.segments[index]
+        operator = self.operator(end - first)
         low, high = _inputs(operator, start // operator.n_outputs, -(-stop // operator.n_outputs))
-        return max(low, 0), min(high, length)
+        return first + max(low, 0), min(first + high, end)
 
     def _parts(self, start: int, stop: int) -> Iterator[tuple[int, int, int]]:
         """Each segment in the range, and the samples of it that are."""
@@ -98,6 +102,14 @@ class BlockReader:
         inside = self.source.read(segment.start + max(low, 0), segment.start + min(high, length))
         before, after = max(-low, 0), max(high - length, 0)
         return self.extend(inside, before, after) if before or after else inside
+
+
+def samples_needed(prepared: Recording, start: int, stop: int) -> tuple[int, int]:
+    """The samples before resampling and filters, which come last, that give these after them."""
+    read = prepared.read
+    while isinstance(read, BlockReader):
+        (start, stop), read = read.needs(start, stop), read.source.read
+    return start, stop
 
 
 def _inputs(operator: Operator, first: int, stop: int) -> tuple[int, int]:

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from fastwav.arrays import as_signal, is_dask, native_backend
+from fastwav.arrays import as_signal, native_backend
 from fastwav.errors import FastwavError, warn, whole_number
-from fastwav.signals.blockwise import BlockReader
+from fastwav.foreign import bare_samples, is_dask
+from fastwav.signals.blockwise import BlockReader, samples_needed
 from fastwav.signals.preparation import Preparation, prepare
 from fastwav.signals.recording import Recording, Segment
 from fastwav.spec import Spec
@@ -78,7 +79,7 @@ def preprocess(
         notch=notch,
     )
     threads = None if threads is None else whole_number("threads", threads, least=1)
-    x = as_signal(x)
+    x = as_signal(bare_samples(x))
     if native_backend(x) != "cpu":
         raise FastwavError("preprocess runs on the CPU. Pass a NumPy or Dask array.")
     precision = str(Spec.create(dtype=dtype).dtype or compute_type(x.dtype))
@@ -114,10 +115,7 @@ class _Steps:
 
     def needs(self, start: int, stop: int) -> tuple[int, int]:
         """The samples that a stretch of the result is computed from."""
-        read = self.outline.read
-        while isinstance(read, BlockReader):
-            (start, stop), read = read.needs(start, stop), read.source.read
-        return start, stop
+        return samples_needed(self.outline, start, stop)
 
     def boundaries(self, places: Any) -> list[int]:
         """Near these samples, the places to cut the result so that no block is computed twice."""

@@ -10,12 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError, listing, warn
-from fastwav.labels.windows import window_labels
-from fastwav.signals.channel_types import likely_type
 from fastwav.signals.preparation import Preparation
-from fastwav.signals.quality import FAULTS
 from fastwav.spec import Spec
 from fastwav.storage import remembering
+from fastwav.stores.dataset import feature_dataset, labels_of
 from fastwav.stores.entry import Entry
 from fastwav.stores.folder import MEND, DamageError, RecordingFolder, read_range
 from fastwav.stores.store import Store
@@ -45,9 +43,7 @@ class StoredFeatures:
 
     def labels(self) -> NDArray[np.str_] | None:
         """The label of each window, or None if the recording has no annotations."""
-        if self.entry.events is None:
-            return None
-        return window_labels(self.entry.events, self.windows.onsets(), self.windows.seconds[0])
+        return labels_of(self.entry, self.windows)
 
     def read(self, first: int = 0, stop: int | None = None) -> NDArray[Any]:
         """Windows `first` to `stop` as (window, channel, band, stat), checked for damage."""
@@ -60,37 +56,7 @@ class StoredFeatures:
             yield slice(*self.entry.layout.span(chunk)), self._read_chunk(chunk)
 
     def to_dataset(self) -> "xr.Dataset":
-        import xarray as xr
-
-        entry, spec = self.entry, self.windows.spec
-        low, high = np.array(list(spec.band_edges(entry.sfreq).values())).T
-        variables: dict[str, Any] = {"features": (entry.layout.axes, self._lazy())}
-        if (labels := self.labels()) is not None:
-            variables["label"] = ("window", labels)
-        for fault, shares in entry.quality.shares().items() if entry.quality else ():
-            meaning = {"long_name": f"share of the time {FAULTS[fault]}"}
-            variables[fault] = ("channel", shares, meaning)
-        coordinates = {
-            "onset": ("window", self.windows.onsets(), {"units": "s"}),
-            "channel": list(entry.channels),
-            "unit": ("channel", list(entry.units)),
-            "type": ("channel", list(map(likely_type, entry.channels, entry.info))),
-            "bad": ("channel", entry.bad),
-            "band": list(spec.bands),
-            "low": ("band", low, {"units": "Hz"}),
-            "high": ("band", high, {"units": "Hz"}),
-            "stat": list(spec.stats),
-        }
-        attributes = {
-            "id": entry.id,
-            "subject": entry.subject,
-            "sfreq": entry.sfreq,
-            "window": spec.window,
-            "step": spec.step,
-            "start": entry.start and entry.start.isoformat(),
-        }
-        known = {name: value for name, value in attributes.items() if value is not None}
-        return xr.Dataset(variables, coordinates, known)
+        return feature_dataset(self.entry, self.windows, self._lazy())
 
     def _lazy(self) -> Any:
         import dask.array as da

@@ -208,7 +208,7 @@ def test_inputs_that_are_refused(tree, names, cause):
         find_sources([tree / name for name in names])
 
 
-@pytest.mark.parametrize("given", [np.ones((2, 9)), None, ""])
+@pytest.mark.parametrize("given", [object(), None, ""])
 def test_what_is_no_input(given):
     with pytest.raises(FastwavError, match="must be a path"):
         find_sources(given)

@@ -179,18 +179,30 @@ def _from_columns(table: NDArray[np.float64], layout: TextLayout, sfreq: float |
         units=[units[i] for i in kept],
         segments=timing.segments,
     )
-    signals = [s._replace(is_trigger=bool(_MARKER.fullmatch(s.label))) for s in contents.signals]
+    signals = [s._replace(is_trigger=is_marker(s.label)) for s in contents.signals]
     warnings += timing.warnings + _missing_warnings(samples)
     return contents._replace(signals=signals, warnings=warnings)
 
 
 def _names_and_units(layout: TextLayout) -> tuple[list[str], list[str]]:
     names, units = (list(row or [""] * layout.width) for row in (layout.names, layout.units))
-    for column, name in enumerate(names):
-        if match := _NAME_AND_UNIT.fullmatch(name):
-            names[column], *found = match.groups()
-            units[column] = next(filter(None, found), units[column])
+    for column, heading in enumerate(names):
+        names[column], unit = split_unit(heading)
+        units[column] = unit or units[column]
     return names, units
+
+
+def split_unit(heading: str) -> tuple[str, str]:
+    """The name in a heading such as "Cz (mV)", and its unit if it has one."""
+    if not (match := _NAME_AND_UNIT.fullmatch(heading)):
+        return heading, ""
+    name, *units = match.groups()
+    return name, next(filter(None, units), "")
+
+
+def is_marker(name: str) -> bool:
+    """Whether a column of numbers holds classes or ids, and no signal."""
+    return bool(_MARKER.fullmatch(name))
 
 
 def _time_columns(
@@ -201,7 +213,7 @@ def _time_columns(
     for column, name in enumerate(names):
         if column in textual or (len(names) == 1 and not name):
             continue
-        if time_column.is_time_name(name) or column in clock_columns:
+        if delimited.is_time_name(name) or column in clock_columns:
             clocks.append(column)
         elif time_column.is_index_name(name) and (name or column == 0):
             counters.append(column)

@@ -6,20 +6,13 @@ from datetime import UTC, datetime
 import numpy as np
 from numpy.typing import NDArray
 
-from fastwav.delimited import TIME_UNITS, heading_words, parse_clock
+from fastwav.delimited import parse_clock
 
-_TIME_WORDS = {"t", "time", "timestamp", "stamp", "elapsed", "datetime", "date", "zeit", "in"}
-_TIME_WORDS |= {"and", "unix", "utc", "lsl"}
 _INDEX = re.compile(
     r"|#|n|i|id|idx|index|unnamed: 0|sample[ _]?(?:s|index|number|no\.?|#|interval)?|count(?:er)?"
 )
 _MINUTES = re.compile(r"(\d{1,4}):([0-5]\d[.,]\d+)")
 _BRACKETED = re.compile(r"\[([\d:.]+)(?: [\d/]+)?\]")  # PhysioNet's [23:59:59.996 01/02/2003]
-
-
-def is_time_name(name: str) -> bool:
-    words = heading_words(name)
-    return bool(words) and all(word in _TIME_WORDS or word in TIME_UNITS for word in words)
 
 
 def is_index_name(name: str) -> bool:

@@ -1,0 +1,64 @@
+"""A recording's features as an xarray dataset, whether they lie in a store or in memory."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastwav.labels.windows import window_labels
+from fastwav.signals.channel_types import likely_type
+from fastwav.signals.quality import FAULTS
+from fastwav.stores.entry import Entry
+from fastwav.stores.windows import Windows
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_YEARS = range(1678, 2262)  # that times in nanoseconds reach
+
+
+def labels_of(entry: Entry, windows: Windows) -> NDArray[np.str_] | None:
+    """The label of each window, or None if the recording has no annotations."""
+    if entry.events is None:
+        return None
+    return window_labels(entry.events, windows.onsets(), windows.seconds[0])
+
+
+def feature_dataset(
+    entry: Entry, windows: Windows, features: Any, shares: Mapping[str, Any] | None = None
+) -> "xr.Dataset":
+    """`shares` stands for those of the entry's quality, where that is yet to be computed."""
+    import xarray as xr
+
+    spec, onsets = windows.spec, windows.onsets()
+    low, high = np.array(list(spec.band_edges(entry.sfreq).values())).T
+    variables: dict[str, Any] = {"features": (entry.layout.axes, features)}
+    if (labels := labels_of(entry, windows)) is not None:
+        variables["label"] = ("window", labels)
+    for fault, share in (entry.quality.shares() if entry.quality else shares or {}).items():
+        variables[fault] = ("channel", share, {"long_name": f"share of the time {FAULTS[fault]}"})
+    coordinates = {
+        "onset": ("window", onsets, {"units": "s"}),
+        "channel": list(entry.channels),
+        "unit": ("channel", list(entry.units)),
+        "type": ("channel", list(map(likely_type, entry.channels, entry.info))),
+        "bad": ("channel", entry.bad),
+        "band": list(spec.bands),
+        "low": ("band", low, {"units": "Hz"}),
+        "high": ("band", high, {"units": "Hz"}),
+        "stat": list(spec.stats),
+    }
+    if entry.start and entry.start.year in _YEARS:
+        start = np.datetime64(entry.start.replace(tzinfo=None), "ns")
+        coordinates["time"] = ("window", start + np.rint(onsets * 1e9).astype("m8[ns]"))
+    attributes = {
+        "id": entry.id,
+        "subject": entry.subject,
+        "sfreq": entry.sfreq,
+        "window": spec.window,
+        "step": spec.step,
+        "start": entry.start and entry.start.isoformat(),
+    }
+    known = {name: value for name, value in attributes.items() if value is not None}
+    return xr.Dataset(variables, coordinates, known)
