@@ -36,6 +36,7 @@ class ParsedTable(NamedTuple):
     """What `read_table` found: the columns that play a role, and their rows."""
 
     headings: dict[str, str]  # by role
+    columns: dict[str, int]  # likewise
     rows: list[Row]
     separator: str
     unused: dict[int, str]  # the headings without a role, by position
@@ -71,6 +72,7 @@ def read_table(path: Location, roles: Mapping[str, str], key: str) -> ParsedTabl
     position, separator, headings, columns = header
     return ParsedTable(
         headings={role: headings[i] for role, i in columns.items()},
+        columns=columns,
         rows=list(_rows(lines[position + 1 :], separator, headings, columns)),
         separator=separator,
         unused={i: heading for i, heading in enumerate(headings) if i not in columns.values()},

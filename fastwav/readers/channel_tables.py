@@ -6,9 +6,9 @@ from contextlib import suppress
 from functools import cache
 
 from fastwav.errors import FastwavError, listing
-from fastwav.labels.tables import read_table
+from fastwav.labels.tables import clean, read_table
 from fastwav.readers.contents import Contents
-from fastwav.signals.channel_types import ChannelInfo, plain_type
+from fastwav.signals.channel_types import ChannelInfo, known_type
 from fastwav.signals.channels import find_channels, unique_names
 from fastwav.signals.filenames import split_suffix, without_modality
 from fastwav.storage import Location
@@ -87,19 +87,25 @@ def with_channel_table(contents: Contents, path: Location) -> Contents:
         signals[row] = signals[row]._replace(info=merged)
     # Converters list EDF's annotations and the triggers that they derive as channels too.
     if lost := [name for name in unknown if stated[name].type != "stim" and "nnotat" not in name]:
-        warnings += (f"{path.name} lists channels that it does not have: {listing(lost)}.",)
+        names = listing([name or "one without a name" for name in lost])
+        warnings += (f"{path.name} lists channels that it does not have: {names}.",)
     return contents._replace(signals=signals, warnings=contents.warnings + warnings)
 
 
 def _read_channel_table(path: Location) -> tuple[dict[str, ChannelInfo], tuple[str, ...]]:
-    rows = [row.cells for row in read_table(path, _COLUMNS, key="name").rows if "name" in row.cells]
-    statuses = [row.get("status", "good").casefold() for row in rows]
+    table = read_table(path, _COLUMNS, key="name")
+    # Names are taken as written, since a channel may be called "N/A", or nothing at all.
+    column, rows = table.columns["name"], [row for row in table.rows if row.cells]
+    names = unique_names(clean("".join(row.written[column : column + 1])) for row in rows)
+    types = [row.cells.get("type", "") for row in rows]
+    statuses = [row.cells.get("status", "good").casefold() for row in rows]
     stated = {
-        name: ChannelInfo(plain_type(row.get("type", "")), status == "bad")
-        for name, row, status in zip(
-            unique_names(row["name"] for row in rows), rows, statuses, strict=True
-        )
+        name: ChannelInfo(known_type(kind) or "", status == "bad")
+        for name, kind, status in zip(names, types, statuses, strict=True)
     }
-    odd = sorted(set(statuses) - {"good", "bad"})
-    warning = f'In {path.name}, the status {listing(odd)} is not "bad", so it was taken as good.'
-    return stated, (warning,) if odd else ()
+    warnings = []
+    if odd := sorted(set(statuses) - {"good", "bad"}):
+        warnings.append(f'the status {listing(odd)} is not "bad", so it was taken as good.')
+    if odd := sorted({kind for kind in types if known_type(kind) is None}):
+        warnings.append(f"the type {listing(odd)} is unknown, so the channel's name decides.")
+    return stated, tuple(f"In {path.name}, {warning}" for warning in warnings)

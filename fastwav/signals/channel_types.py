@@ -13,6 +13,14 @@ EEG_TYPES = ("eeg", "seeg", "ecog", "dbs")
 # The spellings of BIDS and of MNE that differ from the one used here
 _SYNONYMS = {"ekg": "ecg", "heog": "eog", "veog": "eog", "trig": "stim", "ieeg": "seeg"}
 _SYNONYMS |= {"temperature": "temp", "other": "misc", "n/a": "", "unknown": ""}
+_SYNONYMS |= {"scalp": "eeg", "depth": "seeg", "grid": "ecog", "strip": "ecog"}
+# The rest of BIDS's list
+_OTHER_TYPES = re.compile(
+    r"(?:meg|nirs).*|audio|pd|eyegaze|pupil|sysclock|adc|dac|hlu|fiterr|chpi|(?:ang)?accel|gyro"
+    r"|magn|jntang|latency|ornt|pos|vel"
+)
+# No contact in the brain is named so, whereas LOC1 or DC2 may be one.
+_NOT_A_CONTACT = re.compile(r"\b[lr]?(?:e[ck]g|e[om]g)[lr]?(?![a-z])")
 # The first that matches a label, in lower case, gives its type.
 _BY_NAME = {
     "ecg": r"e[ck]g(?![a-z])|^e[ck]g",
@@ -60,13 +68,21 @@ def plain_type(stated: str) -> str:
     return _SYNONYMS.get(kind, kind)
 
 
+def known_type(typed: str) -> str | None:
+    """The type that a person or a converter means by a word, or None if that is not known."""
+    kind = plain_type(plain_type(typed).strip(" .?*"))
+    return kind if kind in ("", *TYPES) or _OTHER_TYPES.fullmatch(kind) else type_of(kind) or None
+
+
 @lru_cache(maxsize=8192)
 def type_of(label: str, stated: str = "") -> str:
     """The type of a channel, or "" if nothing shows it.
 
-    Converters call every channel "eeg" or "misc" unless told otherwise, so a name overrules those.
+    Converters give all channels one type unless told otherwise, so a name overrules "eeg" and
+    "misc", and one such as EKG1 also the types of contacts in the brain.
     """
-    if stated not in ("", "eeg", "misc"):
+    is_mistyped = stated in EEG_TYPES and _NOT_A_CONTACT.search(label.casefold())
+    if stated not in ("", "eeg", "misc") and not is_mistyped:
         return stated
     # Some exports put "EEG" before every label, as in "EEG PHOTIC-REF".
     text = re.sub(r"^(?:pol|eeg) ", "", label.casefold())

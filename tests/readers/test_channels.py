@@ -163,3 +163,30 @@ def test_unit_never_overrules_a_file(edf):
     write_edf(edf, [Signal("C3", "mV"), Signal("C4", "")])
     stated, assumed = physical(read(edf, channels="C3,C4"))
     assert_allclose(physical(read(edf, unit="V")), [stated, 1e6 * assumed])
+
+
+def test_an_ecg_that_a_converter_typed_as_a_contact_enters_no_mean(edf):
+    names = ("EEG LOC 01-Ref", "EEG DC1-Ref", "EEG LG 02-Ref", "EEG EKG1-Ref", "EEG EMG 01-Ref")
+    write_edf(edf, names)
+    table = "name\ttype\n" + "".join(f"{name}\tECOG\n" for name in names)
+    write(edf.with_name(f"{edf.stem}_channels.tsv"), table)
+    assert read(edf, montage="average").channels == names[:3]
+    assert read(edf, exclude="ecg,emg").channels == names[:3]
+
+
+@pytest.mark.parametrize("name", ["N/A", ""])
+def test_a_bad_channel_without_a_proper_name_is_still_bad(edf, name):
+    write_edf(edf, ("G1", name, "G2"))
+    write(edf.with_name(f"{edf.stem}_channels.tsv"), f"name\tstatus\nG1\tgood\n{name}\tbad\n")
+    assert [info.bad for info in read(edf).info] == [False, True, False]
+
+
+def test_a_row_without_a_name_that_fits_no_channel_is_told(bids):
+    assert "one without a name" in read(with_table(bids, TABLE + "\tSEEG\tbad\n")).warnings[0]
+
+
+@pytest.mark.parametrize(("kind", "is_told"), [("SEEG.", False), ("Depth", False), ("SEG", True)])
+def test_an_odd_type_does_not_drop_a_channel_from_the_mean(bids, kind, is_told):
+    x = physical(read(bids))
+    assert_mean_is_of_good_eeg(with_table(bids, TABLE.replace("RH1\tSEEG", f"RH1\t{kind}")), x)
+    assert any("is unknown" in warning for warning in read(bids).warnings) == is_told
