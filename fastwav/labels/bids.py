@@ -25,7 +25,7 @@ def find_bids_marks(search: Search) -> Found:
         for name in chain(() if height else (search.stem, base), shared):
             if name in files and (name or _height_of_dataset(search.folder, entities[0])):
                 table = read_marks(files[name], search.vocabulary, search)
-                return Found(table.marks, table.warnings)
+                return Found(table.marks, table.warnings, (files[name],))
     return Found()
 
 

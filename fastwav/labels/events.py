@@ -3,6 +3,7 @@
 A mark is an annotation as it was written. Among events, each seizure is one span named "seizure".
 """
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -84,9 +85,9 @@ def _seizures(
     spans = [mark for mark in marks if _is_a_seizure_alone(mark, vocabulary)]
     warnings = [
         f"{_quoted(end)} was taken for the end of {_quoted(start)}. If that is right, "
-        f'--seizure "{start.label}..{end.label}" says so.'
+        f'--seizure "{_term(start)}..{_term(end)}" says so.'
         for start, end in pairs
-        if not vocabulary.is_seizure(end.label) and not vocabulary.pairs
+        if not vocabulary.is_seizure(end.label) and not vocabulary.is_in_a_pair(end.label)
     ]
     used = {*spans, *(mark for pair in pairs for mark in pair)}
     return sorted([*spans, *(pair.event for pair in pairs)]), used, warnings[:1]
@@ -143,15 +144,22 @@ def _unclear_warning(
     later = (mark for mark in others if mark.onset > first.onset)
     end = next((m for m in later if vocabulary.meaning(m.label).edge is Edge.END), None)
     shown = {mark.label: _quoted(mark) for mark in sorted({*unclear, end or first}, reverse=True)}
-    example = first.label
-    if first.duration <= BRIEF:
-        example += f"..{end.label if end else 'END'}"
+    example = _term(first)
+    if vocabulary.meaning(first.label).edge is Edge.END:
+        example = f"START..{example}"
+    elif first.duration <= BRIEF:
+        example += f"..{_term(end) if end else 'END'}"
     effect = "no seizure is labelled there" if has_seizures else "it is unlabelled"
     return (
         f"A seizure may be meant by {listing([*shown.values()][::-1])}, but none is clear from "
         f'start to end, so {effect}. Name its marks, as in --seizure "{example}", or rule one '
-        f"out with --seizure '!{first.label}'."
+        f"out with --seizure '!{_term(first)}'."
     )
+
+
+def _term(mark: Event) -> str:
+    """Its text as --seizure takes it, where a comma or two dots would cut it."""
+    return re.sub(r"""[,"']|\.{2,}|\.$|^[.!]""", "*", mark.label)
 
 
 def _quoted(mark: Event) -> str:

@@ -24,7 +24,7 @@ from fastwav.labels.tuh import find_tuh_marks
 from fastwav.labels.vocabulary import Terms, Vocabulary
 from fastwav.labels.wfdb import find_wfdb_marks
 from fastwav.signals.recording import Event, Origin
-from fastwav.storage import PathLike, locate
+from fastwav.storage import Location, PathLike, locate
 
 
 class LabelFormat(NamedTuple):
@@ -161,17 +161,16 @@ class Labeller:
                     raise
                 return Found(None, (f"It is unlabelled, as its labels cannot be used. {error}",))
             if found.marks is not None:
-                return Found(found.marks, found.warnings + self._overruled(own or (), found.marks))
+                warnings = found.warnings + self._overruled(own or (), found.marks)
+                unread = [path for path in unread_beside(search) if path not in found.files]
+                remedy = "Another file gave its labels, so add to that any that are missing."
+                return Found(found.marks, warnings + _unread_warning(unread, remedy))
             warnings += found.warnings
         unread = unread_beside(search)
-        if own is None and not self._table:
+        if not self._table and not any(self._vocabulary.is_seizure(m.label) for m in own or ()):
             unread += unread_in_folder(search)
-        if names := dict.fromkeys(path.name for path in unread):
-            warnings += (
-                f"Labels may be in {listing(names)}, which fastwav did not understand or was not "
-                "given. Name a table with --label-from, or put an events table beside it.",
-            )
-        return Found(own, warnings)
+        remedy = "Name a table with --label-from, or put an events table beside it."
+        return Found(own, warnings + _unread_warning(unread, remedy))
 
     def _overruled(self, own: Iterable[Event], marks: Iterable[Event]) -> tuple[str, ...]:
         is_seizure = self._vocabulary.is_seizure
@@ -182,6 +181,12 @@ class Labeller:
             f'It has "{lost.label}" at {lost.onset:g} s, but the label file beside it goes first, '
             "and has no seizure. Check which is right.",
         )
+
+
+def _unread_warning(paths: Iterable[Location], remedy: str) -> tuple[str, ...]:
+    names = dict.fromkeys(path.name for path in paths)
+    cause = f"Labels may be in {listing(names)}, which fastwav did not understand or was not given."
+    return (f"{cause} {remedy}",) if names else ()
 
 
 def checked_by_name(id: str, found: Annotations) -> Annotations:

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from fastwav.labels.vocabulary import Vocabulary, fits
-from fastwav.labels.words import Edge, Kind
+from fastwav.labels.words import Edge, Kind, meaning_of
 from fastwav.signals.recording import Event
 
 # All in seconds
@@ -53,7 +54,7 @@ def find_pairs(events: Sequence[Event], vocabulary: Vocabulary) -> list[Pair]:
         for mark in episode:
             alike.setdefault(vocabulary.meaning(mark.event.label).details, []).append(mark)
         found = [pair for marks in alike.values() for pair in _in_turn(marks)]
-        pairs += [*found, *_in_turn(_outside(episode, found))]
+        pairs += [*found, *_in_turn(_with_last_ends(_outside(episode, found)))]
     # A start that is paired already stays in line, so that no earlier one reaches across it.
     paired = {pair.start for pair in pairs}
     rest = _outside(named + plain_ends, pairs) + [_Mark(start, False, True) for start in paired]
@@ -66,10 +67,29 @@ def _in_turn(marks: list[_Mark]) -> Iterator[Pair]:
         if start and start.duration > BRIEF and mark.onset > start.onset + start.duration + _NEAR:
             start = None
         if ends and start and mark.onset > start.onset:
-            yield Pair(start, mark)
+            if not _differ_in_number(start, mark):
+                yield Pair(start, mark)
             start = None
         elif starts and (start is None or _is_another(start, mark)):
             start = mark
+
+
+def _with_last_ends(marks: list[_Mark]) -> list[_Mark]:
+    """Of ends that follow each other closely, the earlier are notes: "ictal rhythm stops left"."""
+    marks = _in_order(marks)
+    return [
+        mark
+        for mark, after in pairwise(marks)
+        if not (mark.ends and after.ends and after.event.onset - mark.event.onset <= _NEAR)
+    ] + marks[-1:]
+
+
+def _differ_in_number(start: Event, end: Event) -> bool:
+    """As "Sz 1 start" and "Sz 2 end" do, between which two marks are missing."""
+    one, other = (meaning_of(mark.label) for mark in (start, end))
+    is_numbered = all(m.details and all(map(str.isdecimal, m.details)) for m in (one, other))
+    is_named = one.kind is other.kind is Kind.SEIZURE
+    return is_numbered and is_named and {*map(int, one.details)}.isdisjoint(map(int, other.details))
 
 
 def _is_another(start: Event, later: Event) -> bool:

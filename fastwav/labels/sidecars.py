@@ -30,6 +30,7 @@ _BREAK = re.compile(r"[-_. ]")
 class Found(NamedTuple):
     marks: tuple[Event, ...] | None = None
     warnings: tuple[str, ...] = ()
+    files: tuple[Location, ...] = ()  # beside the recording, that these marks account for
 
 
 class Sidecars:

@@ -16,15 +16,17 @@ from fastwav.storage import Location
 
 _CSV_BI, _CSV = re.compile(r"\.csv_bi"), re.compile(r"\.csv")
 _TSE = re.compile(r"\.tse(?:_bi)?")
+_ANY = re.compile(r"\.(?:csv|lbl|lbl_bi|txt)")  # the same seizures by channel, and the report
 
 
 def find_tuh_marks(search: Search) -> Found:
+    files = tuple(search.beside(_ANY))
     for path in search.beside(_CSV_BI):
         table = read_marks(path, search.vocabulary, search)
-        return Found(table.marks + _types(table.marks, search), table.warnings)
+        return Found(table.marks + _types(table.marks, search), table.warnings, files)
     for path in search.beside(_TSE):
         with naming_errors(path):
-            return Found(_read_tse(path))
+            return Found(_read_tse(path), files=files)
     return Found()
 
 

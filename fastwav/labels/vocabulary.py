@@ -36,11 +36,11 @@ class Vocabulary:
     def is_edge(self, text: str) -> bool:
         """Whether it may be the start or the end of a seizure."""
         return self.concerns_seizures(text) and (
-            self.meaning(text).edge is not None or self._is_in_a_pair(text)
+            self.meaning(text).edge is not None or self.is_in_a_pair(text)
         )
 
     def concerns_seizures(self, text: str) -> bool:
-        return self.meaning(text).kind in (Kind.SEIZURE, Kind.SUSPECT) or self._is_in_a_pair(text)
+        return self.meaning(text).kind in (Kind.SEIZURE, Kind.SUSPECT) or self.is_in_a_pair(text)
 
     def unused(self, texts: set[str]) -> list[str]:
         """The terms that fit none of these texts."""
@@ -52,7 +52,7 @@ class Vocabulary:
             if not all(any(fits(part, text) for text in texts) for part in parts)
         ]
 
-    def _is_in_a_pair(self, text: str) -> bool:
+    def is_in_a_pair(self, text: str) -> bool:
         return any(fits(pattern, text) for pair in self.pairs for pattern in pair)
 
     def _judge(self, text: str) -> Meaning:

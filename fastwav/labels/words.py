@@ -34,8 +34,9 @@ def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-_SEIZURES = _words(
-    "seizure seiz sz szs szr ictal ictus epilepticus gtc gtcs gtcsz fbtc fbtcs "
+_ANY_SEIZURE = _words("seizure seiz sz szs szr")
+_SEIZURES = _ANY_SEIZURE | _words(
+    "ictal ictus epilepticus ncse gtc gtcs gtcsz fbtc fbtcs "
     "fnsz gnsz spsz cpsz absz tnsz cnsz tcsz atsz mysz"
 )
 _STARTS = _words("start starts started starting onset ons beg begin begins began beginning")
@@ -53,7 +54,7 @@ _QUALIFIERS = _words(
     "associated typical habitual"
 )
 _DENY_PREVIOUS = _words(
-    "free none absent false zone focus monitoring medication medications meds precautions "
+    "free none absent false negative zone focus monitoring medication medications meds precautions "
     "history risk protocol prediction"
 )
 _NOT_EPILEPTIC = _words("psychogenic nonepileptic pnes dissociative")
@@ -70,7 +71,7 @@ _OF_AN_ONSET = _words(
 )
 _EXPERIMENTS = _words(
     "stimulus stimuli stim trial cue target probe response feedback fixation block task "
-    "experiment tone sound image picture face word"
+    "experiment tone sound image picture face word go reward outcome choice tms"
 )
 _OTHER_ONSETS = _words(
     "sleep rem stage arousal apnea apnoea spindle movement motor emg speech voice blink saccade "
@@ -81,8 +82,9 @@ _FILLERS = _words("comment marker mark note annotation event of the a z")
 
 _SPELLINGS = (
     (r"(?i)\bn[or]\b\.? ?(?=\d)", " "),  # "Sz no. 3"
-    (r"(?i)epileptic spasms?", "seizure"),
-    (r"(?i)s(?:ei|ie|e|i)zure?s?|seisures?|tonic[\W_]*clonic(?![\W_]*s\w{1,2}z)", " seizure "),
+    (r"(?i)(?:epileptic|infantile) (?:spasm|fit)s?", "seizure"),
+    (r"(?i)tonic[\W_]*clonic(?![\W_]*s\w{1,2}z)", " gtc "),
+    (r"(?i)(?:s(?:ei|ie|e|i)zure?|seisure)(?:s(?!t))?", " seizure "),
     (r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[a-z]{2})(?=SZ)|_|(?<=\d)(?=\D)|(?<=\D)(?=\d)", " "),
     (r"(?i)\b(no|non|pre|post|inter|peri|eeg|)(sz|seiz|ictal|eeg)"
      r"(start|onset|begin|end|offset|stop|on|off|)\b", r"\1 \2 \3"),
@@ -100,7 +102,7 @@ def meaning_of(text: str) -> Meaning:
     text, _, signal = text[:_MOST_CHARACTERS].partition("@@")
     clauses = list(_clauses(text))
     words = frozenset(word for clause in clauses for word in clause)
-    details = words.difference(_SEIZURES, _EDGES, _LAST_WORD_EDGES, _FILLERS)
+    details = words.difference(_ANY_SEIZURE, _EDGES, _LAST_WORD_EDGES, _FILLERS)
     if text[:4].lower() in ("bad_", "bad ") or words & _NOT_EPILEPTIC:
         return Meaning(Kind.OTHER)
     for clause in clauses:

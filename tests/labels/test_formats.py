@@ -267,3 +267,29 @@ def test_any_file_of_terms_is_read_or_leaves_it_unlabelled(tmp_path, name):
         assert all(event.duration >= 0 for event in found.events or ())
 
     check()
+
+
+@pytest.mark.parametrize("name", ["a_seizures.xlsx", "a_annotations.csv"])
+def test_a_label_file_that_another_goes_before_is_named(tmp_path, name):
+    write(tmp_path / name, "onset,duration,label\n20,20,sz\n")
+    write(tmp_path / "a_events.tsv", "onset\tduration\teventType\n")
+    [warning] = annotate(tmp_path, "a.edf")[0].warnings
+    assert f"Labels may be in {name}, which" in warning
+
+
+@pytest.mark.parametrize(("own", "is_named"), [((Event(0, 0, "Impedance"),), 1), (SEIZURE, 0)])
+def test_a_folders_label_file_is_named_unless_a_seizure_is_known(tmp_path, own, is_named):
+    write(tmp_path / "seizures.xlsx", "")
+    assert len(annotate(tmp_path, "a.edf", own=own)[0].warnings) == is_named
+
+
+@pytest.mark.parametrize("name", ["a-annot.fif", "a-annot.csv", "a-annot.txt"])
+def test_what_mne_saves_of_a_cropped_raw_without_a_date(tmp_path, name):
+    mne = pytest.importorskip("mne")
+    raw = mne.io.RawArray(np.ones((1, 700)), mne.create_info(1, 10, "eeg"), verbose=False)
+    raw.set_annotations(mne.Annotations([30], [20], ["seizure"])).crop(10)
+    raw.save(tmp_path / "a_raw.fif", verbose=False)
+    raw.annotations.save(tmp_path / name)
+    [found] = annotate(tmp_path, own=SEIZURE)
+    assert (found.events, found.warnings) == (SEIZURE, ())
+    assert "10 s late" in annotate(tmp_path)[0].warnings[0]

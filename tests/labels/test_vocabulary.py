@@ -28,7 +28,7 @@ def each(texts):
 sz-gen|seizure@@EEG C3|Comment/Seizure|Seizure/focal|FocalSeizure|tonic-clonic|GTCS|siezure
 focal onset impaired awareness seizure|non-convulsive seizure|seizure without awareness
 absence seizure|no movement, electrographic seizure|seizure with post-ictal slowing
-epileptic spasms|No. 2 seizure
+epileptic spasms|No. 2 seizure|NCSE|epileptic fit
 generalized tonic-clonic seizure|status epilepticus|Patient has a seizure (left temporal)""")
 def test_a_seizure_in_any_words(text):
     found = read((20, 20, text))
@@ -40,6 +40,7 @@ def test_a_seizure_in_any_words(text):
 no seizure|NoSeizure|no_sz|non-seizure|nonseizure|not a seizure|no clear EEG seizure|seizure-free
 no evidence of seizure activity|no spikes or electrographic seizures|seizure=0|zero seizures
 after the seizure|absence of seizures|seizure: no|non-epileptic seizure|pseudoseizure|nesz|size
+seizure-negative|reward_onset
 seizure onset zone|anti-seizure medication|BAD_seizure|postictal onset|stimulus onset|sleep onset
 Stimulus/S  1|trial_start|movement onset|Recording starts|Segment: REC START|A1+A2 OFF|DC offset""")
 @pytest.mark.parametrize("duration", [0, 20])
@@ -52,6 +53,7 @@ def test_other_texts_stay_as_they_are(text, duration):
 seizure begins..seizure stops|Start of seizure 2..End of seizure 2|eeg sz start..eeg sz end
 SEIZURE #17 ONSET..sz end|ictal onset..Z SEIZURE OVER|Seizure/onset..Seizure/offset
 Sz no. 3 onset..Sz no. 3 end|seizure began..seizure resolved|sz beg..sz terminates
+seizurestart..SEIZURESTOP
 sz on..sz off|Seizure (start)..Seizure (end)|sz onset@@C3..sz offset@@C4""")
 @pytest.mark.parametrize("length", [0, 1 / 256, 1])
 def test_a_pair_of_marks_is_a_seizure_whatever_is_noted_between(text, length):
@@ -99,6 +101,10 @@ def test_the_marks_of_an_experiment_are_no_hint_of_a_seizure():
         ("20 sz onset|30 clinical sz end|40 sz end", SEIZURE, False),
         ("20 EEG sz onset|40 sz end|900 sz onset|910 EEG sz end", [(20, 20), (900, 10)], False),
         ("20 sz onset|200 clinical sz onset|300 sz offset", [(20, 280)], False),
+        ("20 sz onset|25 tonic clonic starts|28 tonic clonic ends|40 sz end", SEIZURE, False),
+        ("20 sz onset|25 ictal end|40 sz offset", SEIZURE, False),
+        ("20 sz onset|25 ictal rhythm stops left|40 EEG sz end", SEIZURE, False),
+        ("20 Sz 1 start|900 Sz 2 end", None, True),
         ("20 sz onset|3000 sz offset", [(20, 2980)], False),
         ("2 sz onset|20 sz onset|40 sz end", SEIZURE, True),
         ("2 sz onset|900 EEG sz onset|910 sz end", [(900, 10)], True),
@@ -135,6 +141,17 @@ def test_a_seizure_on_each_of_its_channels_is_one():
 def test_a_sites_own_terms(terms, marks):
     found = read(*marks, terms=terms)
     assert (spans(found), found.warnings) == (SEIZURE, ())
+
+
+def test_other_terms_do_not_silence_a_guessed_end():
+    assert "was taken for" in read((20, "sz onset"), (40, "offset"), terms="A..B").warnings[0]
+
+
+def test_the_term_that_a_warning_suggests_works():
+    marks = (20, "onset G1,2..."), (40, "offset, pt's arm")
+    suggested = read(*marks).warnings[0].split('--seizure "')[1].partition('"')[0]
+    assert spans(read(*marks, terms=suggested)) == SEIZURE
+    assert '"START..sz end"' in read((40, "sz end")).warnings[0]
 
 
 def test_a_sites_start_without_its_end_is_unclear():
