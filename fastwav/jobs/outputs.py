@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, ClassVar
 
 import numpy as np
@@ -30,6 +31,8 @@ ARCHIVE_CHUNK_SAMPLES = 3 << 19
 FEATURE_CHUNK_SAMPLES = 3 << 21  # that are read
 FEATURE_CHUNK_WORK = 1 << 26  # samples of all windows
 FEATURE_CHUNK_BYTES = 1 << 22
+# Floats, which preparation gives, are read in parts, so that a long job needs no more memory.
+FLOAT_READ_SAMPLES = 3 << 19
 
 Compute = Callable[[int, int], NDArray[Any]]  # from a range of samples or windows to their values
 Measure = Callable[[int, int], tuple[NDArray[Any], Quality | None]]  # and their signals' quality
@@ -137,11 +140,18 @@ class FeatureOutput(JobOutput):
     def computer(self, recording: Recording) -> Compute:
         windows = Windows(self.spec, recording.segments, recording.sfreq)
         extract = backends.load(self.backend).extract_stored
+        longest = len(windows)
+        if recording.dtype.kind == "f":
+            window, step = windows.spec.lengths
+            longest = max(FLOAT_READ_SAMPLES // len(recording.channels), 8 * window) // step
 
         def compute(first: int, stop: int) -> NDArray[Any]:
+            n_reads = -(-(stop - first) // max(longest, 1))
+            edges = [first + (stop - first) * i // n_reads for i in range(n_reads + 1)]
             parts = [
                 extract(recording.read(*samples), recording.gain, recording.offset, windows.spec)
-                for samples in windows.sample_ranges(first, stop)
+                for part in pairwise(edges)
+                for samples in windows.sample_ranges(*part)
             ]
             return parts[0] if len(parts) == 1 else np.concatenate(parts)
 

@@ -121,3 +121,12 @@ def test_detect_applies_the_filters_of_the_model(tmp_path, out):
     fastwav.featurize(noisy, tmp_path / "unfiltered.zarr")
     with pytest.raises(FastwavError, match="notch is none there"):
         fastwav.detect(model, tmp_path / "unfiltered.zarr", tmp_path / "refused")
+
+
+def test_features_do_not_depend_on_the_parts_in_which_floats_are_read(tmp_path, out, monkeypatch):
+    monkeypatch.setattr("fastwav.jobs.outputs.FEATURE_CHUNK_SAMPLES", 1 << 20)
+    write_edf(path := tmp_path / "night.edf", 110, ELECTRODES, 500)
+    fastwav.featurize(path, tmp_path / "whole.zarr", **CLINICAL)
+    monkeypatch.setattr("fastwav.jobs.outputs.FLOAT_READ_SAMPLES", 1)
+    fastwav.featurize(path, out, **CLINICAL)
+    assert snapshot(out) == snapshot(tmp_path / "whole.zarr")
