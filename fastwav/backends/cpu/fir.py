@@ -188,12 +188,13 @@ def _face(_: Any, a: Any, b: Any, apart: Any) -> Any:
     pair = types.UniTuple(a, 2)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        *rows, wanted = values
+        x, y, wanted = values
+        rows = [x, y]
         for distance in _distances(a.count):
             picks = _facing(a.count, distance, a.dtype.bitwidth // 8)
             for key, order in (distance, picks), (-distance, picks.argsort()):
                 applies = builder.icmp_signed("==", wanted, wanted.type(key))
-                shuffled = (shuffle(builder, *values[:2], o) for o in order.reshape(2, -1).tolist())
+                shuffled = (shuffle(builder, x, y, o) for o in order.reshape(2, -1).tolist())
                 rows = [builder.select(applies, *both) for both in zip(shuffled, rows, strict=True)]
         return context.make_tuple(builder, pair, rows)
 
