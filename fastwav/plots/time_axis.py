@@ -29,10 +29,10 @@ def time_axis(axes: Axes, start: float, stop: float, clock: Clock) -> None:
             text = text.removesuffix(":00")
         return text if of_day else f"{text}\n{clock.date(seconds + 1)}"
 
-    elapsed = f"+{hours(start)} elapsed"
-    axes.set_xlabel(
-        f"Time of day, from {clock.date(start)} ({elapsed})" if clock.start else "Elapsed time"
-    )
+    if clock.start is None:
+        axes.set_xlabel("Elapsed time")
+    else:
+        axes.set_xlabel(f"Time of day, from {clock.date(start)} ({hours(start)} elapsed)")
     axes.xaxis.set_major_locator(_RoundTimes(axes, clock.offset))
     axes.xaxis.set_major_formatter(FuncFormatter(label))
 

@@ -6,7 +6,7 @@ from itertools import accumulate, pairwise
 
 from fastwav.signals.channels import ChannelName, parse_name
 
-GAP = 0.5  # rows
+GAP = 0.75  # rows
 
 _CONTACT = re.compile(r"(\D+)\d+")
 

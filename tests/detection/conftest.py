@@ -1,6 +1,7 @@
 import pytest
 
 import fastwav
+from tests.detection.browser import chromium, reviewer  # noqa: F401
 from tests.detection.support import write_labelled
 
 

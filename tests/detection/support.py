@@ -23,7 +23,7 @@ def signal(seconds=60, seizures=(), sfreq=256, seed=0, channels=4):
     return np.fft.irfft(np.fft.rfft(samples), length) * sfreq / 256 if sfreq != 256 else samples
 
 
-def write(path, samples, channels=CHANNELS, sfreq=256):
+def write(path, samples, channels=CHANNELS, sfreq=256, start=None):
     path.parent.mkdir(parents=True, exist_ok=True)
     if path.suffix == ".csv":
         np.savetxt(path, samples.T, "%.3f", ",", header=",".join(channels), comments="")
@@ -32,7 +32,8 @@ def write(path, samples, channels=CHANNELS, sfreq=256):
         edfio.EdfSignal(row, sfreq, label=name, physical_dimension="uV", physical_range=(-900, 900))
         for name, row in zip(channels, samples, strict=True)
     ]
-    edfio.Edf(signals).write(path)
+    recording = start and edfio.Recording(startdate=start.date())
+    edfio.Edf(signals, recording=recording, starttime=start and start.time()).write(path)
     return path
 
 

@@ -43,8 +43,8 @@ def test_an_hour_beyond_a_day_is_refused():
 @pytest.mark.parametrize(
     ("channels", "rows"),
     [
-        ("FP1-F7,F7-T3,T7-P7,FZ-CZ,CZ-PZ", [0, 1, 2, 3.5, 4.5]),
-        ("LA1,LA2,LA3,RH1,RH2", [0, 1, 2, 3.5, 4.5]),
+        ("FP1-F7,F7-T3,T7-P7,FZ-CZ,CZ-PZ", [0, 1, 2, 3.75, 4.75]),
+        ("LA1,LA2,LA3,RH1,RH2", [0, 1, 2, 3.75, 4.75]),
         ("Fp1-REF,Fp2-REF,C3-REF,C4-REF", [0, 1, 2, 3]),
         ("Cz", [0]),
     ],

@@ -1,4 +1,8 @@
-"""The EEG around an event, thinned to what a screen shows. Each is kept as a small script."""
+"""The EEG around events, thinned to what a screen shows.
+
+A recording is cut into excerpts of equal length, of which those near an event are kept, each as a
+small script. So events that are close share them, and another threshold finds most of them ready.
+"""
 
 import base64
 import json
@@ -24,26 +28,45 @@ from fastwav.signals.recording import Recording
 from fastwav.storage import Location
 from fastwav.stores.entry import Entry
 
-BEFORE, AFTER, LONGEST = 10, 5, 40  # seconds
+SECONDS = 20  # of an excerpt
+BEFORE, AFTER = 20, 10  # seconds around an event, at least
 RATE = 128  # values a second, at most
-CHANNELS = 64
 IN_A_TASK = 16
-NOTHING = -128  # the level of a gap or a NaN
+PEAK, NOTHING = 127, -128  # the highest level, and that of a gap or a NaN
 
-_NAME = re.compile(r"[0-9a-f]{32}\.js")
+_NAME = re.compile(r"[0-9a-f]{32}(-\d+)?\.js")
 
 
 class Excerpt(NamedTuple):
-    name: str  # changes with its content
-    start: float
-    stop: float
+    series: str  # changes with the recording's content and with its preparation
+    number: int
     made_from: Provenance | None = None  # what was scored
 
+    @property
+    def name(self) -> str:
+        return f"{self.series}-{self.number}"
 
-def around(entry: Entry, event: Span) -> Excerpt:
-    start = max(math.floor(event[0]) - BEFORE, 0)
-    stop = min(math.ceil(event[1]) + AFTER, start + LONGEST, entry.duration)
-    return Excerpt(digest(entry.id, entry.fingerprint, start, stop), start, stop, entry.provenance)
+
+def series_of(entry: Entry) -> str:
+    return digest(entry.id, entry.fingerprint, SECONDS)
+
+
+def extent(event: Span, duration: float) -> Span:
+    """The stretch that is kept of an event."""
+    first = max(event[0] - BEFORE, 0) // SECONDS * SECONDS
+    return first, min(math.ceil((event[1] + AFTER) / SECONDS) * SECONDS, duration)
+
+
+def around(entry: Entry, events: Iterable[Span]) -> dict[Excerpt, float]:
+    """The excerpts that these events need, each with its distance in seconds from an onset."""
+    series, distances = series_of(entry), dict[Excerpt, float]()
+    for event in events:
+        first, last = extent(event, entry.duration)
+        for number in range(int(first // SECONDS), math.ceil(last / SECONDS)):
+            excerpt = Excerpt(series, number, entry.provenance)
+            distance = abs((number + 0.5) * SECONDS - event[0])
+            distances[excerpt] = min(distance, distances.get(excerpt, math.inf))
+    return distances
 
 
 @dataclass(frozen=True)
@@ -94,38 +117,38 @@ def _scripts(reader: FeatureReader, batch: tuple[Source, list[Excerpt]]) -> list
 
 
 def encode(recording: Recording, excerpt: Excerpt) -> dict[str, Any]:
-    """`levels` holds one signed byte a value, channel after channel, in units of `step`."""
+    """`levels` holds one signed byte a value, channel after channel.
+
+    A value is `centre + peak * sign(level) * (level / PEAK)**2`, with its channel's centre and
+    peak. So nothing is clipped, and small waves keep their shape beside a large artefact.
+    """
     stride = math.ceil(recording.sfreq / RATE)
-    signal = _centred(_read(recording, excerpt, stride))
-    groups = signal.reshape(len(signal), -1, stride)
-    # The sample farthest from the baseline stands for its group, so no spike is thinned away.
+    signal = _read(recording, excerpt.number * SECONDS, stride)
+    known = np.isfinite(signal)
+    centres = signal.sum(axis=1, where=known) / np.maximum(known.sum(axis=1), 1)
+    groups = np.where(known, signal - centres[:, None], np.nan).reshape(len(signal), -1, stride)
+    # The sample farthest from the centre stands for its group, so no spike is thinned away.
     thinned = np.take_along_axis(groups, abs(groups).argmax(axis=2, keepdims=True), axis=2)[..., 0]
-    sizes = abs(thinned[np.isfinite(thinned)])
-    step = float(np.quantile(sizes, 0.999)) / 127 if sizes.any() else 0
-    levels = np.nan_to_num((thinned / (step or 1)).clip(-127, 127).round(), nan=NOTHING)
+    peaks = np.fmax.reduce(abs(thinned), axis=1, initial=0)
+    roots = np.sign(thinned) * np.sqrt(abs(thinned) / np.where(peaks, peaks, 1)[:, None])
+    levels = np.nan_to_num((roots * PEAK).round(), nan=NOTHING).astype(np.int8)
     return {
         "name": excerpt.name,
-        "start": excerpt.start,
+        "start": excerpt.number * SECONDS,
         "rate": recording.sfreq / stride,
-        "channels": len(levels),
-        "step": step or 1,
-        "levels": base64.b64encode(levels.astype(np.int8).tobytes()).decode(),
+        "centres": centres.tolist(),
+        "peaks": peaks.tolist(),
+        "levels": base64.b64encode(levels.tobytes()).decode(),
     }
 
 
-def _read(recording: Recording, excerpt: Excerpt, stride: int) -> NDArray[np.float64]:
-    """On an even grid of time, with NaN in gaps."""
-    length = max(int((excerpt.stop - excerpt.start) * recording.sfreq) // stride, 1) * stride
-    signal = np.full((min(len(recording.channels), CHANNELS), length), np.nan)
+def _read(recording: Recording, first: float, stride: int) -> NDArray[np.float64]:
+    """On an even grid of time, with NaN in gaps and after the end."""
+    length = math.ceil(SECONDS * recording.sfreq / stride) * stride
+    signal = np.full((len(recording.channels), length), np.nan)
     for start, stop, onset in recording.segments:
-        shift = round((onset - excerpt.start) * recording.sfreq) - start
+        shift = round((onset - first) * recording.sfreq) - start
         low, high = max(start, -shift), min(stop, length - shift)
         if low < high:
-            signal[:, low + shift : high + shift] = recording.read_physical(low, high)[:CHANNELS]
+            signal[:, low + shift : high + shift] = recording.read_physical(low, high)
     return signal
-
-
-def _centred(signal: NDArray[np.float64]) -> NDArray[np.float64]:
-    known = np.isfinite(signal)
-    means = signal.sum(axis=1, where=known) / np.maximum(known.sum(axis=1), 1)
-    return np.where(known, signal - means[:, None], np.nan)

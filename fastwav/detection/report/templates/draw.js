@@ -1,102 +1,90 @@
-// Drawing on the two canvases. Times are seconds from the start of the recording.
+// Drawing the timeline and the EEG. Each canvas fills the room that the layout gives it.
 
-const LEFT = 76, RIGHT = 14, AXIS = 20, BARS = 20;  // margins, in pixels
-const NO_SCORE = 255, NO_SIGNAL = -128;
+const LEFT = 76, RIGHT = 62, AXIS = 20, BARS = 18;  // margins, in pixels
+const LEAST_ROW = 15, MOST_ROW = 90;  // pixels
+const NO_SCORE = 0;
 
 const colour = name => getComputedStyle(document.body).getPropertyValue(`--${name}`);
-const decode = (Type, text) => Type.from(atob(text), character => character.charCodeAt(0));
+const spanOf = event => [event.start, event.stop];
 
-function clock(time) {
-  const seconds = Math.round(time), two = n => String(Math.floor(n) % 60).padStart(2, "0");
-  return `${Math.floor(seconds / 3600)}:${two(seconds / 60)}:${two(seconds)}`;
-}
-
-// A cleared canvas with a time axis, sharp at any zoom.
-function chart(canvas, height, start, stop) {
-  canvas.style.height = `${height}px`;
-  const width = canvas.clientWidth, pen = canvas.getContext("2d"), bottom = height - AXIS;
-  canvas.width = width * devicePixelRatio;
-  canvas.height = height * devicePixelRatio;
+// A cleared canvas for a stretch of a recording, with its time axis and its events.
+function chart(canvas, recording, start, stop) {
+  const width = canvas.clientWidth, height = canvas.clientHeight, bottom = height - AXIS;
+  const pen = canvas.getContext("2d"), scale = (width - LEFT - RIGHT) / (stop - start);
+  Object.assign(canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
   pen.scale(devicePixelRatio, devicePixelRatio);
-  pen.font = "11px system-ui, sans-serif";
   pen.textBaseline = "middle";
-  const scale = (width - LEFT - RIGHT) / (stop - start);
   const x = time => LEFT + (Math.min(Math.max(time, start), stop) - start) * scale;
   const box = (name, left, top, wide, high, alpha = 1) => {
-    pen.fillStyle = colour(name);
-    pen.globalAlpha = alpha;
+    Object.assign(pen, { fillStyle: colour(name), globalAlpha: alpha });
     pen.fillRect(left, top, wide, high);
     pen.globalAlpha = 1;
   };
-  const label = (text, y, at = LEFT - 6, align = "right") => {
-    pen.fillStyle = colour("quiet");
-    pen.textAlign = align;
+  const label = (text, y, { at = LEFT - 6, align = "right", name = "quiet", weight = "" } = {}) => {
+    Object.assign(pen, { fillStyle: colour(name), textAlign: align, font: `${weight} 11px system-ui, sans-serif` });
     pen.fillText(text, at, y, LEFT - 8);
   };
   const shade = (name, spans, top, high, alpha) => {
     for (const [from, to] of spans) {
-      if (to >= start && from <= stop) box(name, x(from), top, Math.max(x(to) - x(from), 2), high, alpha);
+      if (to > start && from < stop) box(name, x(from), top, Math.max(x(to) - x(from), 3), high, alpha);
     }
   };
-  const steps = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 86400];
-  const step = steps.find(step => step * scale > 70) ?? 86400 * Math.ceil(70 / scale / 86400);
-  for (let time = Math.ceil(start / step) * step; time <= stop; time += step) {
+  for (const time of roundTimes(recording, start, stop, 64 / scale)) {
+    const clock = clockAt(recording, time);
     box("rule", x(time), BARS, 1, bottom - BARS);
-    label(clock(time), bottom + 11, Math.min(x(time), width - 24), "center");
+    label(clock === "00:00:00" ? dateAt(recording, time) : clock, bottom + 11, { at: x(time), align: "center" });
   }
-  return { pen, width, bottom, x, box, label, shade };
-}
-
-function markEvents({ bottom, shade }, recording) {
-  const detected = recording.events.filter(event => event[2] !== null);
+  const detected = recording.events.filter(event => event.score !== null);
   shade("unscored", recording.unscored, BARS, bottom - BARS, 0.6);
-  shade("detected", detected, BARS, bottom - BARS, 0.08);
-  shade("detected", detected, 10, 7);
-  shade("reference", recording.reference ?? [], 1, 7);
+  shade("reference", recording.reference ?? [], 1, 6);
+  for (const event of detected) shade(event.verdict ?? "detected", [spanOf(event)], 9, 7);
+  return { pen, width, bottom, scale, x, box, label, shade };
 }
 
-function drawTimeline(canvas, recording, chosen, threshold) {
-  const view = chart(canvas, 130, 0, recording.duration), { pen, bottom } = view;
-  const levels = decode(Uint8Array, recording.timeline), inner = view.width - LEFT - RIGHT;
-  const y = score => bottom - score * (bottom - BARS - 4);
-  markEvents(view, recording);
-  if (chosen) view.shade("detected", [chosen], BARS, bottom - BARS, 0.18);
-  for (const score of [0, 1]) view.label(score, y(score));
-  if (Math.abs(threshold - 0.5) < 0.4) view.label(threshold, y(threshold));
-  view.box("quiet", LEFT, y(threshold), inner, 1, 0.6);
-  view.box("rule", LEFT, bottom, inner, 1);
-  pen.lineWidth = 1.5;
-  trace(pen, "score", levels, NO_SCORE, inner, level => y(level / (NO_SCORE - 1)));
-}
-
-function drawEeg(canvas, recording, excerpt, names, unit, gain) {
-  const levels = decode(Int8Array, excerpt.levels), length = levels.length / excerpt.channels;
-  const lane = Math.min(Math.max((innerHeight - 410) / (excerpt.channels + 1), 20), 160);
-  const stop = excerpt.start + length / excerpt.rate;
-  const view = chart(canvas, BARS + lane * (excerpt.channels + 1) + AXIS, excerpt.start, stop);
-  const pixels = gain * lane / 127 * (excerpt.channels > 8 ? 0.9 : 0.5);  // for each level
-  markEvents(view, recording);
-  view.pen.lineWidth = 0.7;
-  for (let row = 0; row < excerpt.channels; row++) {
-    const middle = BARS + lane * (row + 1), values = levels.subarray(row * length, (row + 1) * length);
-    view.label(names[row], middle);
-    trace(view.pen, "ink", values, NO_SIGNAL, view.width - LEFT - RIGHT, level => middle - level * pixels);
+function drawTimeline(canvas, recording, levels, [start, stop], threshold, event, page) {
+  const { pen, width, bottom, scale, x, box, label, shade } = chart(canvas, recording, start, stop);
+  const y = score => bottom - score * (bottom - BARS - 9), bins = levels.length / recording.duration;
+  if (event) shade("detected", [spanOf(event)], BARS, bottom - BARS, 0.2);
+  pen.fillStyle = colour("score");
+  for (let left = LEFT; left < width - RIGHT; left++) {  // the highest score under each pixel
+    const first = (start + (left - LEFT) / scale) * bins;
+    const level = levels.subarray(first, Math.ceil(first + bins / scale)).reduce((a, b) => Math.max(a, b), NO_SCORE);
+    const top = y((level - 1) / 254);
+    if (level !== NO_SCORE) pen.fillRect(left, top, 1, bottom - top + 1);
   }
-  const full = Math.min(lane, 24) / pixels * excerpt.step, power = 10 ** Math.floor(Math.log10(full));
-  const size = power * ([5, 2].find(digit => digit * power <= full) ?? 1);
-  const high = size / excerpt.step * pixels;
-  view.box("ink", LEFT - 4, view.bottom - high, 2, high);
-  view.label(`${+size.toPrecision(1)} ${unit === "uV" ? "µV" : unit}`, view.bottom - 4, LEFT - 8);
+  box("ink", LEFT, y(threshold), width - LEFT - RIGHT, 1, 0.5);
+  label(+threshold.toFixed(2), y(threshold), { at: width - RIGHT + 6, align: "left" });
+  for (const score of [0, 1]) label(score, y(score) - 3);
+  label("score", y(0.5) - 3);
+  if (!event || page[1] < start || page[0] > stop) return;
+  shade("ink", [page], BARS, bottom - BARS, 0.25);
+  label("▼", BARS + 4, { at: (x(page[0]) + x(page[1])) / 2, align: "center", name: "ink" });
 }
 
-// Values spread evenly over a width. The line breaks where one is missing.
-function trace(pen, name, values, missing, width, y) {
-  pen.strokeStyle = colour(name);
-  pen.lineJoin = "round";
+// The height that the traces need. With many channels it is more than the canvas has.
+const tracesHeight = eeg => BARS + LEAST_ROW * (eeg.rows.at(-1) + 2) + AXIS;
+
+// `gain` is the amplitude from one row to the next, and `scroll` the pixels above the canvas.
+function drawEeg(canvas, recording, event, [start, stop], signal, gain, scroll) {
+  const { eeg } = recording;
+  const { pen, width, bottom, x, box, label, shade } = chart(canvas, recording, start, stop);
+  const row = Math.min(Math.max((bottom - BARS) / (eeg.rows.at(-1) + 2), LEAST_ROW), MOST_ROW);
+  const beside = { at: width - RIGHT + 11, align: "left", name: "ink" };
+  shade("detected", [spanOf(event)], BARS, bottom - BARS, 0.06);
+  box("ink", width - RIGHT + 5, bottom - row - 4, 2, row);
+  label(`${gain} ${eeg.unit === "uV" ? "µV" : eeg.unit}`, bottom - row / 2 - 4, beside);
   pen.beginPath();
-  values.forEach((value, i) => {
-    const move = i === 0 || values[i - 1] === missing ? "moveTo" : "lineTo";
-    if (value !== missing) pen[move](LEFT + (i + 0.5) / values.length * width, y(value));
+  pen.rect(0, BARS, width, bottom - BARS);
+  pen.clip();
+  Object.assign(pen, { lineWidth: 0.8, lineJoin: "round", strokeStyle: colour("ink") });
+  signal.channels.forEach((values, index) => {
+    const name = eeg.channels[index], middle = BARS + row * (eeg.rows[index] + 1) - scroll;
+    const known = values.filter(Number.isFinite), mean = known.reduce((a, b) => a + b, 0) / known.length;
+    label(name, middle, event.channels.includes(name) ? { name: "detected", weight: "bold" } : {});
+    pen.beginPath();
+    values.forEach((value, i) => {  // Negative is up. The pen ignores NaN, so the line breaks there.
+      pen[Number.isFinite(values[i - 1]) ? "lineTo" : "moveTo"](x(signal.times[i]), middle + (value - mean) / gain * row);
+    });
+    pen.stroke();
   });
-  pen.stroke();
 }
