@@ -22,7 +22,7 @@ from fastwav.models.spec import ModelSpec
 from fastwav.models.steps import Classifier, Logarithm, Matrix, Reduction, WithinScaler
 from fastwav.models.svm import TunedSVM
 from fastwav.spec import Spec
-from fastwav.statistics import DEFAULT_STATISTICS, Stats
+from fastwav.statistics import Stats
 
 BACKENDS = ("auto", "cpu", "cuda")
 _OF_RECORDINGS = ("preset", "context", "pool", "jitter", "false_alarms")
@@ -30,14 +30,15 @@ _SCALERS = {"standard": StandardScaler, "minmax": MinMaxScaler, "within": Within
 
 
 def make_classifier(
-    stats: Stats = DEFAULT_STATISTICS, *, backend: str = "cpu", **options: Any
+    stats: Stats | None = None, *, backend: str = "cpu", **options: Any
 ) -> Pipeline:
     """Make the pipeline that `evaluate` validates, for rows of features.
 
     Parameters
     ----------
-    stats : sequence of str
-        The statistics that made the features, which tell the columns that have a logarithm.
+    stats : sequence of str, optional
+        The statistics that made the features, which tell the columns that have a logarithm. By
+        default those are the columns that are never negative in training.
     backend : {"cpu", "cuda"}
         With "cuda", cuML supplies the estimators that it has.
     log : bool, default True
@@ -84,17 +85,18 @@ def make_classifier(
             f"{names[0]} is an option of evaluate and train. A pipeline takes rows, and knows "
             "neither their channels nor their times."
         )
-    return build(ModelSpec.create(**options), Spec.create(stats=stats).stats, backend)
+    names_of_stats = () if stats is None else Spec.create(stats=stats).stats
+    return build(ModelSpec.create(**options), names_of_stats, backend)
 
 
 def build(spec: ModelSpec, stats: Sequence[str], backend: str = "cpu") -> Pipeline:
-    """An unfitted pipeline, for features whose columns repeat `stats`."""
+    """An unfitted pipeline, for features whose columns repeat `stats`, if those are known."""
     if on_gpu := one_of("backend for models", backend, BACKENDS) == "cuda":
         require_cuml()
     supply = cuml.substitute if on_gpu else lambda estimator: estimator
     steps: dict[str, Any] = {}
     if spec.log and not spec.pool:  # Pooling begins with its own.
-        steps["log"] = Logarithm(tuple(stats))
+        steps["log"] = Logarithm(tuple(stats) or None)
     if spec.scale != "none":
         steps["scale"] = _SCALERS[spec.scale]()
     if spec.ttest:

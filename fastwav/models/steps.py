@@ -20,20 +20,19 @@ DEFAULT_SHARE = 0.95
 
 
 class Logarithm(TransformerMixin, BaseEstimator):
-    """Logarithms of the statistics that cannot be negative. `stats` repeats along the columns."""
+    """Logarithms of the statistics that cannot be negative.
 
-    def __init__(self, stats: Sequence[str]) -> None:
+    `stats` repeats along the columns. Without it, they are the columns that `fit` never sees
+    below 0, so that a search may vary the statistics of the step before.
+    """
+
+    def __init__(self, stats: Sequence[str] | None = None) -> None:
         self.stats = stats
 
     def fit(self, X: Matrix, y: Any = None) -> Self:
         X = validate_data(self, X, dtype=["float64", "float32"])
-        repeats, left_over = divmod(X.shape[1], len(self.stats))
-        self.positive_ = np.tile([not describe(name).signed for name in self.stats], repeats)
-        if left_over or (X[:, self.positive_] < 0).any():
-            raise FastwavError(
-                f"These {X.shape[1]} columns are not the statistics {listing(self.stats)}. "
-                "Pass the stats that made them, or log=False."
-            )
+        never_negative = (X >= 0).all(axis=0)
+        self.positive_ = self._by_name(self.stats, never_negative) if self.stats else never_negative
         # A flat channel gives zeros. They go just below all that training saw, whatever the unit.
         least = X.min(axis=0, where=X > 0, initial=np.inf)
         self.floor_ = np.where(np.isfinite(least), least / 2, 1).clip(np.finfo("float32").tiny)
@@ -43,6 +42,17 @@ class Logarithm(TransformerMixin, BaseEstimator):
         X = validate_data(self, X, dtype=["float64", "float32"], reset=False)
         logs = np.log(np.maximum(X, self.floor_))
         return logs if self.positive_.all() else np.where(self.positive_, logs, X)
+
+    @staticmethod
+    def _by_name(stats: Sequence[str], never_negative: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        repeats, left_over = divmod(len(never_negative), len(stats))
+        positive = np.tile([not describe(name).signed for name in stats], repeats)
+        if left_over or not never_negative[positive].all():
+            raise FastwavError(
+                f"These {len(never_negative)} columns are not the statistics {listing(stats)}. "
+                "Pass the stats that made them, or log=False."
+            )
+        return positive
 
 
 class WithinScaler(TransformerMixin, BaseEstimator):

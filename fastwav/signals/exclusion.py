@@ -4,16 +4,19 @@ from collections.abc import Iterable, Sequence
 from fnmatch import fnmatchcase
 
 from fastwav.errors import FastwavError, listing
-from fastwav.signals.channel_types import TYPES, ChannelInfo, likely_type, plain_type
+from fastwav.signals.channel_types import EEG_TYPES, TYPES, ChannelInfo, likely_type, plain_type
 from fastwav.signals.channels import parse_name
 
 BAD = "bad"
+NON_EEG = "non-eeg"  # every channel that is known to be of another type
 
 
 def is_excluded(terms: Sequence[str], label: str, info: ChannelInfo) -> bool:
     if not terms:
         return False
-    marks = {likely_type(label, info) or None, BAD if info.bad else None}
+    kind = likely_type(label, info)
+    is_other = kind not in ("", *EEG_TYPES)
+    marks = {kind or None, BAD if info.bad else None, NON_EEG if is_other else None}
     return any(plain_type(term) in marks or _names(term, label) for term in terms)
 
 
@@ -51,6 +54,6 @@ def nothing_left(terms: Sequence[str]) -> FastwavError:
 
 def unmatched(terms: Iterable[str], labels: Sequence[str]) -> tuple[str, ...]:
     """A warning of names and patterns that fit none of the labels, since they may be misspelt."""
-    names = [term for term in terms if plain_type(term) not in (BAD, *TYPES)]
+    names = [term for term in terms if plain_type(term) not in (BAD, NON_EEG, *TYPES)]
     idle = [name for name in names if not any(_names(name, label) for label in labels)]
     return (f"It has no channel to exclude as {listing(idle)}.",) if idle else ()

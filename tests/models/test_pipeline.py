@@ -56,7 +56,7 @@ def test_only_positive_statistics_get_logarithms_and_a_flat_channel_stays_finite
 
 def test_columns_of_other_statistics_are_refused():
     with pytest.raises(FastwavError, match="Pass the stats that made them"):
-        make_classifier().fit(*blobs())
+        make_classifier(["std"]).fit(*blobs())
 
 
 def test_within_scaling_whitens_what_varies_inside_a_group():

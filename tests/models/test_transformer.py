@@ -1,8 +1,10 @@
 import pickle
+import warnings
 
 import mne
 import numpy as np
 import pytest
+import xarray as xr
 from joblib import parallel_config
 from sklearn.base import clone
 from sklearn.decomposition import PCA
@@ -13,7 +15,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 from sklearn.utils import estimator_checks
 
-from fastwav import FastwavError, WaveletFeatures
+from fastwav import FastwavError, FastwavWarning, WaveletFeatures, make_classifier
 from tests.reference import assert_matches
 from tests.support import eeg_like
 
@@ -132,3 +134,91 @@ def test_options_are_checked_by_fit():
         WaveletFeatures("db0").fit(eeg_like(3, 512))
     with pytest.raises(FastwavError, match="at 256 Hz, not 100"):
         WaveletFeatures(sfreq=100).fit(as_epochs(eeg_like(3, 2, 512)))
+
+
+MIXED = {"names": ("Cz", "STI", "Pz", "heart", "Oz"), "types": ["eeg", "stim", "eeg", "ecg", "eeg"]}
+
+
+def mixed_epochs(*bads):
+    x = eeg_like(4, 5, 512, dtype="float64")
+    epochs = as_epochs(x, **MIXED)
+    epochs.info["bads"] = list(bads)
+    return x, epochs
+
+
+@pytest.mark.parametrize(
+    ("options", "rows"),
+    [
+        ({}, [0, 2, 3, 4]),
+        ({"exclude": "bad"}, [0, 3, 4]),
+        ({"exclude": ["bad", "non-eeg"]}, [0, 4]),
+        ({"exclude": "ecg,O*"}, [0, 2]),
+        ({"channels": ["Oz", "Cz"]}, [4, 0]),
+    ],
+    ids=str,
+)
+def test_channels_are_left_out_of_epochs_and_of_their_array_alike(options, rows):
+    x, epochs = mixed_epochs("Pz")
+    features = WaveletFeatures(bands=["D3"], stats=["std"], **options).fit(epochs)
+    expected = WaveletFeatures(bands=["D3"], stats=["std"]).fit_transform(x[:, rows])
+    for given in (epochs, x, x[:, rows]):
+        np.testing.assert_allclose(features.transform(given), expected)
+    assert list(features.get_feature_names_out()) == [f"{MIXED['names'][r]}_D3_std" for r in rows]
+
+
+def test_the_channels_of_an_array_can_be_named():
+    x = eeg_like(4, 3, 512)
+    features = WaveletFeatures(stats=["std"], channels=["Cz", "EKG", "Pz"], exclude="non-eeg")
+    table = features.set_output(transform="pandas").fit_transform(x)
+    assert list(table)[::6] == ["Cz_A5_std", "Pz_A5_std"]
+    by_name = features.transform(as_epochs(x[:, [2, 0]], names=("Pz", "Cz")))
+    np.testing.assert_allclose(by_name, table, rtol=1e-4)
+
+
+def test_a_dataarray_gives_its_names_and_its_time_wherever_that_lies():
+    x = eeg_like(4, 2, 512)
+    array = xr.DataArray(x, {"channel": ["Cz", "Pz"]}, ("epoch", "channel", "time"))
+    features = WaveletFeatures().fit(array.T)
+    np.testing.assert_array_equal(features.transform(array.T), WaveletFeatures().fit_transform(x))
+    assert features.get_feature_names_out()[0] == "Cz_A5_mean_abs"
+
+
+def test_a_channel_that_went_bad_after_fit_is_warned_of():
+    features = WaveletFeatures(exclude="bad").fit(mixed_epochs("Pz")[1])
+    with pytest.warns(FastwavWarning, match="mark Oz as bad"):
+        assert features.transform(mixed_epochs("Oz")[1]).shape == (4, 3 * 24)
+
+
+def test_another_unit_is_warned_of_but_a_loud_or_flat_epoch_is_not():
+    x, epochs = mixed_epochs()
+    features = WaveletFeatures().fit(epochs)
+    with pytest.warns(FastwavWarning, match="1,000,000 times smaller"):
+        features.transform(epochs.get_data())
+    with pytest.warns(FastwavWarning, match="1,000 times larger"):
+        features.transform(x * 1000)
+    with warnings.catch_warnings(action="error"):
+        for factor in (50, 0, np.nan):
+            features.transform(x[:1] * factor)
+
+
+def test_a_search_over_statistics_needs_only_a_plain_classifier():
+    model = make_pipeline(WaveletFeatures(), make_classifier(classifier="lda"))
+    grid = {"waveletfeatures__stats": [["skewness"], ["std", "mean", "min"]]}
+    search = GridSearchCV(model, grid, cv=2, error_score="raise").fit(*loud_and_quiet())
+    assert search.best_estimator_[-1]["log"].positive_[:3].tolist() == [True, False, False]
+
+
+@pytest.mark.parametrize(
+    ("X", "options", "cause"),
+    [
+        (mne.io.RawArray(np.ones((1, 9)), mne.create_info(1, 9), verbose=False), {}, "a RawArray"),
+        ([[1, 2], [3]], {}, "This list cannot"),
+        (object(), {}, "This object cannot"),
+        (np.ones((2, 3, 512)), {"channels": ["Cz", "Pz"]}, "2 names, but .* has 3 channels"),
+        (np.ones((2, 3, 512)), {"exclude": "ecg"}, "Pass channels"),
+        (np.ones((2, 1, 512)), {"channels": "ECG", "exclude": "ecg"}, "No channel is left"),
+    ],
+)
+def test_what_cannot_be_taken_is_named(X, options, cause):
+    with pytest.raises(FastwavError, match=cause):
+        WaveletFeatures(**options).fit(X)
