@@ -29,6 +29,7 @@ from fastwav.labels.events import Annotations
 from fastwav.models.attribution import leading
 from fastwav.readers.provenance import Provenance
 from fastwav.readers.source import Source
+from fastwav.signals.clock import Clock
 from fastwav.signals.quality import Quality, quality_warnings
 from fastwav.storage import Location
 from fastwav.stores import files
@@ -160,7 +161,7 @@ class DetectionJob:
     def _notes(self, entry: Entry, findings: Findings, scores: Scores) -> tuple[str, ...]:
         notes = []
         if findings.unscored:
-            spans = listing([f"{start:.0f}-{stop:.0f} s" for start, stop in findings.unscored], 4)
+            spans = listing([Clock(entry.start).span(*span) for span in findings.unscored], 4)
             cause = (
                 self._dead_channel_note(entry, scores) or ", as it has gaps or values out of range"
             )

@@ -15,6 +15,7 @@ from fastwav.errors import FastwavError
 from fastwav.labels.windows import too_short_warnings
 from fastwav.readers.source import Source
 from fastwav.readers.timing import nominal_rate
+from fastwav.signals.clock import Clock
 from fastwav.signals.meter import Meter, compile_meter
 from fastwav.signals.preparation import Preparation
 from fastwav.signals.quality import Quality
@@ -184,7 +185,7 @@ def short_event_warnings(entry: Entry) -> tuple[str, ...]:
     if "window" not in entry.details:  # An archive has none.
         return ()
     seconds = entry.details["window"] / entry.sfreq
-    return too_short_warnings(entry.events or (), seconds, entry.sfreq)
+    return too_short_warnings(entry.events or (), seconds, entry.sfreq, Clock(entry.start))
 
 
 def _mixed_rates(entries: list[Entry], spec: Spec) -> str | None:

@@ -12,10 +12,12 @@ from fastwav.errors import listing
 from fastwav.labels.pairs import BRIEF, find_pairs
 from fastwav.labels.vocabulary import Vocabulary
 from fastwav.labels.words import Edge, Kind
+from fastwav.signals.clock import ELAPSED, Clock
 from fastwav.signals.recording import Event
 
 SEIZURE = "seizure"
 BACKGROUND = "background"
+FALSE_ALARM = "false_alarm"  # background that a detector took for a seizure
 
 _POINT = 0.1  # seconds: a BrainVision point lasts one sample
 _MARGIN = 10  # seconds around a seizure in which a note is about that seizure
@@ -38,7 +40,7 @@ class Annotations(NamedTuple):
 
 
 def is_background(label: str) -> bool:
-    return label.partition("@@")[0].lower() in ("bckg", BACKGROUND)
+    return label.partition("@@")[0].lower() in ("bckg", BACKGROUND, FALSE_ALARM)
 
 
 def is_bad(event: Event, duration: float) -> bool:
@@ -48,10 +50,12 @@ def is_bad(event: Event, duration: float) -> bool:
     return event.label.lower().replace(" ", "_").partition("_")[0] == "bad"
 
 
-def interpret(marks: Iterable[Event], vocabulary: Vocabulary, duration: float) -> Annotations:
+def interpret(
+    marks: Iterable[Event], vocabulary: Vocabulary, duration: float, clock: Clock = ELAPSED
+) -> Annotations:
     """The events of a recording, or none if it may have a seizure that cannot be placed."""
     marks = tuple(sorted(marks))
-    written, used, warnings = _seizures(marks, vocabulary)
+    written, used, warnings = _seizures(marks, vocabulary, clock)
     seizures = _merged(written)
     others = [m for m in marks if m not in used and not is_background(m.label)]
     unclear = [
@@ -60,7 +64,7 @@ def interpret(marks: Iterable[Event], vocabulary: Vocabulary, duration: float) -
         if not _is_note_on(seizures, mark, vocabulary)
     ]
     if unclear:
-        warnings.append(_unclear_warning(unclear, others, vocabulary, bool(seizures)))
+        warnings.append(_unclear_warning(unclear, others, vocabulary, bool(seizures), clock))
     if late := [seizure for seizure in seizures if seizure.onset >= duration]:
         warnings.append(
             f"A seizure is annotated at {late[0].onset:g} s, but the recording ends at "
@@ -78,14 +82,14 @@ def seizures_among(marks: Sequence[Event], vocabulary: Vocabulary) -> list[Event
 
 
 def _seizures(
-    marks: Sequence[Event], vocabulary: Vocabulary
+    marks: Sequence[Event], vocabulary: Vocabulary, clock: Clock = ELAPSED
 ) -> tuple[list[Event], set[Event], list[str]]:
     """The seizures under their own texts, the marks that gave them, and warnings."""
     pairs = find_pairs(marks, vocabulary)
     spans = [mark for mark in marks if _is_a_seizure_alone(mark, vocabulary)]
     warnings = [
-        f"{_quoted(end)} was taken for the end of {_quoted(start)}. If that is right, "
-        f'--seizure "{_term(start)}..{_term(end)}" says so.'
+        f"{_quoted(end, clock)} was taken for the end of {_quoted(start, clock)}. If that is "
+        f'right, --seizure "{_term(start)}..{_term(end)}" says so.'
         for start, end in pairs
         if not vocabulary.is_seizure(end.label) and not vocabulary.is_in_a_pair(end.label)
     ]
@@ -138,12 +142,18 @@ def _is_note_on(seizures: list[Event], mark: Event, vocabulary: Vocabulary) -> b
 
 
 def _unclear_warning(
-    unclear: list[Event], others: list[Event], vocabulary: Vocabulary, has_seizures: bool
+    unclear: list[Event],
+    others: list[Event],
+    vocabulary: Vocabulary,
+    has_seizures: bool,
+    clock: Clock,
 ) -> str:
     first = unclear[0]
     later = (mark for mark in others if mark.onset > first.onset)
     end = next((m for m in later if vocabulary.meaning(m.label).edge is Edge.END), None)
-    shown = {mark.label: _quoted(mark) for mark in sorted({*unclear, end or first}, reverse=True)}
+    shown = {
+        mark.label: _quoted(mark, clock) for mark in sorted({*unclear, end or first}, reverse=True)
+    }
     example = _term(first)
     if vocabulary.meaning(first.label).edge is Edge.END:
         example = f"START..{example}"
@@ -162,5 +172,5 @@ def _term(mark: Event) -> str:
     return re.sub(r"""[,"']|\.{2,}|\.$|^[.!]""", "*", mark.label)
 
 
-def _quoted(mark: Event) -> str:
-    return f'"{mark.label}" at {mark.onset:g} s'
+def _quoted(mark: Event, clock: Clock) -> str:
+    return f'"{mark.label}" at {clock.cite(mark.onset)}'

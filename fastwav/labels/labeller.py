@@ -23,6 +23,7 @@ from fastwav.labels.siena import find_siena_marks
 from fastwav.labels.tuh import find_tuh_marks
 from fastwav.labels.vocabulary import Terms, Vocabulary
 from fastwav.labels.wfdb import find_wfdb_marks
+from fastwav.signals.clock import Clock
 from fastwav.signals.recording import Event, Origin
 from fastwav.storage import Location, PathLike, locate
 
@@ -125,7 +126,8 @@ class Labeller:
         vocabulary = self._vocabulary
         if kept.seizure_terms and not vocabulary.terms:
             vocabulary = Vocabulary(kept.seizure_terms)
-        read = checked_by_name(source.id, interpret(found.marks, vocabulary, duration))
+        read = interpret(found.marks, vocabulary, duration, Clock(start))
+        read = checked_by_name(source.id, read)
         return read._replace(subject=subject, warnings=warnings + read.warnings)
 
     def unmatched(self) -> tuple[str, ...]:
@@ -161,7 +163,7 @@ class Labeller:
                     raise
                 return Found(None, (f"It is unlabelled, as its labels cannot be used. {error}",))
             if found.marks is not None:
-                warnings = found.warnings + self._overruled(own or (), found.marks)
+                warnings = found.warnings + self._overruled(own or (), found.marks, Clock(start))
                 unread = [path for path in unread_beside(search) if path not in found.files]
                 remedy = "Another file gave its labels, so add to that any that are missing."
                 return Found(found.marks, warnings + _unread_warning(unread, remedy))
@@ -172,14 +174,16 @@ class Labeller:
         remedy = "Name a table with --label-from, or put an events table beside it."
         return Found(own, warnings + _unread_warning(unread, remedy))
 
-    def _overruled(self, own: Iterable[Event], marks: Iterable[Event]) -> tuple[str, ...]:
+    def _overruled(
+        self, own: Iterable[Event], marks: Iterable[Event], clock: Clock
+    ) -> tuple[str, ...]:
         is_seizure = self._vocabulary.is_seizure
         lost = next((mark for mark in own if is_seizure(mark.label)), None)
         if lost is None or any(self._vocabulary.concerns_seizures(mark.label) for mark in marks):
             return ()
         return (
-            f'It has "{lost.label}" at {lost.onset:g} s, but the label file beside it goes first, '
-            "and has no seizure. Check which is right.",
+            f'It has "{lost.label}" at {clock.cite(lost.onset)}, but the label file beside it goes '
+            "first, and has no seizure. Check which is right.",
         )
 
 

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fastwav.errors import listing
-from fastwav.labels.events import BACKGROUND, SEIZURE, Annotations, is_bad
+from fastwav.labels.events import BACKGROUND, FALSE_ALARM, SEIZURE, Annotations, is_bad
+from fastwav.signals.clock import ELAPSED, Clock
 from fastwav.signals.recording import Event
 
 BAD = ""  # in place of the label of a window that is no use for learning
@@ -67,15 +68,22 @@ def class_labels(
     return labels
 
 
+def in_false_alarms(
+    annotations: Annotations, onsets: ArrayLike, window_seconds: float
+) -> NDArray[np.bool_]:
+    alarms = [mark for mark in annotations.marks or () if mark.label.lower() == FALSE_ALARM]
+    return np.asarray(window_labels(alarms, onsets, window_seconds) != BACKGROUND)
+
+
 def too_short_warnings(
-    events: Iterable[Event], window_seconds: float, sfreq: float
+    events: Iterable[Event], window_seconds: float, sfreq: float, clock: Clock = ELAPSED
 ) -> tuple[str, ...]:
     """Of each seizure that labels no window, and of other labels that label none at all."""
     longest: dict[str, Event] = {}
     short = []
     for event in sorted(events, key=lambda event: event.duration):
         if event.label == SEIZURE and not can_label(event, window_seconds):
-            short.append(f"the seizure at {event.onset:g} s ({event.duration:g} s)")
+            short.append(f"the seizure of {event.duration:g} s at {clock.cite(event.onset)}")
         elif event.label != SEIZURE and event.duration * sfreq > 1.5:  # and so no mere point
             longest[event.label] = event
     short += [

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from fastwav.errors import FastwavError, listing, one_of, warn
 from fastwav.labels.events import BACKGROUND, SEIZURE
 from fastwav.labels.upgrade import READ_ANEW
-from fastwav.labels.windows import BAD, class_labels
+from fastwav.labels.windows import BAD, class_labels, in_false_alarms
 from fastwav.models.pooling import Pooling
 from fastwav.models.rows import StoredRows, usable
 from fastwav.models.screening import LEAST_CHANNELS
@@ -46,6 +46,7 @@ class LabelledDataset:
     stored: Sequence[StoredFeatures] = ()
     left_out: dict[str, int] = field(default_factory=dict)  # windows, by cause
     pooling: Pooling | None = None  # which `read` has applied
+    false_alarms: NDArray[np.bool_] | None = None  # whether each window is marked as one
 
     @classmethod
     def open(cls, path: PathLike, classes: Classes = None, spec: ModelSpec | None = None) -> Self:
@@ -86,6 +87,7 @@ class LabelledDataset:
             stored=stored,
             left_out=left_out,
             pooling=pooling,
+            false_alarms=np.concatenate(list(map(_false_alarms, stored)))[keep],
         )
         dataset._check_classes(path)
         if len(dataset) * rows.width > HELD_VALUES:
@@ -164,6 +166,10 @@ def _window_labels(
         labels = class_labels(entry.annotations, entry.duration, onsets, seconds, named)
         coded.append(np.unique(labels, return_inverse=True))
     return coded, sorted({str(label) for labels, _ in coded for label in labels} - {BAD})
+
+
+def _false_alarms(item: StoredFeatures) -> NDArray[np.bool_]:
+    return in_false_alarms(item.entry.annotations, item.windows.onsets(), item.windows.seconds[0])
 
 
 def _check_alike(stored: list[StoredFeatures], pooling: Pooling | None) -> None:

@@ -39,14 +39,23 @@ def confined(y: Indices, group: Indices) -> Indices:
     return np.flatnonzero(presence(y, group).sum(axis=0) < 2)
 
 
-def sample(y: Indices, most: int, seed: int) -> Indices:
-    """At most `most` windows, in order. The classes share them equally, so rare ones stay whole."""
+def sample(y: Indices, most: int, seed: int, urgent: NDArray[np.bool_] | None = None) -> Indices:
+    """At most `most` windows, in order. The classes share them equally, so rare ones stay whole.
+
+    Windows that are `urgent` go first, for up to half of their class's share.
+    """
     if len(y) <= most:
         return np.arange(len(y))
     rng, chosen = np.random.default_rng(seed), []
     codes, counts = np.unique(y, return_counts=True)
     for done, index in enumerate(np.argsort(counts, kind="stable")):
         share = min(counts[index], max(most // (len(codes) - done), 1))
-        chosen.append(rng.choice(np.flatnonzero(y == codes[index]), share, replace=False))
+        members = np.flatnonzero(y == codes[index])
+        if urgent is not None and urgent[members].any():
+            first = rng.permutation(members[urgent[members]])[: share // 2]
+            rest = rng.choice(np.setdiff1d(members, first), share - len(first), replace=False)
+            chosen += [first, rest]
+        else:
+            chosen.append(rng.choice(members, share, replace=False))
         most -= share
     return np.sort(np.concatenate(chosen))

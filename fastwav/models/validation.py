@@ -74,7 +74,9 @@ def fit_sample(
     backend: str = "cpu",
 ) -> tuple[Pipeline, Indices]:
     """A pipeline fitted to a bounded sample of `rows`, and that sample. It predicts class codes."""
-    rows = rows[sample(dataset.y[rows], spec.max_train, spec.seed)]
+    # A night has so much background that a plain sample would miss most of its false alarms.
+    alarms = None if dataset.false_alarms is None else dataset.false_alarms[rows]
+    rows = rows[sample(dataset.y[rows], spec.max_train, spec.seed, alarms)]
     pipeline = pipelines.build(spec, dataset.stats, backend)
     groups = None if groups is None else groups[rows]
     X = dataset.read(rows)

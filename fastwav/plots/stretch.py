@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError, warn
-from fastwav.signals.clock import Clock
+from fastwav.signals.clock import ELAPSED, Clock
 from fastwav.signals.recording import Recording
 
 MOST_VALUES = 2**23  # in all channels together
@@ -19,7 +19,7 @@ class Stretch(NamedTuple):
     units: Sequence[str]
     sfreq: float
     onset: float = 0  # of the first sample
-    clock: Clock = Clock()
+    clock: Clock = ELAPSED
 
     @property
     def times(self) -> NDArray[np.float64]:

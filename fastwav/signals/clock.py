@@ -79,3 +79,6 @@ class Clock:
             return " elapsed"
         day = int((self.offset + seconds) // DAY) + 1
         return f" on day {day}" if day != 1 else ""
+
+
+ELAPSED = Clock()  # of a recording whose start is unknown

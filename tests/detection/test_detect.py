@@ -1,5 +1,6 @@
 import json
 import shutil
+from datetime import datetime
 
 import edfio
 import numpy as np
@@ -149,7 +150,8 @@ def test_nan_and_flat_stretches_are_never_background(model, tmp_path, out, value
     [(start, stop)] = not_scored(out / "x_events.tsv")
     assert (14 < start <= 20.3, 41.7 <= stop < 48) == (True, True)
     assert spans(out / "x_events.tsv", "bckg") == [(0, start), (stop, 70)]
-    note = f"not scored ({start:g}-{stop:g} s), for flat signal or NaN in Fp1"
+    span = f"0:00:{start:02.0f} to 0:00:{stop:02.0f} elapsed"
+    note = f"not scored ({span}), for flat signal or NaN in Fp1"
     assert note in "".join(summary.warnings)
 
 
@@ -232,3 +234,13 @@ def test_mains_draws_a_warning_that_asks_for_another_model(model, tmp_path, out,
         [warning] = fastwav.detect(model, inputs, out).warnings
         assert warning.startswith("x: Mains of 50 Hz dominates C3 (100 %).")
         assert warning.endswith("a model trained on features made with --notch 50.")
+
+
+def test_warnings_give_the_time_of_day(model, tmp_path, out):
+    samples = signal(200)
+    samples[:, 100 * 256 : 130 * 256] = 0
+    night = write(tmp_path / "night.edf", samples, start=datetime(2024, 3, 5, 23, 59))
+    write_events(night, (70, 0, "possible seizure"))
+    warnings = " ".join(fastwav.detect(model, night, out).warnings)
+    assert "not scored (00:00:38 to 00:01:12 on day 2)" in warnings
+    assert '"possible seizure" at 70 s (00:00:10 on day 2)' in warnings

@@ -185,7 +185,7 @@ def test_a_review_trains_the_next_model(features, tmp_path, out, reviewer):
     assert [label for *_, label in events["first"]] == ["seizure", "BAD_unreviewed"]
     assert events["unseen"] is None  # It has no verdict, so it is not background either.
     with pytest.warns(fastwav.FastwavWarning, match="unlabelled: unseen"):
-        facts = fastwav.train(store, tmp_path / "next.skops", classifier="forest")
+        facts = fastwav.train(store, tmp_path / "next.skops", classifier="forest", max_train=30)
     assert facts["training"]["left_out"]["bad"] >= 10
     fastwav.detect(tmp_path / "next.skops", eeg / "unseen.edf", tmp_path / "next")
     assert spans(tmp_path / "next" / "unseen_events.tsv") == near((40, 60))

@@ -7,6 +7,8 @@ import pytest
 import fastwav
 from fastwav import FastwavError
 from fastwav.models import dataset, saved
+from fastwav.models.spec import ModelSpec
+from fastwav.models.validation import fit_sample
 from tests.detection.support import CHANNELS, near, signal, spans, write, write_labelled
 from tests.jobs.support import cli, write_events
 
@@ -138,3 +140,13 @@ def test_other_labels_need_two_classes(eeg, tmp_path, out):
     fastwav.train(store, model, classes="Z+O,S")
     fastwav.detect(model, eeg, out)
     assert spans(out / "ill_events.tsv") == near((25, 35))
+
+
+def test_false_alarms_are_background_that_a_sample_keeps(tmp_path):
+    night, table = write(tmp_path / "night.edf", signal(400, [(20, 20)])), tmp_path / "table.csv"
+    table.write_text("id,label,onset,duration\nnight,sz,20,20\nnight,false_alarm,301,10\n")
+    fastwav.featurize(night, tmp_path / "x.zarr", label_from=table)
+    windows = dataset.LabelledDataset.open(tmp_path / "x.zarr")
+    _, rows = fit_sample(windows, ModelSpec.create(max_train=20), np.arange(len(windows)), None)
+    assert (windows.classes, len(set(rows))) == (("background", "seizure"), 20)
+    assert set(windows.onsets()[rows]) >= {300, 302, 304, 306, 308}

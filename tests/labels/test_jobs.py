@@ -131,7 +131,7 @@ def test_names_that_differ_in_case_and_events_that_label_nothing(tmp_path):
     ).warnings
     assert '"P1", "p1" differ only in case' in subjects
     assert '"Sleep", "sleep" differ only in case' in labels
-    assert 'a: Too short to label any window of 4 s: the seizure at 20 s (1.5 s), "spike"' in short
+    assert 'a: Too short to label any window of 4 s: the seizure of 1.5 s at 20 s, "spike"' in short
 
 
 def test_a_store_without_marks_is_read_with_todays_vocabulary(eeg):

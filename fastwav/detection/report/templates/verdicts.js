@@ -43,7 +43,7 @@ function labelRows({ events, reference, bad, unscored }) {
   for (const { start, stop, score, overlaps, verdict } of events) {
     if (verdict === "accepted") rows.push([start, stop, "seizure", verdict]);
     else if (score === null) continue;
-    else if (verdict) rows.push([start, stop, "background", verdict]);
+    else if (verdict) rows.push([start, stop, "false_alarm", verdict]);
     else if (!overlaps) rows.push([start, stop, "BAD_unreviewed", ""]);
   }
   for (const [start, stop] of reference ?? []) {
