@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from fastwav.arrays import extract as extract
     from fastwav.arrays import wavedec as wavedec
     from fastwav.arrays import waverec as waverec
+    from fastwav.descriptions.api import info as info
     from fastwav.detection.api import detect as detect
     from fastwav.detection.evaluation import evaluate as evaluate
     from fastwav.detection.scoring import score as score
@@ -18,9 +19,12 @@ if TYPE_CHECKING:
     from fastwav.jobs.in_memory import compute_features as compute_features
     from fastwav.models.pipeline import make_classifier as make_classifier
     from fastwav.models.transformer import WaveletFeatures as WaveletFeatures
+    from fastwav.plots.api import plot as plot
     from fastwav.signals.preprocess import preprocess as preprocess
+    from fastwav.stores.api import export as export
     from fastwav.stores.api import open_features as open_features
     from fastwav.stores.dropping import drop as drop
+    from fastwav.studies.api import reproduce as reproduce
 
 __version__ = "0.1.0"
 
@@ -34,11 +38,15 @@ _HOMES = {
     "detect": "detection.api",
     "drop": "stores.dropping",
     "evaluate": "detection.evaluation",
+    "export": "stores.api",
     "extract": "arrays",
     "featurize": "jobs.api",
+    "info": "descriptions.api",
     "make_classifier": "models.pipeline",
     "open_features": "stores.api",
+    "plot": "plots.api",
     "preprocess": "signals.preprocess",
+    "reproduce": "studies.api",
     "score": "detection.scoring",
     "train": "detection.training",
     "wavedec": "arrays",

@@ -12,9 +12,9 @@ import fastwav
 
 PACKAGE = Path(fastwav.__file__).parent
 FROM_THE_BOTTOM = (
-    "errors wording presets statistics threads units wavelets domains spec storage delimited "
-    "backends foreign lazy arrays signals labels readers stores jobs models plots detection "
-    "studies cli __main__"
+    "errors display wording presets statistics threads units wavelets domains spec storage "
+    "delimited backends foreign lazy arrays signals labels readers stores jobs models plots "
+    "detection studies descriptions cli __main__"
 )
 FILE_OPERATIONS = re.compile(
     r"\bos\.(path|walk|scandir|listdir|stat|open|remove|unlink|replace|rename|makedirs|utime)\b"

@@ -6,7 +6,6 @@ from fastwav.cli.model_options import with_model_options
 from fastwav.cli.options import option
 from fastwav.cli.score import score_table
 from fastwav.cli.terminal import say, say_json, say_table
-from fastwav.cli.train import pooling_steps, threshold_text
 from fastwav.errors import warn
 from fastwav.wording import left_out, percent
 
@@ -48,6 +47,8 @@ def evaluate(
 
 
 def _print(result: dict[str, Any]) -> None:
+    from fastwav.models.description import threshold_text
+
     say_table(_setting(result))
     for table in (_figures(result), _confusion(result)):
         say()
@@ -108,6 +109,8 @@ def _caveat(result: dict[str, Any]) -> str:
 
 
 def _model(result: dict[str, Any]) -> str:
+    from fastwav.models.description import pooling_steps
+
     model = result["model"]
     names = {
         "scale": f"{model['scale']} scaling",

@@ -2,9 +2,9 @@ from typing import Annotated
 
 import typer
 
+import fastwav
 from fastwav.cli import options
 from fastwav.cli.terminal import say
-from fastwav.storage import locate
 from fastwav.wording import count
 
 
@@ -19,10 +19,6 @@ def export(
     ] = False,
 ) -> None:
     """Write a feature store as a table with one row a window."""
-    from fastwav.stores import table
-    from fastwav.stores.features import read_features
-    from fastwav.stores.store import Store
-
-    recordings = read_features(Store(features, "features"))
-    rows = table.export(recordings, locate(output, "output"), bool(overwrite), long)
-    say(f"{output}: {count(rows, 'row')} from {count(len(recordings), 'recording')}")
+    store = fastwav.open_features(features)
+    rows = fastwav.export(store, output, long=long, overwrite=bool(overwrite))
+    say(f"{output}: {count(rows, 'row')} from {count(len(store), 'recording')}")

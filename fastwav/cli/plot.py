@@ -47,6 +47,6 @@ def plot(
 ) -> None:
     """Draw a signal above its sub-bands, all channels' traces, or a map from a feature store."""
     arguments = dict(locals())
-    from fastwav.plots.api import plot as draw
+    from fastwav.plots.api import draw
 
-    say(str(draw(**arguments)))
+    say(str(draw(may_name=True, **arguments)[1]))

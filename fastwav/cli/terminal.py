@@ -4,7 +4,6 @@ import functools
 import io
 import json
 import logging
-import re
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -13,14 +12,13 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
+from fastwav.display import Printable, Table, harmless
 from fastwav.errors import FastwavError, FastwavWarning, out_of_memory
 
 if TYPE_CHECKING:
     from fastwav.jobs.summary import Summary
 
 SOME_FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
-
-_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def reporting(command: Callable[..., None]) -> Callable[..., None]:
@@ -53,12 +51,12 @@ def reporting(command: Callable[..., None]) -> Callable[..., None]:
 
 def say(text: str = "") -> None:
     """Print a result."""
-    print(_printable(text))
+    print(harmless(text))
 
 
 def tell(text: str) -> None:
     """Print anything that is not a result."""
-    print(_printable(text), file=sys.stderr, flush=True)
+    print(harmless(text), file=sys.stderr, flush=True)
 
 
 def say_json(document: Any) -> None:
@@ -66,11 +64,16 @@ def say_json(document: Any) -> None:
 
 
 def say_table(rows: Sequence[Sequence[Any]]) -> None:
-    """Print rows in aligned columns. Lines are never wrapped, so that they suit grep."""
-    cells = [[str(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    for row in cells:
-        say("  ".join(map(str.ljust, row, widths)).rstrip())
+    for line in Table(rows).lines():
+        say(line)
+
+
+def say_result(result: Printable, as_json: bool) -> None:
+    """Print what a function has returned, which is also a document for JSON."""
+    if as_json:
+        say_json(result)
+    else:
+        say(repr(result))
 
 
 def conclude(summary: "Summary") -> None:
@@ -78,11 +81,6 @@ def conclude(summary: "Summary") -> None:
     say(str(summary))
     if summary.failed:
         raise typer.Exit(SOME_FAILED)
-
-
-def _printable(text: str) -> str:
-    """Names come from files, and must not be able to steer the terminal."""
-    return _CONTROLS.sub(lambda match: repr(match[0])[1:-1], text)
 
 
 class _Teller(logging.Handler):

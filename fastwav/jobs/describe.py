@@ -1,5 +1,6 @@
 """What `fastwav info` knows about a store or about recordings, in terms that JSON keeps."""
 
+import os
 from collections import Counter
 from dataclasses import asdict, replace
 from typing import Any
@@ -46,12 +47,13 @@ def describe_store(path: PathLike, verify: bool) -> dict[str, Any]:
 
 
 @remembering()
-def describe_recordings(path: PathLike, preparation: Preparation, verify: bool) -> dict[str, Any]:
+def describe_recordings(path: Any, preparation: Preparation, verify: bool) -> dict[str, Any]:
     annotator = Annotator()
     found = {s.id: attempt(_opened, s, preparation, annotator, verify) for s in gather(path)}
     failed = {id: result.cause for id, result in found.items() if isinstance(result, Failure)}
     if len(found) == len(failed):
-        refuse_lost_root(locate(path))
+        if isinstance(path, str | os.PathLike):
+            refuse_lost_root(locate(path))
         raise FastwavError(nothing_done(failed))
     opened = [result for result in found.values() if not isinstance(result, Failure)]
     return {

@@ -2,21 +2,24 @@
 
 import logging
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from fastwav.display import Block, Printable, at_most
 from fastwav.errors import FastwavError, warn
 from fastwav.labels.census import Census
 from fastwav.labels.events import Annotations
 from fastwav.wording import count
 
 MOST_IN_AN_ERROR = 20
+MOST_SHOWN = 10  # failures, and warnings
 REPEAT_SECONDS = 60  # A warning this old has scrolled away, and is repeated at the end.
 
 log = logging.getLogger("fastwav")
 
 
-@dataclass
-class Summary:
+@dataclass(repr=False)
+class Summary(Printable):
     """What became of each recording in a job.
 
     Attributes
@@ -43,6 +46,12 @@ class Summary:
     def __str__(self) -> str:
         counts = f"{len(self.done)} done, {len(self.skipped)} skipped, {len(self.failed)} failed"
         return f"{counts}, {count(len(self.warnings), 'warning')}"
+
+    def _blocks(self) -> Iterator[Block]:
+        yield from (str(self), f"Labels: {self.census}.")
+        failures = [f"Failed: {with_name(id, cause)}" for id, cause in self.failed.items()]
+        yield from at_most(MOST_SHOWN, failures)
+        yield from at_most(MOST_SHOWN, [f"Warning: {warning}" for warning in self.warnings])
 
 
 class Tally:

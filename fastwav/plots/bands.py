@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pywt
+from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError, warn
@@ -29,8 +30,12 @@ def sub_bands(samples: NDArray[np.float64], spec: Spec) -> list[NDArray[np.float
 
 
 def plot_bands(
-    path: Location, title: str, stretch: Stretch, spec: Spec, events: Sequence[Event] | None = None
-) -> None:
+    path: Location | None,
+    title: str,
+    stretch: Stretch,
+    spec: Spec,
+    events: Sequence[Event] | None = None,
+) -> Figure:
     """One column for each channel: the signal, and below it the bands from the highest down."""
     times, width = stretch.times, len(stretch.samples)
     if width > MOST_CHANNELS:
@@ -57,3 +62,4 @@ def plot_bands(
         canvas.mark_events(figure, grid.flat, canvas.within(events, times[0], times[-1]))
         figure.align_ylabels()
         figure.suptitle(f"{canvas.literal(title)}: {spec.wavelet}, level {spec.level}")
+    return figure

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from io import BytesIO
 from itertools import product
 from pathlib import PurePath
 from typing import Any
@@ -24,17 +25,27 @@ OTHERS = ("#009e73", "#cc79a7", "#56b4e9", "#e69f00")
 MOST_LABELS = 8  # in a legend
 
 
+class NotebookFigure(Figure):
+    """A notebook shows a plain Figure only once pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(file := BytesIO(), format="png")
+        return file.getvalue()
+
+
 @contextmanager
-def drawing(path: Location, width: float, height: float) -> Iterator[Figure]:
-    """A figure of that size in inches, which is saved on leaving."""
-    check_format(path)
+def drawing(path: Location | None, width: float, height: float) -> Iterator[Figure]:
+    """A figure of that size in inches, which is saved on leaving if it has a path."""
+    if path:
+        check_format(path)
     with rc_context({"font.size": 9, "axes.spines.top": False, "axes.spines.right": False}):
-        figure = Figure((width, height), dpi=130, layout="constrained")
+        figure = NotebookFigure((width, height), dpi=130, layout="constrained")
         yield figure
-        with writing(path):
-            path.parent.mkdir()
-            with path.publishing() as file:
-                figure.savefig(file, format=path.suffix[1:].lower())
+        if path:
+            with writing(path):
+                path.parent.mkdir()
+                with path.publishing() as file:
+                    figure.savefig(file, format=path.suffix[1:].lower())
 
 
 def check_format(path: Location | PurePath) -> None:

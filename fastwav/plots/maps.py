@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter
 from numpy.typing import NDArray
 
@@ -25,14 +26,14 @@ MOST_NAMES = 40  # of channels along one map
 
 
 def plot_map(
-    path: Location,
+    path: Location | None,
     stored: StoredFeatures,
     channels: Sequence[int],
     bands: Sequence[str],
     stats: Sequence[str],
     start: float = 0,
     duration: float = math.inf,
-) -> None:
+) -> Figure:
     """One map for each band and statistic, below a strip with the events, which so hide nothing."""
     entry, spec = stored.entry, stored.windows.spec
     features = list(product(bands, stats))
@@ -73,6 +74,7 @@ def plot_map(
         figure.suptitle(
             f"{canvas.literal(entry.id)}: windows of {stored.windows.seconds[0]:g} s{each}"
         )
+    return figure
 
 
 def pool(

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from fastwav.plots import canvas
@@ -16,8 +17,8 @@ from fastwav.storage import Location
 
 
 def plot_traces(
-    path: Location, title: str, stretch: Stretch, events: Sequence[Event] | None = None
-) -> None:
+    path: Location | None, title: str, stretch: Stretch, events: Sequence[Event] | None = None
+) -> Figure:
     """Negative is up, as EEG is read. Channels of one unit share a gain and a scale bar."""
     signal = _centred(stretch.samples)
     rows, units = row_positions(stretch.channels), np.array(stretch.units)
@@ -35,6 +36,7 @@ def plot_traces(
         time_axis(axes, stretch.onset, stretch.end, stretch.clock)
         canvas.mark_events(figure, [axes], canvas.within(events, stretch.onset, stretch.end), 0.08)
         figure.suptitle(f"{canvas.literal(title)}: negative up")
+    return figure
 
 
 def _centred(samples: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -27,7 +27,7 @@ class StoredFeatures:
     """One recording's features. Cheap to make and to pickle: nothing is read until asked for."""
 
     def __init__(self, folder: RecordingFolder, entry: Entry, spec: Spec) -> None:
-        self._read_chunk = partial(folder.read_chunk, entry)
+        self._read_chunk: Callable[[int], NDArray[Any]] = partial(folder.read_chunk, entry)
         self.entry = entry
         self.windows = Windows(spec, entry.segments, entry.sfreq)
 
@@ -73,9 +73,17 @@ def stored_settings(store: Store) -> tuple[Spec, Preparation]:
     return store.options("spec"), store.options("preparation")
 
 
+def read_recording(store: Store, id: Any) -> StoredFeatures:
+    if not (entry := isinstance(id, str) and store.entry(id)):
+        raise store.absent(id)
+    return StoredFeatures(store.folder(id), entry, store.options("spec"))
+
+
 @remembering()
-def read_features(store: Store) -> list[StoredFeatures]:
-    """Every finished recording, for work on a whole store. Says if that leaves any out."""
+def read_features(store: Store, ids: Iterable[str] | None = None) -> list[StoredFeatures]:
+    """Those recordings, or every finished one. Says if that leaves any out."""
+    if ids is not None:
+        return [read_recording(store, id) for id in ids]
     if damage := store.damage(thorough=False):
         raise DamageError(f"{store.path} has damaged recordings: {listing(damage)}. {MEND}")
     spec = store.options("spec")

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any
 
-from fastwav.errors import FastwavError
+from fastwav.errors import FastwavError, listing
 from fastwav.signals.preparation import Preparation
 from fastwav.spec import Spec
 from fastwav.storage import Location, PathLike, locate, remembering
@@ -105,6 +105,18 @@ class Store:
         return [id for id in waiting if not self._is_finished(id)]
 
     @remembering()
+    def absent(self, recording_id: str) -> FastwavError:
+        """Why a recording is not in the store."""
+        if cause := self.failures.get(recording_id):
+            return FastwavError(f"{recording_id} failed: {cause}")
+        if recording_id in self.unfinished():
+            remedy = "Run the command that made the store again."
+            return FastwavError(f"{recording_id} is unfinished. {remedy}")
+        if recording_id in self.expected:
+            return FastwavError(f"{recording_id} is missing from {self.path}. {MEND}")
+        others = listing([entry.id for entry in self.entries()])
+        return FastwavError(f"{recording_id} is not in {self.path}, which has {others}.")
+
     def missing(self) -> list[str]:
         """The recordings that the store should hold and does not, as after a partial copy."""
         self.path.survey()
