@@ -1,18 +1,22 @@
-"""Run a job once for each change that it makes on disk, with `kill -9` just before that change.
+"""Run a job once for each change that it makes to a store, with `kill -9` just before that change.
 
 Usage: python -m tests.jobs.killer JOB INPUT START FOLDER OPTIONS_AS_JSON. Each run begins
-with a copy of the store START, if that exists, and leaves its remains in FOLDER.
+with a copy of the store START, if that exists, and leaves its remains in FOLDER, which
+may be a URL.
 """
 
 import itertools
 import json
 import os
-import shutil
 import signal
 import sys
+import tempfile
 from pathlib import Path
 
+import obstore.store  # noqa: F401
+
 import fastwav
+from fastwav.storage import client, locate
 from tests.jobs.remote import use_small_chunks
 
 
@@ -22,21 +26,34 @@ def die_at(change):
     def hook(event, arguments):
         creates = event == "open" and arguments[2] & os.O_CREAT
         alters = event in ("os.rename", "os.remove", "os.mkdir", "os.rmdir")
-        if (creates or alters) and next(changes) == change:
+        if (creates or alters or event == "request") and next(changes) == change:
             os.kill(os.getpid(), signal.SIGKILL)
 
+    def audited(request):
+        return lambda *arguments: sys.audit("request") or request(*arguments)
+
     sys.addaudithook(hook)
+    client.Client.put, client.Client.delete = map(
+        audited, (client.Client.put, client.Client.delete)
+    )
+
+
+def copy(start, output):
+    for path in filter(Path.is_file, Path(start).rglob("*")):
+        file = output / path.relative_to(start).as_posix()
+        file.parent.mkdir()
+        file.write(path.read_bytes())
 
 
 def main(name, inputs, start, folder, options):
     use_small_chunks(setattr)
     job, options = getattr(fastwav, name), json.loads(options)
-    job(inputs, Path(folder, "undisturbed"), **options)  # which also spares each child the imports
+    with tempfile.TemporaryDirectory() as scratch:
+        job(inputs, Path(scratch, "out"), **options)  # which spares each child the imports
     for change in itertools.count():
-        output = Path(folder, f"killed-{change}")
-        if Path(start).exists():
-            shutil.copytree(start, output)
-        if os.fork() == 0:
+        output = locate(folder) / f"killed-{change}"
+        if os.fork() == 0:  # Only children use a bucket, as no fork can once its parent has.
+            copy(start, output)
             die_at(change)
             job(inputs, output, workers=1, **options)
             os._exit(0)

@@ -8,11 +8,13 @@ import pytest
 from distributed import Client, LocalCluster
 
 import fastwav
+from benchmarks import servers
 from fastwav import FastwavError
 from fastwav.jobs import cluster as cluster_module
 from fastwav.jobs.runner import Failure
 from fastwav.jobs.scheduler import open_runner
 from fastwav.storage import Location
+from tests.buckets import contents, upload
 from tests.jobs.remote import deadly_if_three, die_once_within_a_recording, use_small_chunks
 from tests.jobs.support import cli, snapshot, write_edf
 
@@ -89,15 +91,20 @@ def test_the_back_end_is_checked_on_a_worker(client, eeg, out, monkeypatch):
         fastwav.featurize(eeg, out, backend="gpu")
 
 
-def test_a_worker_killed_in_mid_job_costs_nothing(client, eeg, tmp_path, out):
+def test_a_worker_killed_in_mid_job_costs_nothing(client, eeg, tmp_path, storage, request, written):
     for i in range(4):
         write_edf(eeg / f"p2/{i}.edf", 12, seed=i)
+    (eeg / "junk.edf").write_text("not EDF")
+    inputs, out = upload(eeg, storage / "eeg"), str(storage / "out.zarr")
+    # The workers have no keys and no endpoint but those that the job brings.
+    keys = servers.options(request.getfixturevalue("proxy").port) if storage.is_remote else None
     (flag := tmp_path / "flag").touch()
     client.run(die_once_within_a_recording, flag)
-    assert len(fastwav.featurize(eeg, out).done) == 6
+    summary = fastwav.featurize(inputs, out, storage_options=keys)
+    assert (len(summary.done), list(summary.failed), written) == (6, ["junk"], [])
     assert not flag.exists()
-    fastwav.featurize(eeg, tmp_path / "threads.zarr", scheduler="threads")
-    assert snapshot(out) == snapshot(tmp_path / "threads.zarr")
+    fastwav.featurize(inputs, storage / "threads.zarr", scheduler="threads")
+    assert contents(out) == contents(storage / "threads.zarr")
 
 
 def test_an_item_that_kills_every_worker_fails_alone(client, cluster, monkeypatch):
