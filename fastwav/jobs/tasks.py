@@ -6,7 +6,7 @@ import shlex
 import threading
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from operator import attrgetter
+from operator import attrgetter, call
 from typing import Any
 
 import numpy as np
@@ -91,9 +91,8 @@ class Tasks:
         for first in range(0, len(piece.chunks), at_once):
             chunks = piece.chunks[first : first + at_once]
             results = [measure(*layout.span(chunk)) for chunk in chunks]
-            watch.check()
+            list(folder.path.map(call, (watch.check, self._check_run_file)))
             for chunk, (values, quality) in zip(chunks, results, strict=True):
-                self._check_run_file()
                 checksum = folder.write_chunk(layout, chunk, values)
                 receipts[chunk] = Receipt(checksum, digest, piece.made_from, quality)
                 if digest:
@@ -153,6 +152,7 @@ class Tasks:
     def _recorded_settings(self) -> dict[str, Any]:
         return with_rate(self.settings, None)
 
+    @remembering(afresh=True)
     def _open(self, piece: Piece) -> tuple[Watch, Measure]:
         """Opening can mean parsing a whole file, so a thread keeps a recording between pieces."""
         name = (self.run_file, piece.source.id)
