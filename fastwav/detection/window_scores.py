@@ -82,7 +82,7 @@ def score_in_context(model: Model, entry: Entry, measure: Measure, first: int, s
     after = [measure(stop, high)[0]] if stop < high else []
     features, run = np.concatenate([*before, middle, *after]), run[low:high]
     channels, own = screen(features, model.spec, entry.bad, run), slice(first - low, stop - low)
-    blocks = model.pooling.blocks(features, model.spec, channels.used, run)
+    blocks = model.pooling.blocks(features, model.spec, channels.used, channels.divide(run))
     values = np.concatenate([model.score(rows) for rows in blocks], dtype="float32")
     values[channels.noise] = 0
     values[channels.unscored] = np.nan

@@ -50,11 +50,12 @@ class StoredRows:
         for some in _by_chunk(item, wanted):
             low, high = self.pooling.widened(some[0], some[-1] + 1, len(runs))
             block, spec = item.read(low, high), item.windows.spec
-            used = screen(block, spec, item.entry.bad, runs[low:high]).used
+            channels = screen(block, spec, item.entry.bad, runs[low:high])
+            run = channels.divide(runs[low:high])
             # Of a sparse sample, most windows are in no context and need not be pooled.
             near = np.unique(np.add.outer(some - low, np.arange(-reach, reach + 1)))
             near = near[(near >= 0) & (near < len(block))]
-            blocks = self.pooling.blocks(block[near], spec, used[near], runs[low + near])
+            blocks = self.pooling.blocks(block[near], spec, channels.used[near], run[near])
             pooled = np.concatenate([*blocks])
             yield pooled[np.searchsorted(near, some - low)]
 

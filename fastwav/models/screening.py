@@ -16,12 +16,17 @@ MARGIN = 2  # windows to either side of a faulty one, which hold a part of it or
 QUIET = 0.3  # µV in the largest band. Filters leave less than this of a flat stretch.
 SLOW, FAST = 8, 30  # Hz
 STEEPNESS = 2  # Power a hertz below SLOW over that above FAST: 1 in white noise, 100s in EEG.
+RINGING = 3  # the rise of the fast share in the window at an end
 
 
 class Screening(NamedTuple):
     dead: Mask  # (window, channel): flat, NaN or marked bad
     used: Mask  # (window, channel)
     noise: Mask  # the windows with next to no EEG. All that works is used there, for training.
+
+    def divide(self, run: NDArray[Any]) -> NDArray[Any]:
+        """These runs, cut where noise begins or ends, so that it enters no context of EEG."""
+        return 2 * run + self.noise
 
     @property
     def unscored(self) -> Mask:
@@ -34,8 +39,9 @@ class Screening(NamedTuple):
 def screen(features: NDArray[Any], spec: Spec, bad: Mask, run: NDArray[Any]) -> Screening:
     """Judge consecutive windows. Only those with the same number in `run` are neighbours."""
     dead = dead_channels(features, spec) | _quiet(features, spec) | bad
-    faulty = dead | _noisy(features, spec)
-    doubtful = faulty.copy()
+    slow, fast = _densities(features, spec)
+    faulty = dead | (slow < STEEPNESS * fast)  # white noise, mains or strong muscle
+    doubtful = faulty | _ringing(fast, run)
     for shift in range(1, MARGIN + 1):
         together = (run[shift:] == run[:-shift])[:, None]
         doubtful[shift:] |= faulty[:-shift] & together
@@ -51,15 +57,21 @@ def _quiet(features: NDArray[Any], spec: Spec) -> Mask:
     return np.zeros(features.shape[:2], bool)
 
 
-def _noisy(features: NDArray[Any], spec: Spec) -> Mask:
-    """Where power does not fall with frequency, as in white noise, mains and strong muscle.
+def _ringing(fast: NDArray[Any], run: NDArray[Any]) -> Mask:
+    """A notch cannot remove mains at the ends of a signal, and leaves a burst of it there."""
+    ringing, ends = np.zeros(fast.shape, bool), np.flatnonzero(np.diff(run, append=np.nan))
+    starts = np.r_[0, ends[:-1] + 1]
+    starts, ends = starts[starts < ends], ends[starts < ends]
+    for edge, inner in (starts, starts + 1), (ends, ends - 1):
+        ringing[edge] = fast[edge] > RINGING * fast[inner]
+    return ringing
 
-    It takes `relative_energy`, and slow and fast bands, to tell.
-    """
+
+def _densities(features: NDArray[Any], spec: Spec) -> list[NDArray[Any]]:
+    """The share of power a hertz in the slow and in the fast bands; 0 if features do not tell."""
     low, high = np.array(list(spec.band_edges(spec.sfreq or 0).values())).T
-    slow, fast = high <= SLOW, low >= FAST
-    if "relative_energy" not in spec.stats or not slow.any() or not fast.any():
-        return np.zeros(features.shape[:2], bool)
+    parts = high <= SLOW, low >= FAST
+    if "relative_energy" not in spec.stats or not all(part.any() for part in parts):
+        return [np.zeros(features.shape[:2])] * 2
     shares = features[..., spec.stats.index("relative_energy")]
-    density = [shares[..., part].sum(axis=-1) / (high - low)[part].sum() for part in (slow, fast)]
-    return density[0] < STEEPNESS * density[1]
+    return [shares[..., part].sum(axis=-1) / (high - low)[part].sum() for part in parts]

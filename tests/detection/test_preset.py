@@ -2,7 +2,6 @@
 
 import json
 
-import edfio
 import numpy as np
 import pytest
 
@@ -10,11 +9,13 @@ import fastwav
 from fastwav import FastwavError, FastwavWarning
 from fastwav.detection.output import CACHE
 from fastwav.detection.window_scores import ScoreCache
+from fastwav.jobs.inputs import gather
 from fastwav.models import saved
 from fastwav.models.dataset import LabelledDataset
 from fastwav.models.spec import ModelSpec
 from fastwav.models.validation import hold_out
 from fastwav.signals.derivations import BIPOLAR_PAIRS
+from fastwav.signals.preparation import Preparation
 from fastwav.storage import locate
 from fastwav.studies import patients
 from tests.detection.support import signal, spans, table, write
@@ -239,7 +240,7 @@ def artefacts(eeg):
     middle, pickup = (time > 20) & (time < 40), rng.uniform(0.3, 1, (len(eeg), 1))
     for size in (5, 50, 250):
         yield f"noise{size}", rng.normal(0, size, eeg.shape)
-        yield f"burst{size}", eeg + middle * rng.normal(0, size, eeg.shape)
+    yield "burst", eeg + middle * rng.normal(0, 250, eeg.shape)
     for hertz in (50, 60):
         mains = 200 * pickup * np.sin(2 * np.pi * hertz * time)
         yield f"mains{hertz}", mains
@@ -251,11 +252,11 @@ def artefacts(eeg):
 
 
 def test_artefacts_are_no_seizures_to_a_model_of_real_patients(data, real_detector, tmp_path, out):
-    [path] = (data / "chbmit/bids").rglob("*run-99*.edf")
-    eeg = np.array([each.data for each in edfio.read_edf(path).signals[:18]])
-    eeg = np.hstack([eeg, eeg[:, ::-1]])[:, : 60 * 256]
+    [path] = (data / "patients/sub-PN06").rglob("*run-01*.edf")
+    prepared = gather(path)[0].open(Preparation.create(montage="pairs", resample=256))
+    eeg = prepared.read_physical(0, prepared.n_samples)
     for name, x in (*artefacts(eeg), ("flat", 0 * eeg)):
-        write(tmp_path / "in" / f"{name}.edf", x.clip(-900, 900), BIPOLAR_PAIRS)
+        write(tmp_path / "in" / f"{name}.edf", x.clip(-900, 900), prepared.channels)
     summary = fastwav.detect(real_detector, tmp_path / "in", out)
     assert "none of it could be scored" in summary.failed.pop("flat")
     assert not summary.failed

@@ -78,6 +78,25 @@ def test_a_flat_or_noisy_channel_drops_out_with_a_margin(x, level, is_dead):
     assert not (found.noise | found.unscored).any()
 
 
+def test_what_a_notch_leaves_of_mains_at_the_ends_drops_out(x):
+    hum = 300 * np.cos(2 * np.pi * 50 * np.arange(x.shape[1]) / 256)
+    features = features_of(fastwav.preprocess(x + np.outer(np.eye(6)[0], hum), sfreq=256, notch=50))
+    found = screen(features, SPEC, np.zeros(6, bool), np.zeros(len(features)))
+    assert not found.used[[0, -1], 0].any()
+    assert found.used[3:-3].all()
+
+
+def test_noise_on_all_channels_enters_no_context_of_eeg(x):
+    def first_rows(level):
+        x[:, 60 * 256 :] = level * np.random.default_rng(0).normal(size=(6, 60 * 256))
+        features = features_of(x)
+        found = screen(features, SPEC, np.zeros(6, bool), run := np.zeros(len(features)))
+        assert found.noise.tolist() == [False] * 27 + [True] * 32
+        return pooled(features, found.used, found.divide(run))[:27]
+
+    np.testing.assert_array_equal(first_rows(2000), first_rows(5000))
+
+
 def test_a_preset_is_only_defaults():
     spec = ModelSpec.create(preset="seizure", classifier="boosting", context="30s")
     assert (spec.classifier, spec.context, spec.pool) == ("boosting", (30,), (10, 50, 90))
