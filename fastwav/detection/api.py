@@ -8,6 +8,7 @@ from fastwav.detection.events import ModelsOwn, Rule, Seconds
 from fastwav.detection.inputs import FeatureReader, find_inputs
 from fastwav.detection.job import DetectionJob
 from fastwav.detection.report.page import Report
+from fastwav.detection.results import DetectionSummary
 from fastwav.errors import FastwavError
 from fastwav.jobs.config import configurable
 from fastwav.jobs.inputs import Annotator, any_remote, check_apart
@@ -15,7 +16,6 @@ from fastwav.jobs.job import naming_output
 from fastwav.jobs.outputs import FeatureOutput
 from fastwav.jobs.runner import needing_room
 from fastwav.jobs.scheduler import open_runner
-from fastwav.jobs.summary import Summary
 from fastwav.models import saved
 from fastwav.readers.formats import is_store
 from fastwav.signals.preparation import Preparation
@@ -45,7 +45,7 @@ def detect(
     config: PathLike | None = None,
     overwrite: bool = False,
     storage_options: StorageOptions | None = None,
-) -> Summary:
+) -> DetectionSummary:
     """Find seizures with a trained model. Write an events file for each recording, and a report.
 
     Called again, it scores only recordings that are new or changed, or all if the model is. A
@@ -77,7 +77,8 @@ def detect(
     Returns
     -------
     Summary
-        As from `featurize`.
+        As from `featurize`. Its `events` is a DataFrame with a row for each detected event, and
+        its `scores[id]` one with a row for each window. Both include recordings that were skipped.
 
     Raises
     ------
@@ -106,4 +107,6 @@ def detect(
             tally = job.run(runner, afresh=overwrite)
             if tally.done or tally.skipped:
                 report.write(runner, tally.failed)
-    return tally.close()
+    summary = DetectionSummary(**vars(tally.close()))
+    summary.scores = job.scores
+    return summary

@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from fastwav.detection.events import Detection, Findings, Rule, find_events, total
 from fastwav.detection.inputs import FeatureReader
 from fastwav.detection.output import CACHE, events_files
+from fastwav.detection.results import WindowScores
 from fastwav.detection.window_scores import (
     Earlier,
     ScoreCache,
@@ -62,7 +63,7 @@ class DetectionJob:
         self.sources, self.annotator, self.observe = sources, annotator, observe
         self.outputs = events_files(folder, [source.id for source in sources])
         self.cache = ScoreCache(folder / CACHE)
-        self.tally = Tally()
+        self.tally, self.scores = Tally(), WindowScores(folder, self.model.spec, rule)
         self.plans: dict[str, RecordingPlan] = {}
         self.parts: dict[str, dict[int, Scored]] = {}  # by chunk
 
@@ -134,6 +135,7 @@ class DetectionJob:
         (self.tally.done if fresh or changed else self.tally.skipped).append(source.id)
         self.tally.note(source.id, entry.warnings)
         self.tally.annotations[source.id] = entry.annotations
+        self.scores.add(entry, findings)
         self.observe(source, entry, findings)
 
     def _write(self, entry: Entry, scores: Scores, fresh: bool) -> tuple[Findings, bool]:

@@ -4,12 +4,14 @@ import math
 import re
 from collections import Counter
 from collections.abc import Collection
-from typing import NamedTuple
+from itertools import takewhile
+from typing import Any, NamedTuple
 
 from fastwav.detection.events import Span
+from fastwav.detection.listed import Listed
 from fastwav.detection.output import CACHE, EventsFile
 from fastwav.detection.szcore import seizures
-from fastwav.errors import FastwavError
+from fastwav.errors import FastwavError, listing
 from fastwav.jobs.inputs import Annotator, gather
 from fastwav.jobs.runner import Failure, attempt
 from fastwav.labels.event_table import read_marks
@@ -20,7 +22,7 @@ from fastwav.readers.folders import BIDS_MARKER, walk
 from fastwav.readers.source import Source
 from fastwav.signals.filenames import without_modality
 from fastwav.signals.preparation import Preparation
-from fastwav.storage import Location, PathLike
+from fastwav.storage import Location, PathLike, locate
 from fastwav.stores.entry import Entry
 from fastwav.stores.folder import MEND
 from fastwav.stores.store import MISSING, Store, read_header
@@ -43,7 +45,7 @@ class _Unclear(Failure):
 
 def read_references(
     root: Location,
-    apart: Location,
+    apart: Location | None,
     label_from: PathLike | None,
     seizure: Terms,
     sfreq: float | None,
@@ -68,6 +70,43 @@ def read_references(
         name: attempt(_from_table, name, path, folder, seizure) for name, path in tables.items()
     }
     return found | _annotated_otherwise(root, tables, seizure, sfreq) if root.is_dir() else found
+
+
+def read_several(
+    inputs: Any,
+    apart: Location | None,
+    label_from: PathLike | None,
+    seizure: Terms,
+    sfreq: float | None,
+) -> dict[str, Reference | Failure]:
+    """The same for a list of paths, or for recordings in memory."""
+    is_list = isinstance(inputs, list | tuple | set)
+    paths = [locate(item) for item in inputs] if is_list else []
+    own = [path for path in paths if path.is_dir() or (not label_from and find_tables(path))]
+    found = {path: read_references(path, apart, label_from, seizure, sfreq) for path in own}
+    if others := [path for path in paths if path not in own] if is_list else [inputs]:
+        recordings = gather(others if is_list else inputs)
+        return merged(found, _from_recordings(recordings, label_from, seizure, sfreq))
+    return merged(found)
+
+
+def merged(found: dict[Location, dict[str, Any]], more: Any = ()) -> dict[str, Any]:
+    """What each of several paths holds. Where names recur, they start at the paths' own folder."""
+    items = [(path, name, item) for path, each in found.items() for name, item in each.items()]
+    names = [name for _, name, _ in items]
+    if len(set(names)) < len(names):
+        folders = [(path if path.is_dir() else path.parent).absolute().parts for path, *_ in items]
+        shared = len([*takewhile(lambda parts: len(set(parts)) == 1, zip(*folders, strict=False))])
+        names = ["/".join((*f[shared:], name)) for f, name in zip(folders, names, strict=True)]
+    if twice := [name for name, uses in Counter([*names, *more]).items() if uses > 1]:
+        raise FastwavError(f"Two of the paths hold {listing(twice)}. Leave one of them out.")
+    return {name: item for name, (*_, item) in zip(names, items, strict=True)} | dict(more)
+
+
+def from_listed(name: str, listed: Listed, seizure: Terms) -> Reference | Failure:
+    subject = listed.subject or Labeller().annotate(Source(name, None), None, 0).subject
+    found = interpret(listed.marks, Vocabulary(seizure), listed.duration or math.inf)
+    return _reference(found._replace(subject=subject), listed.duration)
 
 
 def _annotated_otherwise(

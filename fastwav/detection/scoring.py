@@ -1,18 +1,28 @@
 """`score`: compare detections with a reference, and say what could not be compared."""
 
 import json
-from collections.abc import Collection, Sequence
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
 
-from fastwav.detection.events import Span, total
+from fastwav.detection.events import total
+from fastwav.detection.listed import UNNAMED, Listed, is_listed, is_path, read_listed
 from fastwav.detection.output import EventsFile
-from fastwav.detection.references import Reference, find_tables, pair, read_references
+from fastwav.detection.references import (
+    Reference,
+    find_tables,
+    from_listed,
+    merged,
+    pair,
+    read_references,
+    read_several,
+)
+from fastwav.detection.results import DetectionSummary
 from fastwav.detection.szcore import Comparison, compare
 from fastwav.errors import FastwavError, listing, warn
 from fastwav.jobs.runner import Failure, attempt
 from fastwav.labels.event_table import read_marks
 from fastwav.labels.events import seizures_among
-from fastwav.labels.vocabulary import Vocabulary
+from fastwav.labels.vocabulary import Terms, Vocabulary
 from fastwav.signals.preparation import Preparation
 from fastwav.storage import (
     Location,
@@ -22,21 +32,31 @@ from fastwav.storage import (
     remembering,
     takes_storage_options,
 )
+from fastwav.units import check_seconds
 from fastwav.wording import count
 
 LONGEST = 2e7  # seconds of one recording, over seven months
 _NO_FILE = Failure("it has no events file.")
+_NO_ROW = Reference(None, None, [], ("the table has no row for it, so it counts as seizure-free.",))
+
+
+class _Side(NamedTuple):
+    title: str
+    recordings: dict[str, Any]
+    is_one: bool = False  # a file or a list of events, which names the one recording to score
+    omits_empty: bool = False
 
 
 @takes_storage_options
 @remembering()
 def score(
-    reference: PathLike,
-    detected: PathLike,
+    reference: Any,
+    detected: Any,
     *,
     label_from: PathLike | None = None,
     seizure: str | Sequence[str] | None = None,
     sfreq: float | None = None,
+    duration: float | str | Mapping[str, float] | None = None,
     unit: str | None = None,
     storage_options: StorageOptions | None = None,
 ) -> dict[str, Any]:
@@ -47,14 +67,20 @@ def score(
 
     Parameters
     ----------
-    reference : path
-        An events file or a folder of them, a store, or annotated recordings (also by a glob).
-    detected : path
-        An events file or a folder of them, such as the output of `detect`.
+    reference : path, list, DataFrame or mapping
+        An events file or a folder of them, a store, or annotated recordings (also by a glob), or
+        a list of those. Or the events themselves: a list of (onset, duration) in seconds, with or
+        without a label, `mne.Annotations`, a table with the columns of an events file, or a mapping
+        of id to any of these. A table of several recordings needs a column "recording".
+    detected : path, list, DataFrame or mapping
+        An events file or a folder of them, a list of those, what `detect` returns, or events in
+        the forms above.
     label_from, sfreq, unit
         As in `featurize`, where the reference is recordings. No score depends on `unit`.
     seizure
         As in `featurize`, for both sides.
+    duration
+        The length of recordings for which neither side states one, or a mapping of id to that.
     storage_options
         As in `featurize`.
 
@@ -66,37 +92,87 @@ def score(
         that has no detections, or no usable reference.
     """
     Preparation.create(unit=unit)
-    reference_path, detected_path = locate(reference), locate(detected)
-    if not detected_path.exists():
-        raise FastwavError(f"{detected}: there is no such file or folder. Check the path.")
-    if not (tables := find_tables(detected_path)):
-        raise FastwavError(f"{detected} holds no events file. `fastwav detect` writes them.")
-    references = read_references(reference_path, detected_path, label_from, seizure, sfreq)
-    pairs = pair(references, tables)
-    if reference_path.is_file() and detected_path.is_file():
-        pairs = dict(zip(references, tables, strict=True))
-    if not pairs:
-        raise FastwavError(
-            f"No name in {reference} ({listing(references, 3)}) matches one in {detected} "
-            f"({listing(tables, 3)}). Check both paths."
-        )
-    if detected_path.is_file():  # A file on either side names the one recording to score.
+    theirs = _detected(detected, seizure)
+    apart = locate(detected) if is_path(detected) else None
+    ours = _references(reference, apart, label_from, seizure, sfreq)
+    references, tables = ours.recordings, theirs.recordings
+    pairs = _pair(ours, theirs)
+    if theirs.is_one:
         references = {name: references[name] for name in pairs}
-    elif reference_path.is_file() and len(references) == 1:
+    elif ours.is_one and len(references) == 1:
         tables = {name: tables[name] for name in pairs.values()}
-    compared = _Pairs(Vocabulary(seizure))
+    compared = _Pairs(Vocabulary(seizure), duration)
+    absent = Listed() if theirs.omits_empty else None
     for name, found in references.items():
-        compared.add(name, found, tables[pairs[name]] if name in pairs else None)
+        compared.add(name, found, tables[pairs[name]] if name in pairs else absent)
     for name in sorted(tables.keys() - pairs.values()):
-        compared.left_out[name] = "it has no reference."
+        if ours.omits_empty:
+            subject = from_listed(name, Listed(), None).subject  # type: ignore[union-attr]
+            compared.add(name, _NO_ROW._replace(subject=subject), tables[name])
+        else:
+            compared.left_out[name] = "it has no reference."
     return compared.close()
+
+
+def _references(
+    given: Any, apart: Location | None, label_from: PathLike | None, seizure: Terms, sfreq: Any
+) -> _Side:
+    if is_path(given):
+        found = read_references(path := locate(given), apart, label_from, seizure, sfreq)
+        return _Side(str(given), found, path.is_file())
+    if not is_listed(given):
+        found = read_several(given, apart, label_from, seizure, sfreq)
+        return _Side("the reference", found, hasattr(given, "annotations"))
+    listed, omits_empty = read_listed(given, "reference", Vocabulary(seizure))
+    found = {name: from_listed(name, each, seizure) for name, each in listed.items()}
+    return _Side("the reference", found, UNNAMED in found, omits_empty)
+
+
+def _detected(given: Any, seizure: Terms) -> _Side:
+    if is_path(given):
+        return _Side(str(given), _events_files(given), locate(given).is_file())
+    if isinstance(given, list | tuple | set) and not is_listed(given):
+        return _Side("the detections", merged({locate(p): _events_files(p) for p in given}))
+    events = given.events if isinstance(given, DetectionSummary) else given
+    listed, omits_empty = read_listed(events, "detected", Vocabulary(seizure))
+    return _Side("the detections", listed, UNNAMED in listed, omits_empty)
+
+
+def _events_files(root: PathLike) -> dict[str, Location]:
+    if not (path := locate(root)).exists():
+        raise FastwavError(f"{root}: there is no such file or folder. Check the path.")
+    if not (tables := find_tables(path)):
+        raise FastwavError(f"{root} holds no events file. `fastwav detect` writes them.")
+    return tables
+
+
+def _pair(ours: _Side, theirs: _Side) -> dict[str, str]:
+    references, tables = ours.recordings, theirs.recordings
+    if UNNAMED in references:  # A table of `detect` lists all recordings, even when cut to one.
+        tables = {name: t for name, t in tables.items() if getattr(t, "marks", True)} or tables
+    is_unnamed = UNNAMED in references or UNNAMED in tables
+    if len(references) == len(tables) == 1 and (is_unnamed or (ours.is_one and theirs.is_one)):
+        return dict(zip(references, tables, strict=True))
+    if (ours.omits_empty and not references) or (theirs.omits_empty and not tables):
+        return {}
+    if is_unnamed:
+        raise FastwavError(
+            "One side has several recordings, and the events of the other name none. Give those a "
+            'column "recording", or pass a mapping of id to events.'
+        )
+    if not (pairs := pair(references, tables)):
+        raise FastwavError(
+            f"No name in {ours.title} ({listing(references, 3)}) matches one in {theirs.title} "
+            f"({listing(tables, 3)}). Check both paths, or the ids."
+        )
+    return pairs
 
 
 class _Pairs:
     """Collects the recordings that can be compared, and what is amiss with the others."""
 
-    def __init__(self, vocabulary: Vocabulary) -> None:
-        self.vocabulary = vocabulary
+    def __init__(self, vocabulary: Vocabulary, durations: Any) -> None:
+        self.vocabulary, self.durations = vocabulary, durations
         self.comparisons: list[Comparison] = []
         self.missing: dict[str, str] = {}
         self.left_out: dict[str, str] = {}
@@ -106,12 +182,16 @@ class _Pairs:
         self.settings: set[str] = set()
         self.doubts: dict[str, str] = {}
 
-    def add(self, name: str, reference: Reference | Failure, path: Location | None) -> None:
+    def add(
+        self, name: str, reference: Reference | Failure, found: Location | Listed | None
+    ) -> None:
         if isinstance(reference, Failure):
             self.left_out[name] = reference.cause
             return
-        detected, their_duration = self._detections(name, path)
-        duration = reference.duration or their_duration
+        marks, their_duration, _ = found if isinstance(found, Listed) else self._read(name, found)
+        events = seizures_among(marks, self.vocabulary)
+        detected = [(event.onset, event.onset + event.duration) for event in events]
+        duration = reference.duration or their_duration or self._given_duration(name)
         subject = reference.subject or "n/a"
         ends = (stop for _, stop in reference.seizures + detected)
         if not 0 <= (duration or max(ends, default=0)) < LONGEST:
@@ -137,19 +217,22 @@ class _Pairs:
             "warnings": warnings,
         }
 
-    def _detections(self, name: str, path: Location | None) -> tuple[list[Span], float | None]:
+    def _given_duration(self, name: str) -> float | None:
+        given = self.durations.get(name) if isinstance(self.durations, Mapping) else self.durations
+        return None if given is None else check_seconds("duration", given)
+
+    def _read(self, name: str, path: Location | None) -> Listed:
         facts = EventsFile(path).facts() if path else {}
         table = attempt(read_marks, path, self.vocabulary) if path else _NO_FILE
         if isinstance(table, Failure):
             failure = facts.get("failure")
             self.missing[name] = f"detect failed: {failure}" if failure else table.cause
-            return [], None
+            return Listed()
         if facts.get("not_scored"):
             self.unscored[name] = round(total(facts["not_scored"]), 2)
         if "model" in facts:
             self.settings.add(json.dumps([facts["model"], facts.get("rule")]))
-        found = seizures_among(table.marks, self.vocabulary)
-        return [(e.onset, e.onset + e.duration) for e in found], table.recording_duration
+        return Listed(table.marks, table.recording_duration)
 
     def _warnings(self) -> list[str]:
         seconds = sum(self.unscored.values())

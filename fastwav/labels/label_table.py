@@ -29,9 +29,12 @@ from fastwav.signals.filenames import split_suffix
 from fastwav.signals.recording import Event
 from fastwav.storage import Location
 
-_COLUMNS = {
+NAME_COLUMNS = {
     "recording": "recording recordingid file filename path filepath id folder",
     "subject": "subject subjectid patient patientid participant participantid",
+}
+_COLUMNS = {
+    **NAME_COLUMNS,
     **EVENT_COLUMNS,
     "label": "label eventtype trialtype class event",
 }
