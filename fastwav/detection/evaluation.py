@@ -1,5 +1,6 @@
-"""`evaluate`: cross-validate the pipeline on a feature store, by window and by event."""
+"""`evaluate`: cross-validate the pipeline on labelled features, by window and by event."""
 
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -9,7 +10,9 @@ import numpy as np
 from fastwav.detection.events import Rule, find_events
 from fastwav.detection.held_out import by_recording, choose_threshold, cross_validate, joined
 from fastwav.detection.szcore import Comparison, compare
+from fastwav.detection.tables import evaluation_blocks
 from fastwav.detection.tradeoff import Curve, describe, trade_off
+from fastwav.display import Block, Printable
 from fastwav.labels.events import SEIZURE
 from fastwav.models import metrics
 from fastwav.models.dataset import Classes, LabelledDataset
@@ -26,55 +29,61 @@ if TYPE_CHECKING:
 
 @takes_storage_options
 def evaluate(
-    features: PathLike,
+    features: Any,
     *,
     classes: Classes = None,
     split: str | None = None,
     folds: int | None = None,
+    margin: float | str | None = None,
     backend: str | None = None,
     storage_options: StorageOptions | None = None,
     **options: Any,
 ) -> "Evaluation":
-    """Cross-validate a classifier on the labelled windows of a feature store.
+    """Cross-validate a classifier on the labelled windows of a feature store or of datasets.
 
     All that learns is fitted inside the folds, tuning included. Windows with NaN are left out.
 
     Parameters
     ----------
-    features : path
-        A store that `featurize` wrote, or that `open_features` opened.
+    features : path, xarray.Dataset, or a list, mapping or DataTree of datasets
+        A store that `featurize` wrote, or that `open_features` opened, or what `compute_features`
+        gives. Of a dataset, the variable `label` and the attribute `subject` count.
     classes : sequence of str, optional
         The labels to tell apart; by default all. "Z+O" joins two labels, and "rest" stands for
         those not named. Of two classes the second is the positive one.
-    split : {"auto", "subject", "recording", "window"}
+    split : {"auto", "subject", "recording", "time", "window"}
         What is never on both sides of a split. "auto" takes subjects if there are enough, else
-        recordings. "window" gives optimistic figures, since neighbouring windows are alike.
+        recordings. "time" holds out consecutive blocks of each recording, which suits a single
+        long one. "window" gives optimistic figures, since neighbouring windows are alike.
     folds : int, optional
         By default 5, or one for each subject or recording if those are fewer.
+    margin : duration, optional
+        By time: how far training stays from the test. By default 60 s, or a tenth of a block.
     backend : {"cpu", "cuda"}
     storage_options
         As in `featurize`.
     **options
-        Those of `make_classifier`, and `max_train`: each fold trains on a seeded sample of at
-        most this many windows (10,000), which the classes share equally. Test folds stay whole.
+        Those of `make_classifier`, whose `classifier` may be any of scikit-learn's, and
+        `max_train`: each fold trains on a seeded sample of at most this many windows (10,000),
+        which the classes share equally. Test folds stay whole.
         Also `preset`, `context`, `pool`, `jitter` and `false_alarms`, as in `train`.
 
     Returns
     -------
     Evaluation
-        Its `to_dict()` is what `fastwav evaluate --json` prints, its `to_dataframe()` has the
-        out-of-fold scores of each window, and its `plot(path)` draws the trade-off.
+        It prints as the command does. Its `to_dict()` is what `--json` gives, its `to_dataframe()`
+        has the out-of-fold scores of each window, and its `plot(path)` draws the trade-off.
     """
     spec, backend = ModelSpec.create(**options), backend or "cpu"
     unfitted = build(spec, DEFAULT_STATISTICS, backend)  # refuses a back end before any work
     dataset = LabelledDataset.open(features, classes, spec)
-    assigned = Split.create(dataset, split or "auto", folds, spec.seed)
+    assigned = Split.create(dataset, split or "auto", folds, spec.seed, margin)
     results = cross_validate(dataset, spec, assigned, backend)
     return Evaluation(dataset, spec, assigned, results, placement(unfitted))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Evaluation:
+class Evaluation(Printable):
     """The result of `evaluate`. Only its methods are public."""
 
     dataset: LabelledDataset
@@ -103,7 +112,10 @@ class Evaluation:
             "support_vectors": metrics.mean(fold.get("support_vectors") for fold in folds),
             "split": self.split.unit,
             "split_note": self.split.note or None,
-            "optimistic": self.split.unit == "window",
+            "margin": self.split.margin,
+            # Where a recording is one class, a model that has seen any of it can recognise it.
+            "optimistic": self.split.unit == "window"
+            or (self.split.unit == "time" and bool(votes)),
             "spread": {name: metrics.spread(f[name] for f in folds) for name in metrics.METRICS},
             "folds": [
                 fold | {"held_out": self._held_out(index)} for index, fold in enumerate(folds)
@@ -139,16 +151,14 @@ class Evaluation:
         scores = {f"score_{name}": self.scores[:, i] for i, name in enumerate(dataset.classes)}
         return pd.DataFrame(columns | scores)
 
-    def __repr__(self) -> str:
-        accuracy = np.mean(self.scores.argmax(axis=1) == self.dataset.y)
-        caveat = ", optimistic" if self.split.unit == "window" else ""
-        return f"<accuracy {accuracy:.2%} in {len(self.folds)} folds by {self.split.unit}{caveat}>"
+    def _blocks(self) -> Iterator[Block]:
+        return evaluation_blocks(self.to_dict())
 
     @cached_property
     def _by_event(self) -> dict[str, Any]:
         """What `detect` would find with these scores. A label for a whole recording is no event."""
         dataset, figures = self.dataset, dict.fromkeys(("events", "trade_off", "calibration"))
-        if SEIZURE not in dataset.classes:
+        if SEIZURE not in dataset.classes or not dataset.is_described:
             return figures
         recordings = list(by_recording(dataset, self.scores, dataset.classes.index(SEIZURE)))
         curves, rule = trade_off(recordings, Rule()), Rule()

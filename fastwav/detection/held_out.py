@@ -29,7 +29,8 @@ def cross_validate(
     folds = []
     with progress("Cross-validating", len(dataset), "windows") as advance:
         for test in split.tests():
-            folds.append(hold_out(dataset, spec, test, split.groups, backend))
+            train = split.training(dataset, test)
+            folds.append(hold_out(dataset, spec, test, split.groups, backend, train))
             advance(len(test))
     return folds
 

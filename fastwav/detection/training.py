@@ -16,6 +16,7 @@ from fastwav.errors import FastwavError, listing, warn, writing
 from fastwav.labels.events import SEIZURE
 from fastwav.models import cuml, pipeline, saved, validation
 from fastwav.models.attribution import Attribution
+from fastwav.models.classifiers import CLASSIFIERS
 from fastwav.models.conversion import to_operations
 from fastwav.models.dataset import REST, Classes, LabelledDataset
 from fastwav.models.dead_channels import dead_channels, typical_of
@@ -84,8 +85,14 @@ def train(
         What `fastwav info MODEL --json` prints.
     """
     spec, backend = ModelSpec.create(**options), backend or "cpu"
+    if not isinstance(spec.classifier, str):
+        raise FastwavError(
+            f"A model file holds no code, so it cannot keep a {type(spec.classifier).__name__}. "
+            f"Name one of {listing(CLASSIFIERS, 20)}."
+        )
     pipeline.build(spec, DEFAULT_STATISTICS, backend)  # refuses a back end before any work
     path = _vacant(output, overwrite)
+    locate(features, "features")  # A model keeps the settings of a store, which a dataset lacks.
     dataset = _dataset(features, classes, spec)
     model = _fit(dataset, spec, backend, Store(features))
     with writing(path):

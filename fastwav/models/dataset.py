@@ -1,5 +1,6 @@
 """The labelled windows of a feature store or of arrays, as models are trained and tested on."""
 
+import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError, listing, one_of, warn
-from fastwav.labels.events import BACKGROUND, SEIZURE
+from fastwav.labels.events import BACKGROUND, SEIZURE, is_bad
 from fastwav.labels.upgrade import READ_ANEW
 from fastwav.labels.windows import BAD, class_labels, in_false_alarms
 from fastwav.models.pooling import Pooling
@@ -16,8 +17,9 @@ from fastwav.models.rows import StoredRows, usable
 from fastwav.models.screening import LEAST_CHANNELS
 from fastwav.models.spec import ModelSpec
 from fastwav.models.splits import Indices
-from fastwav.storage import PathLike
+from fastwav.storage import Location, PathLike
 from fastwav.stores.features import StoredFeatures, read_features
+from fastwav.stores.held import HeldFeatures, hold
 from fastwav.stores.store import Store
 
 REST = "rest"
@@ -49,12 +51,17 @@ class LabelledDataset:
     false_alarms: NDArray[np.bool_] | None = None  # whether each window is marked as one
 
     @classmethod
-    def open(cls, path: PathLike, classes: Classes = None, spec: ModelSpec | None = None) -> Self:
-        """The windows of a feature store that have one of the classes, and that `spec` can use."""
-        everything = read_features(Store(path, "features"))
+    def open(cls, features: Any, classes: Classes = None, spec: ModelSpec | None = None) -> Self:
+        """The windows of a store or of datasets that have a class, and that `spec` can use."""
+        everything, path = _recordings(features)
         stored = _labelled(everything, path)
         pooling, step = None, stored[0].windows.seconds[1]
         if spec and spec.pool:
+            if not _is_described(stored):
+                raise FastwavError(
+                    "Pooling needs the attributes that compute_features gives a Dataset. Keep "
+                    'them, or pass pool="none".'
+                )
             pooling = Pooling.create(spec.pool, spec.context or (), step, spec.log)
         _check_alike(stored, pooling)
         coded, found = _window_labels(stored, _named(classes))
@@ -97,10 +104,15 @@ class LabelledDataset:
     def __len__(self) -> int:
         return len(self.y)
 
-    def apart(self, test: Indices) -> Self:
-        """The same windows, with no context that reaches from `test` to the others, or back."""
-        side = np.ones(len(self), np.intp)
-        side[test] = 2
+    @property
+    def is_described(self) -> bool:
+        """Whether it is known how the features were made, and so what `detect` would do."""
+        return _is_described(self.stored)
+
+    def apart(self, train: Indices, test: Indices) -> Self:
+        """The same windows, with no context that leaves `train`, `test` or the margin between."""
+        side = np.full(len(self), 3, np.intp)
+        side[train], side[test] = 1, 2
         if not self.pooling or not np.diff(side)[np.diff(self.recording) == 0].any():
             return self
         assert self.position is not None
@@ -136,7 +148,24 @@ class LabelledDataset:
             )
 
 
-def _labelled(stored: list[StoredFeatures], path: PathLike) -> list[StoredFeatures]:
+def _recordings(features: Any) -> tuple[Sequence[StoredFeatures], PathLike]:
+    """With what to call them in a message."""
+    if isinstance(features, str | os.PathLike | Location):
+        return read_features(Store(features, "features")), features
+    held = hold(features)
+    if all(item.given is None for item in held):
+        raise FastwavError(
+            'No Dataset has a "label". Annotate the recording, or assign one for each window, as '
+            'in dataset.assign(label=("window", labels)).'
+        )
+    return held, "The data"
+
+
+def _is_described(stored: Sequence[StoredFeatures]) -> bool:
+    return all(item.is_described for item in stored if isinstance(item, HeldFeatures))
+
+
+def _labelled(stored: Sequence[StoredFeatures], path: PathLike) -> list[StoredFeatures]:
     unlabelled = [item.entry.id for item in stored if item.entry.events is None]
     if len(unlabelled) == len(stored):
         raise FastwavError(
@@ -163,7 +192,11 @@ def _window_labels(
     coded = []
     for item in stored:
         entry, onsets, seconds = item.entry, item.windows.onsets(), item.windows.seconds[0]
-        labels = class_labels(entry.annotations, entry.duration, onsets, seconds, named)
+        if isinstance(item, HeldFeatures) and item.given is not None:
+            bad = {e.label for e in entry.events or () if is_bad(e, entry.duration)} - named
+            labels = np.where(np.isin(item.given, [*bad]), BAD, item.given)
+        else:
+            labels = class_labels(entry.annotations, entry.duration, onsets, seconds, named)
         coded.append(np.unique(labels, return_inverse=True))
     return coded, sorted({str(label) for labels, _ in coded for label in labels} - {BAD})
 

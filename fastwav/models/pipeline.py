@@ -1,7 +1,7 @@
 """From a `ModelSpec` to a scikit-learn pipeline. Every estimator is made here."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pkgutil import resolve_name
 from typing import Any
 
@@ -17,6 +17,7 @@ from fastwav.backends.availability import require_cuml
 from fastwav.errors import FastwavError, one_of, warn
 from fastwav.models import cuml
 from fastwav.models.classifiers import CLASSIFIERS
+from fastwav.models.own_classifier import OwnClassifier, check_classifier
 from fastwav.models.selection import FloatingSelection, TTest
 from fastwav.models.spec import ModelSpec
 from fastwav.models.steps import Classifier, Logarithm, Matrix, Reduction, WithinScaler
@@ -52,8 +53,9 @@ def make_classifier(
     reduce : {"none", "pca", "ica", "lda"}
     components : int, float or "kaiser", optional
         A count, a share of the variance, or Kaiser's rule. By default 0.95, and all for LDA.
-    classifier : str, default "svm"
-        Such as "lda" or "forest". `fastwav evaluate --help` lists them all.
+    classifier : str or estimator, default "svm"
+        Such as "lda" or "forest". `fastwav evaluate --help` lists them all. Any classifier of
+        scikit-learn's kind serves too, and is cloned.
     cost, gamma : sequence of float
         The grid of an SVM's search. `gamma` is in multiples of scikit-learn's "scale".
     tune_folds : int, default 3
@@ -105,13 +107,7 @@ def build(spec: ModelSpec, stats: Sequence[str], backend: str = "cpu") -> Pipeli
         steps["sffs"] = FloatingSelection(spec.sffs, exact=not spec.ttest, seed=spec.seed)
     if spec.reduce != "none":
         steps["reduce"] = Reduction(supply(_reducer(spec)), spec.components)
-    kind = CLASSIFIERS[spec.classifier]
-    estimator = supply(resolve_name(f"sklearn.{kind.estimator}")(**kind.arguments(spec)))
-    if "cost" in kind.options:
-        gamma = spec.gamma if "gamma" in kind.options else (1.0,)
-        steps["classify"] = TunedSVM(estimator, spec.cost, gamma, spec.tune_folds, spec.seed)
-    else:
-        steps["classify"] = Classifier(estimator, spec.balance)
+    steps["classify"] = _classifier(spec, supply)
     return Pipeline(list(steps.items()))
 
 
@@ -133,6 +129,18 @@ def placement(pipeline: Pipeline) -> dict[str, str]:
         name: "cuda" if type(estimator).__module__.startswith("cuml") else "cpu"
         for name, estimator in estimators.items()
     }
+
+
+def _classifier(spec: ModelSpec, supply: Callable[[Any], Any]) -> Any:
+    if not isinstance(spec.classifier, str):
+        check_classifier(spec.classifier)
+        return OwnClassifier(spec.classifier, spec.balance)
+    kind = CLASSIFIERS[spec.classifier]
+    estimator = supply(resolve_name(f"sklearn.{kind.estimator}")(**kind.arguments(spec)))
+    if "cost" not in kind.options:
+        return Classifier(estimator, spec.balance)
+    gamma = spec.gamma if "gamma" in kind.options else (1.0,)
+    return TunedSVM(estimator, spec.cost, gamma, spec.tune_folds, spec.seed)
 
 
 def _reducer(spec: ModelSpec) -> Any:

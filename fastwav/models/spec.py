@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from typing import Any, Self
 
 from fastwav.errors import FastwavError, one_of, whole_number
@@ -35,7 +35,7 @@ class ModelSpec:
     sffs: int | None = None
     reduce: str = "none"
     components: Components = None
-    classifier: str = "svm"
+    classifier: Any = "svm"  # a name in `CLASSIFIERS`, or the user's own estimator
     cost: tuple[float, ...] = (1.0, 10.0, 100.0)
     gamma: tuple[float, ...] = (0.25, 1.0, 4.0)
     tune_folds: int = 3
@@ -56,34 +56,44 @@ class ModelSpec:
             for name, value in with_preset("model", options).items()
         }
         classifier = given.get("classifier", cls.classifier)
-        for name in [name for name in given if classifier not in classifiers_with(name)]:
+        for name in [name for name in given if not _takes(classifier, name)]:
             if options.get(name) is not None:
                 raise FastwavError(
                     f'{name} is an option of the classifier "{classifiers_with(name)[0]}", not of '
-                    f'"{classifier}". Drop it, or choose that classifier.'
+                    f'"{_name(classifier)}". Drop it, or choose that classifier.'
                 )
             del given[name]  # It is the preset's, and went with its classifier.
         for name in ("context", "jitter"):
             if given.get(name) and not given.get("pool"):
                 raise FastwavError(f"{name} needs pooling over channels. Set pool to 10,50,90.")
         _check_reduction(given.get("reduce", cls.reduce), given.get("components"))
-        return cls(**{**CLASSIFIERS[classifier].defaults, **given}, preset=options.get("preset"))
+        defaults = CLASSIFIERS[classifier].defaults if isinstance(classifier, str) else {}
+        return cls(**{**defaults, **given}, preset=options.get("preset"))
 
     def to_dict(self) -> dict[str, Any]:
         """The arguments of `create` that give this spec, as JSON keeps them."""
-        options = asdict(self)
+        options = vars(self) | {"classifier": _name(self.classifier)}
         if self.preset:  # None would bring its default back.
             options |= {name: OFF for name in _CAN_BE_OFF if options[name] is None}
         return {
             name: list(value) if isinstance(value, tuple) else value
             for name, value in options.items()
-            if self.classifier in classifiers_with(name)
+            if _takes(self.classifier, name)
         }
 
 
 def classifiers_with(option: str) -> list[str]:
     """The classifiers that take an option: those whose rows name it, or else all."""
     return [name for name, kind in CLASSIFIERS.items() if option in kind.options] or [*CLASSIFIERS]
+
+
+def _takes(classifier: Any, option: str) -> bool:
+    takers = classifiers_with(option)
+    return len(takers) == len(CLASSIFIERS) or (isinstance(classifier, str) and classifier in takers)
+
+
+def _name(classifier: Any) -> str:
+    return classifier if isinstance(classifier, str) else " ".join(repr(classifier).split())
 
 
 def _checked(name: str, value: Any) -> Any:
@@ -110,7 +120,7 @@ def _checked(name: str, value: Any) -> Any:
             return one_of("scaling", value, SCALINGS)
         case "reduce":
             return one_of("reduction", value, REDUCTIONS)
-        case "classifier":
+        case "classifier" if isinstance(value, str):
             return one_of("classifier", value, CLASSIFIERS)
         case "components":
             return _components(value)

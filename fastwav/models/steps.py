@@ -31,7 +31,7 @@ class Logarithm(TransformerMixin, BaseEstimator):
 
     def fit(self, X: Matrix, y: Any = None) -> Self:
         X = validate_data(self, X, dtype=["float64", "float32"])
-        never_negative = (X >= 0).all(axis=0)
+        never_negative = X.min(axis=0) >= 0
         self.positive_ = self._by_name(self.stats, never_negative) if self.stats else never_negative
         # A flat channel gives zeros. They go just below all that training saw, whatever the unit.
         least = X.min(axis=0, where=X > 0, initial=np.inf)

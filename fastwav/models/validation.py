@@ -15,8 +15,10 @@ from fastwav.models.dataset import LabelledDataset
 from fastwav.models.spec import ModelSpec
 from fastwav.models.splits import Indices, assign_folds, confined, sample
 from fastwav.models.steps import Matrix
+from fastwav.models.time_blocks import assign_blocks, beyond_margin, default_margin
+from fastwav.units import check_seconds
 
-SPLITS = ("auto", "subject", "recording", "window")
+SPLITS = ("auto", "subject", "recording", "time", "window")
 DEFAULT_FOLDS = 5
 ENOUGH_SUBJECTS = 3
 
@@ -25,18 +27,28 @@ ENOUGH_SUBJECTS = 3
 class Split:
     """The fold in which each window of a dataset is tested."""
 
-    unit: str  # what is never on both sides: "subject", "recording" or "window"
+    unit: str  # what is never on both sides: "subject", "recording", "time" or "window"
     groups: Indices | None  # that of each window; None by window
     fold: Indices  # of each window
     note: str = ""  # why subjects were not kept apart, where the choice was left open
+    margin: float | None = None  # by time: the seconds beside a test that are not trained on
 
     @classmethod
     def create(
-        cls, dataset: LabelledDataset, unit: str = "auto", folds: int | None = None, seed: int = 0
+        cls,
+        dataset: LabelledDataset,
+        unit: str = "auto",
+        folds: int | None = None,
+        seed: int = 0,
+        margin: float | str | None = None,
     ) -> Self:
         """By subject where that can be done, else by recording. By window only if asked."""
         if folds is not None:
             folds = whole_number("folds", folds, least=2)
+        if unit == "time":
+            return cls._by_time(dataset, folds or DEFAULT_FOLDS, margin)
+        if margin is not None:
+            raise FastwavError("margin is an option of --split time. Drop it, or split so.")
         note = ""
         if one_of("split", unit, SPLITS) == "auto":
             note = _obstacle(dataset, "subject", folds or ENOUGH_SUBJECTS)
@@ -52,6 +64,34 @@ class Split:
                 "learnt and tested. Take more --folds, or leave it out with --classes."
             )
         return cls(unit, groups, fold, note)
+
+    @classmethod
+    def _by_time(cls, dataset: LabelledDataset, folds: int, margin: float | str | None) -> Self:
+        if folds > len(dataset):
+            raise FastwavError(f"Cannot split {len(dataset)} windows by time. Take fewer --folds.")
+        seconds = default_margin(dataset, folds) if margin is None else margin
+        fold = assign_blocks(dataset, folds)
+        blocks = dataset.recording * folds + fold
+        split = cls("time", blocks, fold, margin=check_seconds("margin", seconds))
+        for index, test in enumerate(split.tests()):
+            counts = np.bincount(
+                dataset.y[split.training(dataset, test)], None, len(dataset.classes)
+            )
+            if not counts.all():
+                raise FastwavError(
+                    f'Cannot split by time: all of "{dataset.classes[counts.argmin()]}" lies in '
+                    f"block {index + 1} or within {split.margin:g} s of it, so it cannot be both "
+                    "learnt and tested. Take more --folds or a shorter --margin, or leave it out "
+                    "with --classes."
+                )
+        return split
+
+    def training(self, dataset: LabelledDataset, test: Indices) -> Indices:
+        """The windows that the model of one of `tests` may learn from."""
+        tested = np.isin(np.arange(len(dataset)), test)
+        if self.margin is None:
+            return np.flatnonzero(~tested)
+        return beyond_margin(dataset, tested, self.margin)
 
     def tests(self) -> list[Indices]:
         """The windows of each fold."""
@@ -92,9 +132,11 @@ def hold_out(
     test: Indices,
     groups: Indices | None,
     backend: str = "cpu",
+    train: Indices | None = None,
 ) -> Fold:
-    """Train on the other windows, and score every one of `test`."""
-    dataset, others = dataset.apart(test), np.delete(np.arange(len(dataset)), test)
+    """Learn from `train`, by default all other windows, and score every one of `test`."""
+    others = np.delete(np.arange(len(dataset)), test) if train is None else train
+    dataset = dataset.apart(others, test)
     model, used = fit_sample(dataset, spec, others, groups, backend)
     scores = np.vstack([model.predict_proba(X) for _, X in dataset.batches(test)])
     sizes = {"test_windows": len(test), "train_windows": len(used), "train_available": len(others)}
@@ -116,7 +158,8 @@ def fitted_facts(model: Pipeline) -> dict[str, Any]:
 _REMEDIES = {
     "subject": "Name subjects with `featurize --label-from TABLE`, or change --folds or --split.",
     "recording": "Add recordings, take fewer --folds, leave a rare class out with --classes "
-    "(such as rest,seizure), or accept an optimistic figure with --split window.",
+    "(such as rest,seizure), hold out blocks of a long recording with --split time, or "
+    "accept an optimistic figure with --split window.",
     "window": "Add recordings, take fewer --folds, or leave a rare class out with --classes.",
 }
 

@@ -15,6 +15,8 @@ from fastwav.stores.windows import Windows
 if TYPE_CHECKING:
     import xarray as xr
 
+METHOD = ("domain", "wavelet", "level", "mode")  # the attributes that say how features were made
+
 _YEARS = range(1678, 2262)  # that times in nanoseconds reach
 
 
@@ -58,6 +60,7 @@ def feature_dataset(
         "sfreq": entry.sfreq,
         "window": spec.window,
         "step": spec.step,
+        **{name: getattr(spec, name) for name in METHOD},
         "start": entry.start and entry.start.isoformat(),
     }
     known = {name: value for name, value in attributes.items() if value is not None}

@@ -1,0 +1,180 @@
+"""Datasets in memory, read as the recordings of a feature store are. The reverse of `dataset`."""
+
+from collections import Counter
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastwav.domains import DOMAINS
+from fastwav.errors import FastwavError, listing, naming_errors
+from fastwav.foreign import is_a
+from fastwav.labels.events import BACKGROUND
+from fastwav.signals.channel_types import ChannelInfo
+from fastwav.signals.recording import Event, Segment
+from fastwav.spec import Spec
+from fastwav.statistics import STATISTICS, Function, row_name
+from fastwav.stores.dataset import METHOD
+from fastwav.stores.entry import Entry
+from fastwav.stores.features import StoredFeatures
+from fastwav.stores.layout import Layout
+from fastwav.stores.windows import Windows
+
+AXES = ("window", "channel", "band", "stat")
+CHUNK_VALUES = 2**20
+
+
+class HeldFeatures(StoredFeatures):
+    """A dataset, which its user may have cut, relabelled or made. A lazy one stays lazy.
+
+    Attributes
+    ----------
+    given
+        The label of each window, or "" where it is missing. The entry's events follow from them.
+    is_described
+        Whether it says how its features were made, which it takes to tell flat channels.
+    """
+
+    def __init__(self, id: str, dataset: Any) -> None:
+        features, attrs = _features(dataset), dataset.attrs
+        self.is_described = attrs.keys() >= {"sfreq", "window", "step", *METHOD}
+        sfreq, spec = float(attrs.get("sfreq", 1)), _spec(features, attrs, self.is_described)
+        segments = _segments(dataset, spec, sfreq)
+        self.windows = Windows(spec, segments, sfreq)
+        self.given = _labels(dataset) if "label" in dataset.variables else None
+        dtype = "float32" if features.dtype == "float32" else "float64"
+        layout = Layout.even(AXES, features.shape, dtype, CHUNK_VALUES // features[0].size)
+        channels = _names(features, "channel")
+        bad = features["bad"].values if "bad" in features.coords else False
+        self.entry = Entry(
+            id=id,
+            fingerprint="",
+            layout=layout,
+            channels=channels,
+            units=("",) * len(channels),
+            sfreq=sfreq,
+            segments=segments,
+            start=None,
+            file_events=None,
+            file_warnings=(),
+            subject=None if attrs.get("subject") is None else str(attrs["subject"]),
+            events=None if self.given is None else _events(self.given, self.windows),
+            info=tuple(ChannelInfo(bad=bool(b)) for b in np.broadcast_to(bad, len(channels))),
+        )
+        self._values = features.data
+
+    def _read_chunk(self, chunk: int) -> NDArray[Any]:
+        layout = self.entry.layout
+        return np.asarray(self._values[slice(*layout.span(chunk))], layout.dtype)
+
+
+def hold(given: Any) -> list[HeldFeatures]:
+    """The recordings in a Dataset, or in a list, a mapping or a DataTree of them."""
+    if is_a(given, "xarray", "DataTree"):
+        nodes = (node for node in given.subtree if node.has_data)
+        given = {node.path.lstrip("/"): node.to_dataset() for node in nodes}
+    if isinstance(given, Mapping) and not is_a(given, "xarray", "Dataset"):
+        datasets, ids = list(given.values()), list(map(str, given))
+    else:
+        datasets = list(given) if isinstance(given, list | tuple) else [given]
+        ids = [str(getattr(each, "attrs", {}).get("id", "dataset")) for each in datasets]
+        uses = Counter(ids)
+        ids = [id if uses[id] == 1 else f"{id} {place}" for place, id in enumerate(ids)]
+    for odd in (each for each in datasets or [given] if not is_a(each, "xarray", "Dataset")):
+        raise FastwavError(
+            f"This {type(odd).__name__} is no dataset of features. Pass a feature store, what "
+            "compute_features returns, or a list or mapping of those. Rows of features go to "
+            "make_classifier."
+        )
+    held = []
+    for id, dataset in zip(ids, datasets, strict=True):
+        with naming_errors(id):
+            held.append(HeldFeatures(id, dataset))
+        if _method(held[0]) != _method(held[-1]):
+            raise FastwavError(
+                f"{ids[0]} and {id} differ in their windows, bands, statistics or method. Compute "
+                "both with the same options."
+            )
+    return held
+
+
+def _method(item: HeldFeatures) -> dict[str, Any]:
+    return item.windows.spec.to_dict() | {"sfreq": None, "dtype": None}
+
+
+def _features(dataset: Any) -> Any:
+    """As (window, channel, band, stat). Selecting one channel, band or statistic drops its axis."""
+    features = dataset.data_vars.get("features")
+    if features is None or "window" not in features.dims or not set(features.dims) <= set(AXES):
+        raise FastwavError(
+            f'this Dataset needs a variable "features" over {listing(AXES)}, as compute_features '
+            "gives it. Pass several recordings as a list."
+        )
+    if not features.size or features.dtype.kind not in "biuf":
+        raise FastwavError("this Dataset has no features that are numbers. Check what is selected.")
+    return features.expand_dims([a for a in AXES if a not in features.dims]).transpose(*AXES)
+
+
+def _names(features: Any, axis: str) -> tuple[str, ...]:
+    return tuple(map(str, features[axis].values))
+
+
+def _spec(features: Any, attrs: Mapping[str, Any], is_described: bool) -> Spec:
+    window = int(attrs.get("window", 1))
+    step, bands = int(attrs.get("step", window)), _names(features, "band")
+    stats = _names(features, "stat")
+    if not is_described:
+        return Spec(window, step, "db4", 1, "zero", bands, stats, "wavelet", (), None, None)
+    method = {name: np.asarray(attrs[name]).item() for name in METHOD}
+    ranges = zip(*(np.ravel(features[edge]).tolist() for edge in ("low", "high")), strict=True)
+    by_name = DOMAINS[method["domain"]].bands_of_level
+    return Spec.create(
+        window=window,
+        step=step,
+        bands=bands if by_name else dict(zip(bands, ranges, strict=True)),
+        stats=[name if row_name(name) in STATISTICS else Function(name) for name in stats],
+        **method,
+    )
+
+
+def _segments(dataset: Any, spec: Spec, sfreq: float) -> tuple[Segment, ...]:
+    """A segment for each run of windows that are one step apart."""
+    (window, step), count = spec.lengths, dataset.sizes["window"]
+    onsets = dataset["onset"].values if "onset" in dataset else np.arange(count) * step / sfreq
+    if onsets.shape != (count,) or onsets.dtype.kind not in "iuf" or not all(np.diff(onsets) > 0):
+        raise FastwavError(
+            'the onsets of this Dataset are not rising seconds. Use sortby("onset"), or if it '
+            "joins several recordings, pass those as a list."
+        )
+    breaks = np.flatnonzero(abs(np.diff(onsets) * sfreq - step) > 0.01) + 1
+    segments, start = [], 0
+    for first, stop in pairwise([0, *breaks.tolist(), count]):
+        end = start + (stop - first - 1) * step + window
+        segments.append(Segment(start, end, float(onsets[first])))
+        start = end
+    return tuple(segments)
+
+
+def _labels(dataset: Any) -> NDArray[np.str_]:
+    labels = dataset["label"]
+    if labels.dims not in ((), ("window",)):
+        raise FastwavError('its "label" must be one value, or one for each window. Assign it so.')
+    texts = np.where(labels.isnull(), "", labels.values.astype(str))
+    return np.broadcast_to(texts, dataset.sizes["window"])
+
+
+def _events(labels: NDArray[np.str_], windows: Windows) -> tuple[Event, ...]:
+    """An event for each run of one label. A window stands for the step in its middle."""
+    (window, step), onsets = windows.seconds, windows.onsets()
+    changes = (labels[1:] != labels[:-1]) | (np.diff(windows.segment_numbers()) > 0)
+    runs = pairwise([0, *(np.flatnonzero(changes) + 1).tolist(), len(labels)])
+    starts, ends = onsets + (window - step) / 2, onsets + (window + step) / 2
+    for edge in np.flatnonzero(np.diff(windows.segment_numbers(), prepend=-1)):
+        starts[edge], ends[edge - 1] = onsets[edge], onsets[edge - 1] + window
+    return tuple(
+        Event(float(starts[first]), float(ends[stop - 1] - starts[first]), str(labels[first]))
+        for first, stop in runs
+        if labels[first] not in ("", BACKGROUND)
+    )
