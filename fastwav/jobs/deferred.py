@@ -38,8 +38,8 @@ def defer(
     prepared, layout = prepare(loaded, preparation), entry.layout
     outline = replace(loaded, read=_unread)  # or each task would carry the whole graph
     functions = [function.call for function in output.spec.functions]
-    facts = entry.to_zarr(), loaded.gain, output.settings(), preparation.to_dict(), output.backend
-    token = tokenize(x, functions, *facts)
+    facts = entry.to_zarr(), loaded.gain, output.spec.to_dict(), preparation.to_dict()
+    token = tokenize(x, functions, output.backend, *facts)
     measured, features, shares = (f"{name}-{token}" for name in ("measure", "features", "quality"))
 
     tasks: dict[Any, Any] = {}

@@ -20,7 +20,7 @@ from fastwav.signals.quality import quality_warnings
 from fastwav.signals.recording import Recording
 from fastwav.storage import PathLike, locate, remembering
 from fastwav.stores.entry import Entry
-from fastwav.stores.store import Store, refuse_lost_root
+from fastwav.stores.store import SETTINGS, Store, refuse_lost_root
 
 READ_SAMPLES = 1 << 22
 ANY_RATE = 1e-3  # Hz: so low that no event seems to lie past the end
@@ -33,10 +33,11 @@ def describe_store(path: PathLike, verify: bool) -> dict[str, Any]:
     preparation = store.options("preparation")
     if store.kind == "features":
         warnings = FeatureOutput(store.options("spec"), "auto").warnings(entries)
+    parts = (options for name, options in store.settings.items() if name in SETTINGS)
     return {
         "kind": store.kind,
         "version": store.header["version"],
-        "settings": {k: v for part in store.settings.values() for k, v in part.items()},
+        "settings": {k: v for part in parts for k, v in part.items()},
         "recordings": [_stored(entry, store.kind, preparation) for entry in entries],
         **_of_labels([entry.annotations for entry in entries], warnings),
         "failed": store.failures,

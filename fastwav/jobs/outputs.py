@@ -23,6 +23,7 @@ from fastwav.signals.recording import Recording
 from fastwav.spec import Spec
 from fastwav.stores.entry import Entry
 from fastwav.stores.layout import FEATURE_AXES, SAMPLE_AXES, Layout
+from fastwav.stores.trials import try_functions
 from fastwav.stores.windows import Windows
 
 MAX_WINDOW = 1 << 22
@@ -102,7 +103,8 @@ class FeatureOutput(JobOutput):
     backend: str
 
     def settings(self) -> dict[str, Any]:
-        return {"spec": self.spec.to_dict()}
+        trials = try_functions(self.spec)
+        return {"spec": self.spec.to_dict()} | ({"trials": trials} if trials else {})
 
     def check(self) -> None:
         backends.load(self.backend).check(self.spec)

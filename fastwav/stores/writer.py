@@ -14,7 +14,8 @@ from fastwav.stores import files
 from fastwav.stores.entry import Entry
 from fastwav.stores.layout import SAMPLE_AXES
 from fastwav.stores.recovery import has_lost_root, stranded_entries
-from fastwav.stores.store import KINDS, VERSION, Store, is_whole, read_header
+from fastwav.stores.store import KINDS, SETTINGS, VERSION, Store, is_whole, read_header
+from fastwav.stores.trials import changed_functions
 
 
 class Writer:
@@ -198,9 +199,10 @@ def _settings_to_resume(store: Store, wanted: dict[str, Any]) -> dict[str, Any]:
     if wanted and store.failures and store.settings["preparation"]["sfreq"] is None:
         # What was done had a rate of its own. Giving one now lets the files that lacked it follow.
         store.settings = with_rate(store.settings, wanted["preparation"]["sfreq"])
-    differences = []
-    for part, here in wanted.items():
-        there = store.options(part).to_dict()
+    changed = changed_functions(store.settings.get("trials", {}), wanted.get("trials", {}))
+    differences = [f'the function "{name}" gave other values there' for name in changed]
+    for part in sorted(SETTINGS.keys() & wanted):
+        here, there = wanted[part], store.options(part).to_dict()
         differences += [
             f"{name} is {_show(there.get(name))} there and {_show(here.get(name))} here"
             for name in here | there

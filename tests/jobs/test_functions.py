@@ -1,5 +1,7 @@
 """A function as a statistic, in a job and in the store that it leaves."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -24,6 +26,36 @@ def test_store_records_the_name_and_resumes(tmp_path, out, small_chunks):
     got = values(out, "a").swapaxes(0, 1)
     reference.assert_matches(got, signal, window=1024, step=512, stats=stats)
     assert list(fastwav.featurize(tmp_path / "a.edf", out, stats=stats).skipped) == ["a"]
+
+
+def test_changed_function_does_not_resume(tmp_path, out):
+    write_edf(path := tmp_path / "a.edf", 30)
+    fastwav.featurize(path, out, stats=[partial(np.percentile, q=90, axis=-1)])
+    before = snapshot(out)
+    with pytest.raises(FastwavError, match=r'"percentile" gave other values.*--overwrite'):
+        fastwav.featurize(path, out, stats=[partial(np.percentile, q=91, axis=-1)])
+    assert snapshot(out) == before
+
+    def percentile(c):  # other code, and other rounding
+        return np.quantile(c.astype(float), 0.9, axis=-1)
+
+    assert list(fastwav.featurize(path, out, stats=[percentile]).skipped) == ["a"]
+
+
+def test_functions_that_noise_cannot_identify_resume(tmp_path, out):
+    def drawn(c):
+        return np.random.default_rng().random(len(c))
+
+    def matched(c):
+        return c @ np.ones(515)
+
+    def root(c):
+        return np.where(c.min(axis=-1) < 0, np.nan, abs(c[..., 0]) ** 0.5)
+
+    write_edf(path := tmp_path / "a.edf", 30)
+    for skipped in [], ["a"]:
+        summary = fastwav.featurize(path, out, bands="D1", stats=[drawn, matched, root])
+        assert list(summary.skipped) == skipped
 
 
 @pytest.mark.parametrize(
