@@ -72,7 +72,12 @@ STATISTICS = {
 }
 DEFAULT_STATISTICS = ("mean_abs", "power", "std", "ratio")
 
+_FUNCTION = Statistic(0, signed=True)
 _PERCENTILE = re.compile(r"p(-?[0-9]+(\.[0-9]+)?)")
+
+
+class FunctionName(str):
+    """The name of a user's function. It says nothing of the values, even if it is "std"."""
 
 
 def row_name(name: str) -> str:
@@ -83,11 +88,13 @@ def row_name(name: str) -> str:
 def describe(name: str) -> Statistic:
     """The row of a statistic, with the percentile that its name may give.
 
-    Any other name is a function's, which may be negative and whose unit is unknown.
+    A function may be negative, and its unit is unknown.
     """
+    if isinstance(name, FunctionName):
+        return _FUNCTION
     if percentile := _PERCENTILE.fullmatch(name):
         return STATISTICS["pNN"]._replace(percentiles=(float(percentile[1]),))
-    return STATISTICS.get(name, Statistic(0, signed=True))
+    return STATISTICS.get(name, _FUNCTION)
 
 
 def one_of_each(rows: Iterable[str] = STATISTICS) -> list[str]:
@@ -144,7 +151,7 @@ def choose_statistics(stats: Any) -> tuple[tuple[str, ...], tuple[Function, ...]
     if not isinstance(stats, Iterable) or isinstance(stats, set | frozenset):
         raise FastwavError(f"Give each statistic by name, in a list, not as {stats!r}.")
     chosen = [Function.of(stat) if callable(stat) else _known(stat) for stat in stats]
-    names = [stat if isinstance(stat, str) else stat.name for stat in chosen]
+    names = [stat if isinstance(stat, str) else FunctionName(stat.name) for stat in chosen]
     functions = tuple(stat for stat in chosen if isinstance(stat, Function))
     for function in functions:
         if names.count(function.name) > 1:
@@ -152,7 +159,8 @@ def choose_statistics(stats: Any) -> tuple[tuple[str, ...], tuple[Function, ...]
                 f'The statistic "{function.name}" is chosen twice. Give each function a '
                 "__name__ of its own."
             )
-    return several_of("statistic", names, names), functions
+    several_of("statistic", names, names)
+    return tuple(names), functions
 
 
 def _known(name: Any) -> str:

@@ -27,6 +27,7 @@ from fastwav.signals.meter import Meter
 from fastwav.signals.preparation import Preparation, prepare
 from fastwav.signals.recording import Recording
 from fastwav.spec import Spec
+from fastwav.statistics import FunctionName
 from fastwav.storage import Location
 from fastwav.stores.entry import Entry
 from fastwav.stores.features import StoredFeatures, stored_settings
@@ -281,7 +282,7 @@ def _settings(spec: Spec, preparation: Preparation, sfreq: float) -> dict[str, s
         "step": f"{step} samples",
         **{name: str(getattr(spec, name)) for name in ("domain", "wavelet", "level", "mode")},
         "bands": ",".join(ranges if spec.edges else spec.bands),
-        "stats": ",".join(spec.stats),
+        "stats": ",".join(f"{s}()" if isinstance(s, FunctionName) else s for s in spec.stats),
         **{name: str(value or "none") for name, value in steps if name not in BY_RECORDING},
     }
 

@@ -52,7 +52,7 @@ def screen(features: NDArray[Any], spec: Spec, bad: Mask, run: NDArray[Any]) -> 
 
 def _quiet(features: NDArray[Any], spec: Spec) -> Mask:
     for name in ("mean_abs", "rms", "std"):
-        if name in spec.stats:
+        if name in spec.without_functions().stats:
             return features[..., spec.stats.index(name)].max(axis=-1) < QUIET
     return np.zeros(features.shape[:2], bool)
 
@@ -71,7 +71,7 @@ def _densities(features: NDArray[Any], spec: Spec) -> list[NDArray[Any]]:
     """The share of power a hertz in the slow and in the fast bands; 0 if features do not tell."""
     low, high = np.array(list(spec.band_edges(spec.sfreq or 0).values())).T
     parts = high <= SLOW, low >= FAST
-    if "relative_energy" not in spec.stats or not all(part.any() for part in parts):
+    if "relative_energy" not in spec.without_functions().stats or not all(map(np.any, parts)):
         return [np.zeros(features.shape[:2])] * 2
     shares = features[..., spec.stats.index("relative_energy")]
     return [shares[..., part].sum(axis=-1) / (high - low)[part].sum() for part in parts]

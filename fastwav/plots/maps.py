@@ -16,7 +16,6 @@ from fastwav.errors import FastwavError
 from fastwav.plots import canvas
 from fastwav.plots.time_axis import time_axis
 from fastwav.signals.clock import Clock
-from fastwav.statistics import describe
 from fastwav.storage import Location
 from fastwav.stores.features import StoredFeatures
 
@@ -51,7 +50,8 @@ def plot_map(
         column = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)
         strip, maps = column[: -len(features), 0], column[-len(features) :, 0]
         for axes, (band, stat), values in zip(maps, features, means[:, channels], strict=True):
-            norm, colours = _scale(values, describe(stat).signed)
+            statistic = spec.statistics[spec.stats.index(stat)]
+            norm, colours = _scale(values, statistic.signed)
             if isinstance(norm, LogNorm):  # or a flat channel's zeros would look like gaps
                 values[values == 0] = norm.vmin
             extent = (edges[0], edges[-1], len(names) - 0.5, -0.5)
@@ -60,7 +60,7 @@ def plot_map(
             )
             axes.set_yticks(range(0, len(names), every), names[::every], size=8)
             axes.set_title(canvas.band_text(band, spec.band_edges(entry.sfreq)[band]), loc="left")
-            measure = canvas.unit_text(unit, describe(stat).degree)
+            measure = canvas.unit_text(unit, statistic.degree)
             bar = figure.colorbar(image, ax=axes, pad=0.01, extend="both")
             bar.set_label(f"{stat} ({measure})" if measure else stat)
             if isinstance(norm, LogNorm):

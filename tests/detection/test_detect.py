@@ -1,6 +1,7 @@
 import json
 import shutil
 from datetime import datetime
+from functools import partial
 
 import edfio
 import numpy as np
@@ -79,6 +80,7 @@ def test_a_cluster_gives_the_same_events(model, eeg, out):
         ({"wavelet": "db2"}, "wavelet is db2 there and db4 in the model"),
         ({"step": "1s"}, "step is 256 samples there and 512 samples in the model"),
         ({"stats": "std,power"}, "stats is std,power there"),
+        ({"stats": [partial(np.std, axis=-1)]}, r"stats is std\(\) there"),
         ({"montage": "average"}, "montage is average there and none in the model"),
         ({"resample": 200}, "featurized at 200 Hz, and the model is for 256 Hz"),
         ({"channels": "Fp1,C3"}, "lacks the model's Fp2, C4"),

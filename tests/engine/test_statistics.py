@@ -6,11 +6,13 @@ from functools import partial
 import dask.array as da
 import numpy as np
 import pytest
+from sklearn.base import clone
 
 import fastwav
 from fastwav import FastwavError
 from fastwav.domains import DOMAINS
 from fastwav.models.dead_channels import dead_channels
+from fastwav.models.screening import screen
 from fastwav.spec import Spec
 from tests.reference import HJORTH, ORDER, assert_matches
 from tests.support import eeg_like
@@ -123,6 +125,18 @@ def test_transformer_names_its_columns_after_a_function():
     fitted = pickle.loads(pickle.dumps(fastwav.WaveletFeatures(bands="D3", stats=[swing]).fit(x)))
     assert fitted.get_feature_names_out().tolist() == ["ch0_D3_swing", "ch1_D3_swing"]
     assert_matches(fitted.transform(x).reshape(5, 2, 1, 1), x, bands=["D3"], stats=[swing])
+
+
+def test_models_do_not_take_a_function_for_its_namesake():
+    def std(c):
+        return -c.std(axis=-1)
+
+    X = fastwav.extract(eeg_like(12, 512), bands="D3", stats=[std, "rms"]).reshape(12, 2)
+    step = pickle.loads(pickle.dumps(clone(fastwav.make_classifier([std, "rms"]))))["log"]
+    np.testing.assert_allclose(step.fit_transform(X), np.c_[X[:, 0], np.log(X[:, 1])], rtol=1e-6)
+    stored = Spec.from_dict(Spec.create(bands="D3", stats=[std], sfreq=256).to_dict()).resolve(512)
+    assert stored.statistics[0].signed
+    assert not screen(X[:, :1, None, None], stored, np.zeros(1, bool), np.zeros(12)).dead.any()
 
 
 @pytest.mark.parametrize("stats", [[swing], [swing, "std"]])
