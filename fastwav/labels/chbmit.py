@@ -7,6 +7,7 @@ from fastwav.errors import FastwavError, naming_errors
 from fastwav.labels.events import SEIZURE
 from fastwav.labels.sidecars import Found, Search
 from fastwav.labels.tables import clean, read_lines
+from fastwav.labels.wfdb import SEIZURES_ENDING
 from fastwav.signals.filenames import split_suffix
 from fastwav.signals.recording import Event
 from fastwav.storage import Location
@@ -23,7 +24,7 @@ def find_chbmit_marks(search: Search) -> Found:
         if isinstance(seizures := summary.get(search.stem), FastwavError):
             raise seizures
         if seizures is not None:
-            return Found(seizures)
+            return Found(seizures, files=tuple(search.beside(SEIZURES_ENDING)))
     return Found(None, tuple(f"{path.name} does not list it." for path in paths[:1]))
 
 

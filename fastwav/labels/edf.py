@@ -31,7 +31,7 @@ def find_edf_marks(search: Search) -> Found:
             found = _read(path, header, search)
             marks += found.marks or ()
             warnings += found.warnings
-    return Found(tuple({*marks, *search.own_marks}) if marks else None, warnings)
+    return Found(tuple({*marks, *search.own_marks}) if marks else None, warnings, tuple(paths))
 
 
 def _read(path: Location, header: EdfHeader, search: Search) -> Found:

@@ -13,20 +13,27 @@ from fastwav.labels.sidecars import Found, Search
 from fastwav.labels.tables import MAX_TABLE_BYTES
 from fastwav.signals.recording import Event
 
-_ENDING = re.compile(r"\.seizures")
+SEIZURES_ENDING = re.compile(r"\.seizures")
 _NOTE, _START, _END, _SKIP, _TEXT = 22, 32, 33, 59, 63
 _RATE = re.compile(rb"## time resolution: (\d{1,9}(?:\.\d*)?)")
+_RECORD = re.compile(rb"\A(?:\s*#.*\n)*\s*\S+ +\d+ +(\d{1,9}(?:\.\d*)?)")  # name, signals, rate
 _REMEDY = "Copy it again, or give the seizures in an events table."
 
 
 def find_wfdb_marks(search: Search) -> Found:
-    for path in search.beside(_ENDING):
+    for path in search.beside(SEIZURES_ENDING):
         with naming_errors(path):
             content = path.read_bytes(MAX_TABLE_BYTES)
             stated = _RATE.search(content[:100])
-            sfreq = float(stated[1]) if stated else search.edf_header and search.edf_header.sfreq
-            return Found(parse_seizures(content, sfreq or 0))
+            sfreq = float(stated[1]) if stated else _rate_of_recording(search)
+            return Found(parse_seizures(content, sfreq), files=(path,))
     return Found()
+
+
+def _rate_of_recording(search: Search) -> float:
+    if search.path.suffix == ".hea" and (line := _RECORD.search(search.path.read_bytes(1 << 16))):
+        return float(line[1])
+    return (search.edf_header and search.edf_header.sfreq) or 0
 
 
 def parse_seizures(content: bytes, sfreq: float) -> tuple[Event, ...]:

@@ -18,6 +18,7 @@ from fastwav.readers.contents import (
     blaming_the_file,
     optional_library,
 )
+from fastwav.readers.packing import unpacked
 from fastwav.signals.channel_types import type_of
 from fastwav.signals.channels import parse_name
 from fastwav.storage import Location
@@ -89,7 +90,8 @@ def _read_hdf5(path: Location, sfreq: float | None, status: Status) -> Contents:
             metadata = _metadata(name, datasets, arrays)
             if by_channel:
                 metadata["channels"] = name.rpartition("/")[2]
-            parts.append(described(lambda a=array: a, metadata, sfreq))  # type: ignore[misc]
+            part = described(lambda a=array: a, metadata, sfreq)  # type: ignore[misc]
+            parts.append(unpacked(part, metadata))
     return _side_by_side(parts) if by_channel else parts[0]
 
 

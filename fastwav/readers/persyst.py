@@ -42,7 +42,7 @@ def with_sample_times(contents: Contents, layout: str) -> Contents:
 
 def read_sample_times(layout: str, n_samples: int, sfreq: float) -> tuple[Segment, ...]:
     """Each line gives a sample's number and its time of day, in seconds."""
-    section = _SECTION.search(layout)
+    section = _SECTION.search("\n".join(layout.splitlines()))
     times = {}
     for line in filter(None, map(str.strip, section[1].splitlines() if section else ())):
         if entry := _ENTRY.fullmatch(line):

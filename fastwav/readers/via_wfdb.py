@@ -81,6 +81,8 @@ def read_wfdb(path: Location, sfreq: float | None) -> Contents:
 def _read_wfdb(path: Location, stamp: Stamp) -> Contents:
     wfdb = optional_library("wfdb")
     header_path = _header_of(path)
+    if header_path.is_file() and not _lines(header_path):
+        raise FastwavError("its header is empty. Copy it again.")
     local = header_path.as_local([path, *companions(path)])
     header = wfdb.rdheader(str(local.with_suffix("")), rd_segments=True)
     check_channel_count(header.n_sig)

@@ -1,18 +1,15 @@
 """Zarr arrays, with the conventions by which xarray packs and labels them."""
 
-import base64
-import struct
-from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fastwav.delimited import time_unit
 from fastwav.errors import FastwavError
 from fastwav.readers.arrays import TIME_NAMES, described
-from fastwav.readers.contents import Contents, SampleReader, blaming_the_file
+from fastwav.readers.contents import Contents, blaming_the_file
+from fastwav.readers.packing import unpacked
 from fastwav.storage import Location
 
 
@@ -35,11 +32,10 @@ def read_zarr(path: Location, sfreq: float | None) -> Contents:
     time_axis = is_time.index(True) if any(is_time) else None
     coordinates = _coordinates(path, array, time_axis)
     contents = described(lambda: array, coordinates | attributes, sfreq, time_axis)
-    gain, offset = attributes.get("scale_factor", 1), attributes.get("add_offset", 0)
-    signals = [s._replace(gain=float(gain), offset=float(offset)) for s in contents.signals]
-    contents = contents._replace(signals=signals, warnings=contents.warnings + _missing(array))
-    fills = _fill_values(array)
-    return _masked(contents, fills) if fills else contents
+    contents = contents._replace(warnings=contents.warnings + _missing(array))
+    # In format 2, xarray keeps _FillValue as Zarr's own. But 0 is that by default, and a sample.
+    is_xarrays = array.metadata.zarr_format == 2 and axes
+    return unpacked(contents, attributes, (is_xarrays and array.metadata.fill_value) or None)
 
 
 def _open(path: Location) -> Any:
@@ -73,38 +69,6 @@ def _coordinates(path: Location, array: Any, time_axis: int | None) -> dict[str,
         elif coordinate.dtype.kind not in "iuf":
             found["channels"] = coordinate[:].tolist()
     return found
-
-
-def _fill_values(array: Any) -> list[float]:
-    """The stored values that stand for a missing sample."""
-    values = [array.attrs.get("_FillValue"), *np.ravel(array.attrs.get("missing_value", []))]
-    # In format 2, xarray keeps it as Zarr's own fill value. But 0 is that by default, and a sample.
-    if array.metadata.zarr_format == 2 and _axes(array):
-        values.append(array.metadata.fill_value or None)
-    numbers = (_number(value) for value in values if value is not None)
-    return [number for number in numbers if not np.isnan(number)]
-
-
-def _number(value: Any) -> float:
-    """JSON has no NaN, so xarray writes a float's eight bytes in base 64."""
-    if isinstance(value, str) and value.endswith("="):
-        return struct.unpack("<d", base64.b64decode(value))[0]
-    return float(value)
-
-
-def _masked(contents: Contents, fills: list[float]) -> Contents:
-    def samples(picks: Sequence[int]) -> SampleReader:
-        stored = contents.samples(picks)
-        dtype = np.promote_types(stored.dtype, "float32")  # which holds each integer exactly
-        marks = np.array(fills, stored.dtype if stored.dtype.kind == "f" else "float64")
-
-        def read(start: int, stop: int) -> NDArray[Any]:
-            values = stored.read(start, stop)
-            return np.where(np.isin(values, marks), np.nan, values.astype(dtype))
-
-        return SampleReader(stored.segments, dtype, read)
-
-    return contents._replace(samples=samples, basis=(f"NaN for {fills}",))
 
 
 def _missing(array: Any) -> tuple[str, ...]:

@@ -85,3 +85,11 @@ def test_settings_and_copies_in_a_folder_are_no_recordings(tmp_path):
     save(tmp_path / "weights.h5", layer=np.ones((8, 8)))
     write(tmp_path / "cut.h5", "")
     assert [source.path.name for source in find_sources(tmp_path)] == ["a.edf", "b.h5", "cut.h5"]
+
+
+def test_packed_integers_are_unpacked(h5):
+    counts = np.round(X * 4).astype("int16")
+    counts[1, 7] = -9999
+    with h5py.File(save(h5, {"fs": 200}, eeg=counts), "a") as file:
+        file["eeg"].attrs.update(scale_factor=[0.25], add_offset=3, _FillValue=np.int16([-9999]))
+    assert_array_equal(physical(read(h5)), np.where(counts == -9999, np.nan, counts / 4 + 3))

@@ -99,13 +99,14 @@ def test_so_is_one_that_was_exported_to_edf(edf):
     assert samples(recording).tolist() == [[*stored[:32], *stored[96:]]]
 
 
-def test_persysts_sample_times_are_gaps_even_past_midnight(tmp_path):
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_persysts_sample_times_are_gaps_even_past_midnight(tmp_path, end):
     X.T.astype("<i2").tofile(tmp_path / "a.dat")
     layout = """[FileInfo] File=a.dat FileType=Interleaved SamplingRate=200 HeaderLength=0
         Calibration=1 WaveformCount=2 DataType=0 [ChannelMap] C3=1 C4=2 [Patient] Sex=m Hand=r
         BirthDate=01/02/80 TestDate=01/02/2020 TestTime=23:59:40
         [SampleTimes] 0=86380 1000=86385.001 2000=50 [Comments] 12,3,0,100,seizure"""
-    recording = read(write(tmp_path / "a.lay", re.sub(r"\s+", "\n", layout)))
+    recording = read(write(tmp_path / "a.lay", re.sub(r"\s+", end, layout)))
     assert_allclose(recording.segments, [(0, 2000, 0), (2000, 6000, 70)], atol=0.01)
     assert recording.events[0][:2] == pytest.approx((72, 3), abs=0.01)
 

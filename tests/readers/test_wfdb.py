@@ -1,13 +1,19 @@
 """WFDB records, as the wfdb package writes them and as PhysioNet ships them."""
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
 import wfdb
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.io import savemat
 
+from fastwav.errors import FastwavError
 from fastwav.readers.discovery import find_sources
 from fastwav.signals.recording import Segment
+from tests.labels.support import annotate
 from tests.readers.files import physical, read, refused, write
 
 COUNTS = np.random.default_rng(0).integers(-900, 900, (501, 2))
@@ -65,3 +71,22 @@ def test_a_change_to_the_samples_changes_the_fingerprint(tmp_path):
 @pytest.mark.parametrize("text", ["", "night two\n", "night 0 125\n", "night 2 125 9\n"])
 def test_a_damaged_header_is_refused(tmp_path, text):
     refused(write(tmp_path / "night.hea", text), "again|Leave it out")
+
+
+def test_seizure_marks_count_at_the_rate_of_their_record(tmp_path):
+    save(tmp_path)
+    wfdb.wrann("night", "seizures", np.array([125, 375]), ["[", "]"], write_dir=tmp_path)
+    assert annotate(tmp_path)[0].events == ((1, 2, "seizure"),)
+
+
+WORDS = st.sampled_from(["", "0", "-1", "9" * 12, "~", "x/2", "nan", "16x0", "1e9(1)/V", "\n", "µ"])
+
+
+@settings(derandomize=True, deadline=None, max_examples=60)
+@given(st.dictionaries(st.integers(0, 21), WORDS, max_size=3))
+def test_any_header_is_read_or_refused(tmp_path_factory, edits):
+    header = save(tmp_path_factory.mktemp("wfdb"))
+    words = header.read_text().replace("\n", " \n").split(" ")
+    write(header, " ".join(edits.get(place, word) for place, word in enumerate(words)))
+    with suppress(FastwavError):
+        assert read(header).read_physical(0, 1).shape[1] == 1
