@@ -1,6 +1,7 @@
 """Tables with a row for each event of one recording: those of BIDS, SzCORE, TUH and MNE."""
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime
 from typing import NamedTuple
@@ -8,7 +9,7 @@ from typing import NamedTuple
 from fastwav.delimited import encoding_warnings, parse_clock
 from fastwav.errors import FastwavError, naming_errors
 from fastwav.labels.sidecars import DAY, Search, shifted
-from fastwav.labels.tables import ParsedTable, Row, TimeReader, read_table
+from fastwav.labels.tables import ParsedTable, Row, TimeReader, clean, read_table
 from fastwav.labels.vocabulary import Vocabulary
 from fastwav.signals.recording import Event
 from fastwav.storage import Location
@@ -23,11 +24,9 @@ EVENT_COLUMNS = {
 }
 TIMES = ("onset", "duration", "end")
 
-_COLUMNS = EVENT_COLUMNS | {
-    "recordingDuration": "recordingduration",
-    "note": "description annotation value",
-}
+_COLUMNS = EVENT_COLUMNS | {"recordingDuration": "recordingduration"}
 _UNNAMED = "unnamed"
+_TEXT = re.compile(r"(?s)(?=.*[a-zA-Z]{2}).*(?<!\.\w{3})")
 _ORIGIN = re.compile(r"#\s*orig_time\s*:\s*(\d[\d\- :.T+]+)")  # MNE counts onsets from it
 _EPOCH = datetime(1970, 1, 1)  # or from this, where it knows no date
 
@@ -47,7 +46,7 @@ def read_marks(path: Location, vocabulary: Vocabulary, search: Search | None = N
     """
     with naming_errors(path):
         table = read_table(path, _COLUMNS, key="onset")
-        labels = [_label(row, vocabulary) for row in table.rows]
+        labels = [_label(row, table, vocabulary) for row in table.rows]
         has_lengths = {"duration", "end"} & set(table.headings)
         if table.rows and not has_lengths and not any(map(vocabulary.is_edge, labels)):
             raise FastwavError('it has no column "duration". Add one, in seconds.')
@@ -73,6 +72,8 @@ def read_marks(path: Location, vocabulary: Vocabulary, search: Search | None = N
         warnings += (f"{len(faults):,} of the rows of {path.name} were left out: {faults[0]}",)
     if unnamed := labels.count(_UNNAMED):
         warnings += (f"{unnamed:,} events in {path.name} have no eventType or trial_type.",)
+    if not any(map(vocabulary.concerns_seizures, labels)):
+        warnings += _overlooked(table, vocabulary, path.name)
     return EventTable(placed, max(durations, default=0) or None, warnings)
 
 
@@ -87,11 +88,29 @@ def event_from(line: int, seconds: dict[str, float], label: str) -> Event:
     return Event(onset, duration, label)
 
 
-def _label(row: Row, vocabulary: Vocabulary) -> str:
-    """A seizure may be named in a second column, where the first is empty or says "Comment"."""
-    label, note = row.cells.get("label", _UNNAMED), row.cells.get("note", "")
-    is_blank = label.lower() in (_UNNAMED, "comment", "annotation", "note", "marker")
-    return note if is_blank and vocabulary.concerns_seizures(note) else label
+def _label(row: Row, table: ParsedTable, vocabulary: Vocabulary) -> str:
+    """A seizure may be named in another column, where the first is empty or says "Comment"."""
+    label = row.cells.get("label", _UNNAMED)
+    is_blank = label.lower() in (_UNNAMED, "comment", "annotation", "note", "marker", "event")
+    notes = _notes(row, table) if is_blank else ()
+    return next(filter(vocabulary.concerns_seizures, notes), label)
+
+
+def _notes(row: Row, table: ParsedTable) -> Iterator[str]:
+    """The texts in the columns that have no role, and that name no file."""
+    others = (cell for i, cell in enumerate(row.written) if i in table.unused)
+    return (clean(cell) for cell in others if _TEXT.fullmatch(cell))
+
+
+def _overlooked(table: ParsedTable, vocabulary: Vocabulary, name: str) -> tuple[str, ...]:
+    """For a table whose labels have no seizure, a warning if another column names one."""
+    for row in table.rows:
+        for note in filter(vocabulary.is_seizure, _notes(row, table)):
+            return (
+                f'Line {row.line:,} of {name} says "{note[:40]}", but not in its column of labels, '
+                "so it is no seizure. If it is one, name its label with --seizure.",
+            )
+    return ()
 
 
 class _Moments:

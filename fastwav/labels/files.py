@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from itertools import islice
 
-from fastwav.delimited import Line, filled_lines, is_number, split
+from fastwav.delimited import Line, filled_lines, is_number, read_head, split
+from fastwav.errors import FastwavError
 from fastwav.labels.edf_header import EDF_SUFFIXES, read_edf_header
 from fastwav.labels.event_table import EVENT_COLUMNS
 from fastwav.labels.seconds_table import heads_seconds
@@ -20,11 +22,20 @@ _ONSET = re.compile("onset|start|begin|tmin", re.IGNORECASE)
 _ALWAYS = re.compile(
     rf"annotations?(?:_\d{{4}}.*)?\.(?:csv|mat)|.*[-_]annot\.(?:csv|txt)|{LIST_NAME.pattern}"
 )
-_DOCUMENT = r"(?:csv|tsv|txt|xlsx?|ods|xml|docx?|mat)"
+_DOCUMENT = r"(?:csv|tsv|txt|xlsx?|ods|xml|docx?|mat|npy|h5)"
+_WORD = rf"(?:{LABEL_WORD}|notes?\b|comments?\b|a\d\b)"  # SeizeIT1 has night_a1.tsv
 _UNREAD = re.compile(
-    rf"(?!_events\.json)[-_. ](?:nsrr|profusion|{LABEL_WORD})[^.]*(?:\.(?:{_DOCUMENT}|json))?"
+    rf"(?!_events\.json)[-_. ](?:nsrr|profusion|{_WORD})[^.]*(?:\.(?:{_DOCUMENT}|json))?"
     r"|\.(?:csv|tsv|txt|xlsx?|xml|lbl|lbl_bi|evt|ev2|ent|mrk|rml|atr|st|eannot)"
 )
+# Named after a recording, the first are its labels. The second may also be an excerpt of it.
+_OF_A_RECORDING = re.compile(
+    rf"(?P<stem>.+?)(?:[-_. ](?P<surely>labels?|annotations?|hypnogram)\.{_DOCUMENT}"
+    rf"|(?:[-_. ]{_WORD}[^.]*)?\.(?:csv|tsv|txt))"
+)
+_RECORDING_SUFFIXES = (*EDF_SUFFIXES, ".vhdr", ".set", ".fif", ".nwb", ".hea")
+_ARRAY_SUFFIXES = (".npy", ".mat", ".h5", ".csv", ".tsv", ".txt")
+_FEWEST_VALUES = 32
 _OF_THE_FOLDER = re.compile(rf"((?!{LIST_NAME.pattern}){LABEL_WORD}.*\.{_DOCUMENT})")
 
 
@@ -36,7 +47,7 @@ def is_label_file(path: Location, siblings: Collection[str] | None = None) -> bo
     name = path.name.lower()
     stem, suffix = split_suffix(name)
     if suffix not in EDF_SUFFIXES:
-        return bool(_ALWAYS.fullmatch(name))
+        return bool(_ALWAYS.fullmatch(name)) or _labels_a_sibling(path, siblings or ())
     if without_modality(stem) != stem:  # BIDS calls it a recording
         return False
     if siblings is not None and not re.search(LABEL_WORD, stem):
@@ -46,6 +57,25 @@ def is_label_file(path: Location, siblings: Collection[str] | None = None) -> bo
             return False
     header = read_edf_header(path)
     return header is not None and not header.has_signals
+
+
+def _labels_a_sibling(path: Location, siblings: Collection[str]) -> bool:
+    """Whether it is named after another recording, and holds labels, if only as bare numbers."""
+    name = path.name.lower()
+    if not (match := _OF_A_RECORDING.fullmatch(name)):
+        return False
+    has_word = match["stem"] != split_suffix(name)[0]
+    suffixes = _RECORDING_SUFFIXES + (_ARRAY_SUFFIXES if has_word else ())
+    if not any(match["stem"] + suffix in siblings for suffix in suffixes):
+        return False
+    return bool(match["surely"]) or _has_few_values(path)
+
+
+def _has_few_values(path: Location) -> bool:
+    """As a list of seizures has, or a class for each second. Samples have hundreds."""
+    with suppress(OSError, FastwavError):  # What cannot be read is reported as a recording.
+        return len(set(re.findall(r"\d[\d.]*", read_head(path, HEAD_BYTES)))) < _FEWEST_VALUES
+    return False
 
 
 def is_label_text(head: str) -> bool:

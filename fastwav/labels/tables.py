@@ -64,7 +64,7 @@ def read_table(path: Location, roles: Mapping[str, str], key: str) -> ParsedTabl
     """
     lines = read_lines(path)
     if (header := find_header(lines[:TITLE_LINES], roles, key)) is None:
-        others = ", ".join(role for role in roles if role not in (key, "note"))
+        others = ", ".join(role for role in roles if role != key)
         raise NoHeaderError(
             f'no line names the column "{key}" and one of {others}. Save it as CSV or TSV with '
             "such a header."
@@ -98,7 +98,7 @@ def _columns(headings: list[str], roles: Mapping[str, str], strict: bool) -> dic
     columns = {}
     for role, names in roles.items():
         if name := next((name for name in names.split() if name in plain), None):
-            if strict and plain.count(name) > 1 and role != "note":
+            if strict and plain.count(name) > 1:
                 raise FastwavError(f'two of its columns are headed "{name}". Remove one.')
             columns[role] = plain.index(name)
     return columns

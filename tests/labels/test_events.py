@@ -140,3 +140,13 @@ def test_window_labels_agree_with_counting_the_overlap(spans, onsets, window):
     ]
     events = [Event(a / 10, b / 10, "x") for a, b in spans]
     assert (window_labels(events, np.array(onsets) / 10, window / 10) == "x").tolist() == want
+
+
+@pytest.mark.parametrize("label", ["n/a", "event", "clinical"])
+def test_a_seizure_in_another_column_is_taken_or_told(tsv, label):
+    rows = f"1\t2\t{label}\tsz_1.png\n20\t20\t{label}\tseizure\n"
+    table = read_events(write(tsv, "onset\tduration\teventType\ttrial_type\n" + rows))
+    if label == "clinical":
+        assert 'Line 3 of x_events.tsv says "seizure"' in table.warnings[0]
+    else:
+        assert [event.label == "seizure" for event in table.events] == [False, True]

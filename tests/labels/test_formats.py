@@ -208,7 +208,8 @@ def test_an_edf_of_annotations_adds_to_those_of_its_recording(tmp_path, recordin
 def test_a_recording_with_the_name_of_a_label_file_is_still_one(tmp_path):
     edf(tmp_path / "a.edf")
     edf(tmp_path / "a_seizure.edf", [(20, 20, "seizure")])
-    write(tmp_path / "a_seizure_2.csv", "start,end,type\n0,9,EEG\nC3,C4\n" + "1,2\n" * 99)
+    samples = "".join(f"{n * 37 % 101},2\n" for n in range(99))
+    write(tmp_path / "a_seizure_2.csv", "start,end,type\n0,9,EEG\nC3,C4\n" + samples)
     assert [found[::2][:2] for found in annotate(tmp_path)] == [(None, ())] * 3
 
 
@@ -293,3 +294,33 @@ def test_what_mne_saves_of_a_cropped_raw_without_a_date(tmp_path, name):
     [found] = annotate(tmp_path, own=SEIZURE)
     assert (found.events, found.warnings) == (SEIZURE, ())
     assert "10 s late" in annotate(tmp_path)[0].warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.txt", "Seizure 20 40\n"),
+        ("a_seizures.csv", "20,40\n50,55\n"),
+        ("a_sz.txt", "0\n1\n" * 900),
+        ("a_a1.tsv", "# Subject 4\n20\t40\tFIA\n"),
+        ("a_labels.npy", ""),
+    ],
+)
+def test_labels_as_bare_numbers_are_no_recording(tmp_path, name, text):
+    write(tmp_path / name, text)
+    [found] = annotate(tmp_path, "a.edf")
+    assert name in found.warnings[0]
+
+
+def test_an_excerpt_that_is_named_after_its_seizure_is_a_recording(tmp_path):
+    write(tmp_path / "a_seizure.txt", "".join(f"{n * 37 % 101}\n" for n in range(900)))
+    assert [found.warnings for found in annotate(tmp_path, "a.edf")] == [(), ()]
+
+
+@pytest.mark.parametrize("has_summary", [False, True])
+def test_the_seizures_file_beside_a_summary_draws_no_warning(tmp_path, has_summary):
+    edf(tmp_path / "a.edf")
+    (tmp_path / "a.edf.seizures").write_bytes(b"\0\0")
+    if has_summary:
+        write(tmp_path / "p-summary.txt", "File Name: a.edf\nNumber of Seizures in File: 0\n")
+    assert annotate(tmp_path)[0][::2][:2] == ((), ())
