@@ -55,7 +55,7 @@ def by_recording(dataset: LabelledDataset, scores: Matrix, code: int) -> Iterato
         if dataset.pooling:
             values[screened(item).noise] *= 0
         for place, block in () if dataset.pooling else item.blocks():
-            values[place][mostly_dead(dead_channels(block, windows.spec))] = np.nan
+            values[place][mostly_dead(dead_channels(block, windows.spec) | entry.bad)] = np.nan
         reference = seizures(entry.events)
         if dataset.classes[code] != SEIZURE:
             reference = find_events(windows, truth, _EVERY_WINDOW).detected

@@ -143,8 +143,8 @@ class LabelledDataset:
                     "which pooling needs. Featurize more channels, or train with --pool none."
                 )
             raise FastwavError(
-                f'{path}: every window of "{empty[0]}" holds a NaN. Leave out the channel that '
-                "has them with `featurize --channels`, or the class with --classes."
+                f'{path}: every window of "{empty[0]}" holds a NaN, or mostly bad channels. Leave '
+                "those out with `featurize --channels`, or the class with --classes."
             )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fastwav.models.dead_channels import mostly_dead
 from fastwav.models.pooling import Pooling
 from fastwav.models.screening import MARGIN, Screening, screen
 from fastwav.models.splits import Indices
@@ -42,6 +43,8 @@ class StoredRows:
         order = [item.entry.channels.index(name) for name in self.stored[0].entry.channels]
         for some in _by_chunk(item, wanted):
             block = item.read(some[0], some[-1] + 1)[some - some[0]]
+            if (bad := item.entry.bad).any():  # as in `detect`, they follow those that work
+                block[:, bad] = np.median(block[:, ~bad], axis=1, keepdims=True)
             yield block[:, order].reshape(len(some), -1)
 
     def _pooled(self, index: int, wanted: Indices) -> Iterator[NDArray[Any]]:
@@ -70,10 +73,12 @@ class StoredRows:
 
 
 def usable(item: StoredFeatures, pooling: Pooling | None) -> NDArray[np.bool_]:
-    """The windows without NaN, or for pooling, those with enough channels that work."""
+    """The windows with enough channels that work. Without pooling, no good one may hold a NaN."""
     if pooling:
         return ~screened(item).unscored
-    return np.concatenate([np.isfinite(block).all(axis=(1, 2, 3)) for _, block in item.blocks()])
+    bad = item.entry.bad
+    finite = [np.isfinite(block).all(axis=(2, 3)) | bad for _, block in item.blocks()]
+    return np.concatenate(finite).all(axis=1) & ~mostly_dead(bad[np.newaxis])
 
 
 def screened(item: StoredFeatures) -> Screening:

@@ -7,8 +7,9 @@ import pytest
 
 import fastwav
 from fastwav.models import saved
+from fastwav.models.dataset import LabelledDataset
 from fastwav.signals.preparation import Preparation
-from tests.detection.support import CHANNELS, near, signal, spans, write
+from tests.detection.support import CHANNELS, near, signal, spans, write, write_table
 
 
 def test_a_seizure_in_volts_draws_a_warning_and_is_found_with_unit(model, tmp_path, out, caplog):
@@ -43,3 +44,17 @@ def test_a_models_unit_and_exclude_do_no_harm_to_other_files(model, eeg, out, ca
     assert spans(out / "ill_events.tsv") == near((25, 35))
     assert "--unit" not in caplog.text
     assert "X1" not in caplog.text
+
+
+def test_training_sees_nothing_of_a_channel_that_is_marked_bad(tmp_path):
+    for name, bads in (("a", "C3"), ("b", "C3"), ("c", "Fp1 Fp2 C3")):
+        samples = signal(60, [(25, 10)], seed=1)
+        samples[2] *= 0.01 if name == "b" else 1
+        write(tmp_path / f"eeg/{name}.edf", samples)
+        write_table(tmp_path / f"eeg/{name}_events.tsv", 60, (25, 10))
+        rows = "".join(f"{bad}\tbad\n" for bad in bads.split())
+        (tmp_path / f"eeg/{name}_channels.tsv").write_text("name\tstatus\n" + rows)
+    fastwav.featurize(tmp_path / "eeg", tmp_path / "features.zarr")
+    dataset = LabelledDataset.open(tmp_path / "features.zarr")
+    assert dataset.left_out["nan"] == 29
+    np.testing.assert_array_equal(*np.split(dataset.read(np.arange(len(dataset))), 2))
