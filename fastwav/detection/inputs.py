@@ -30,7 +30,7 @@ from fastwav.spec import Spec
 from fastwav.statistics import FunctionName
 from fastwav.storage import Location
 from fastwav.stores.entry import Entry
-from fastwav.stores.features import StoredFeatures, stored_settings
+from fastwav.stores.features import StoredFeatures, applied_preparation
 from fastwav.stores.folder import MEND, RecordingFolder
 from fastwav.stores.samples import ArchivedSource
 from fastwav.stores.store import Store, read_header
@@ -110,10 +110,10 @@ class FeatureReader:
             ]
         else:
             odd = [c for c, a, b in zip(model.channels, model.units, units, strict=True) if a != b]
-        if odd:
-            note = f"Not in the unit that the model was trained on: {listing(odd)}."
-            return replace(entry, file_warnings=(*entry.file_warnings, note))
-        return entry
+        notes = [f"Not in the unit that the model was trained on: {listing(odd)}."] if odd else []
+        if any(entry.filters.below_nyquist(entry.sfreq).without(model.preparation.filters)):
+            notes.append("Its archive has filters that the model lacks. Use the original file.")
+        return replace(entry, file_warnings=(*entry.file_warnings, *notes))
 
     def measurer(self, source: Source) -> Measure:
         """The features of a channel that is marked bad are NaN, so that it counts as dead."""
@@ -152,7 +152,8 @@ class FeatureReader:
         )
 
         def preparing(loaded: Recording, _: Preparation) -> Recording:
-            recording = prepare(prepare(loaded, preparation), Preparation(montage=late))
+            to_do = preparation.with_filters(preparation.filters.without(loaded.filters))
+            recording = prepare(prepare(loaded, to_do), Preparation(montage=late))
             return replace(recording, warnings=recording.warnings + self._rate_note(loaded.sfreq))
 
         try:
@@ -256,7 +257,7 @@ def _fitted(asked: Preparation, model: Model) -> Preparation:
 
 
 def _check_settings(store: Store, model: Model) -> None:
-    spec, preparation = stored_settings(store)
+    spec, preparation = store.options("spec"), applied_preparation(store, store.entries())
     theirs = _settings(spec, _fitted(preparation, model), model.sfreq)
     ours = _settings(model.spec, _fitted(model.preparation, model), model.sfreq)
     if _has_pairs(model) and theirs["montage"] != "average":  # A pair is the same either way.

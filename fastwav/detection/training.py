@@ -28,7 +28,7 @@ from fastwav.models.splits import Indices, sample
 from fastwav.signals.derivations import is_pair
 from fastwav.statistics import DEFAULT_STATISTICS
 from fastwav.storage import Location, PathLike, StorageOptions, locate, takes_storage_options
-from fastwav.stores.features import stored_settings
+from fastwav.stores.features import applied_preparation
 from fastwav.stores.store import Store
 
 LIBRARIES = ("numpy", "scipy", "pywavelets", "scikit-learn")
@@ -155,7 +155,12 @@ def _fit(dataset: LabelledDataset, spec: ModelSpec, backend: str, store: Store) 
     fitted, rows = validation.fit_sample(dataset, spec, everything, _groups(dataset), backend)
     X, y, first = dataset.read(rows), dataset.y[rows], dataset.stored[0]
     features, entries = first.windows.spec, [item.entry for item in dataset.stored]
-    preparation = stored_settings(store)[1]
+    preparation = applied_preparation(store, entries)
+    if len({entry.filters for entry in entries}) > 1:
+        warn(
+            f"The recordings of {store.path} were filtered differently by `convert`, so the model "
+            "keeps only the filters of `featurize`. Convert them all alike."
+        )
     if dataset.pooling:
         if all(is_pair(name) for entry in entries for name in entry.channels):
             preparation = replace(preparation, montage="pairs")

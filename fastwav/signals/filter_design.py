@@ -43,6 +43,28 @@ class Filters(NamedTuple):
     def dc_gain(self) -> float:
         return 0.0 if self.highpass else 1.0
 
+    def after(self, earlier: "Filters") -> "Filters":
+        """What a signal has been through with both: the narrower band, and all notches."""
+        return Filters(
+            max(filter(None, (self.highpass, earlier.highpass)), default=None),
+            min(filter(None, (self.lowpass, earlier.lowpass)), default=None),
+            tuple(sorted({*(self.notch or ()), *(earlier.notch or ())})) or None,
+        )
+
+    def without(self, done: "Filters") -> "Filters":
+        """Those of these filters that are not among the others."""
+        return Filters(
+            None if self.highpass == done.highpass else self.highpass,
+            None if self.lowpass == done.lowpass else self.lowpass,
+            tuple(f for f in self.notch or () if f not in (done.notch or ())) or None,
+        )
+
+    def below_nyquist(self, sfreq: float) -> "Filters":
+        """Those that still mean something at this rate."""
+        low, high = (f if f and f < sfreq / 2 else None for f in (self.highpass, self.lowpass))
+        notch = tuple(f for f in self.notch or () if _stop_band(f)[1] < sfreq / 2)
+        return Filters(low, high, notch or None)
+
     def check_order(self) -> None:
         if self.highpass and self.lowpass and self.highpass >= self.lowpass:
             raise FastwavError(
@@ -52,12 +74,13 @@ class Filters(NamedTuple):
 
     def check(self, sfreq: float) -> None:
         """Raise a FastwavError if signals at this rate cannot be filtered so."""
-        edges = [("highpass", self.highpass), ("lowpass", self.lowpass)]
+        edges = [(n, f) for n, f in (("highpass", self.highpass), ("lowpass", self.lowpass)) if f]
         for name, edge in edges + [("notch", f) for f in self.notch or ()]:
-            top = edge and (_stop_band(edge)[1] if name == "notch" else edge)
-            if top and top >= sfreq / 2:
+            top = _stop_band(edge)[1] if name == "notch" else edge
+            if top >= sfreq / 2:
+                width = f", whose stop band ends at {top:g} Hz," if edge < sfreq / 2 else ""
                 raise FastwavError(
-                    f"--{name} {edge:g} must lie below the Nyquist frequency, which is "
+                    f"--{name} {edge:g}{width} must lie below the Nyquist frequency, which is "
                     f"{sfreq / 2:g} Hz at a rate of {sfreq:g} Hz. Lower it, drop it, or raise the "
                     "rate with --resample."
                 )
@@ -95,6 +118,9 @@ class Filters(NamedTuple):
         if high := self.lowpass:
             band.append(_Edge(high, high + min(max(high / 4, 2.0), sfreq / 2 - high), +1))
         return [stage for stage in (band, _notch_edges(self.notch or (), sfreq / 2)) if stage]
+
+
+UNFILTERED = Filters()
 
 
 def check_edge(option: str, edge: Any) -> float:

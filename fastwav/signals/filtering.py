@@ -39,6 +39,7 @@ def apply_filters(recording: Recording, filters: Filters) -> Recording:
         dtype=dtype,
         offset=recording.offset if filters.dc_gain else np.zeros_like(gain),
         read=read,
+        filters=filters.after(recording.filters),
         warnings=recording.warnings + _shortness_warning(recording, n_taps),
     )
 

@@ -122,6 +122,9 @@ class Preparation:
     def filters(self) -> Filters:
         return Filters(self.highpass, self.lowpass, self.notch)
 
+    def with_filters(self, filters: Filters) -> Self:
+        return replace(self, **filters._asdict())
+
 
 class Step(NamedTuple):
     """How one option of a `Preparation` is checked and applied, if it is used."""

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.signals.channel_types import ChannelInfo
+from fastwav.signals.filter_design import UNFILTERED, Filters
 from fastwav.storage import Location
 
 
@@ -64,6 +65,7 @@ class Recording:
     info: tuple[ChannelInfo, ...] = ()  # one for each channel; by default nothing is stated
     excluded: tuple[str, ...] = ()  # the names of the channels that `exclude` has removed
     precision: str = "float64"  # the type in which steps of preparation compute
+    filters: Filters = UNFILTERED  # that this job or an archive's has applied
     # What decides its values besides the file's samples and the options, such as the channels that
     # were kept out of an average. Stored values that had another basis are computed again.
     basis: tuple[str, ...] = ()

@@ -11,6 +11,7 @@ from fastwav.labels.events import Annotations
 from fastwav.labels.upgrade import upgraded
 from fastwav.readers.provenance import Provenance
 from fastwav.signals.channel_types import ChannelInfo, bad_warning, info_from_json, info_to_json
+from fastwav.signals.filter_design import UNFILTERED, Filters
 from fastwav.signals.quality import Quality
 from fastwav.signals.recording import Event, Recording, Segment
 from fastwav.stores.layout import Checksum, Layout
@@ -44,6 +45,7 @@ class Entry:
     quality: Quality | None = None  # of the signals, once all their features are written
     info: tuple[ChannelInfo, ...] = ()  # for each channel
     basis: tuple[str, ...] = ()  # as in `Recording`
+    filters: Filters = UNFILTERED  # likewise
     channel_marks: str | None = None  # the source's, when last opened; None in early records
     details: dict[str, Any] = field(default_factory=dict)  # what only one kind of store has
 
@@ -64,6 +66,7 @@ class Entry:
             file_warnings=recording.warnings,
             info=recording.info,
             basis=recording.basis,
+            filters=recording.filters,
             details=details,
         )
 
@@ -135,6 +138,7 @@ class Entry:
             quality=Quality.from_json(stored.get("quality")),
             info=info_from_json(stored.get("info"), len(stored["channels"])),
             basis=tuple(stored.get("basis", ())),
+            filters=_filters(*stored.get("filters", UNFILTERED)),
             channel_marks=stored.get("channel_marks"),
             details={name: stored[name] for name in stored if name not in (*_COMMON, "seals")},
         )
@@ -153,6 +157,10 @@ def plain_events(rows: Any) -> tuple[Event, ...] | None:
     if rows is None:
         return None
     return tuple(Event(float(onset), float(length), str(label)) for onset, length, label in rows)
+
+
+def _filters(highpass: float | None, lowpass: float | None, notch: Any) -> Filters:
+    return Filters(highpass, lowpass, notch and tuple(notch))
 
 
 def _segments(rows: Any) -> tuple[Segment, ...]:

@@ -68,9 +68,11 @@ class StoredFeatures:
         return da.Array(graph, name, (lengths, *zip(layout.shape[1:])), layout.dtype)
 
 
-def stored_settings(store: Store) -> tuple[Spec, Preparation]:
-    """The options that made a feature store."""
-    return store.options("spec"), store.options("preparation")
+def applied_preparation(store: Store, entries: Iterable[Entry]) -> Preparation:
+    """The store's own, with the filters that all these recordings brought from an archive."""
+    own: Preparation = store.options("preparation")
+    applied = {own.filters.after(entry.filters).below_nyquist(entry.sfreq) for entry in entries}
+    return own.with_filters(*applied) if len(applied) == 1 else own
 
 
 def read_recording(store: Store, id: Any) -> StoredFeatures:

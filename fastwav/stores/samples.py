@@ -81,6 +81,7 @@ class ArchivedSource(Source):
             events=entry.file_events,
             warnings=entry.file_warnings,
             info=entry.info,
+            filters=entry.filters,
         )
 
 

@@ -6,6 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fastwav
 from fastwav import FastwavError
+from fastwav.detection.inputs import FeatureReader, find_inputs
+from fastwav.models import saved
 from fastwav.stores.folder import RecordingFolder
 from tests.detection.support import signal, spans, write, write_labelled
 from tests.jobs.support import cli, plain, snapshot, values, write_edf
@@ -121,6 +123,35 @@ def test_detect_applies_the_filters_of_the_model(tmp_path, out):
     fastwav.featurize(noisy, tmp_path / "unfiltered.zarr")
     with pytest.raises(FastwavError, match="notch is none there"):
         fastwav.detect(model, tmp_path / "unfiltered.zarr", tmp_path / "refused")
+
+
+def test_a_model_inherits_the_filters_of_an_archive(tmp_path, out):
+    def converted(name, **filters):
+        fastwav.convert(eeg, tmp_path / name, **filters)
+        return tmp_path / name
+
+    eeg, model = tmp_path / "eeg", tmp_path / "model.skops"
+    write_labelled(eeg / "night.edf", [(30, 25)], 100)
+    archive = converted("archive", highpass=1, notch="50,100")
+    fastwav.featurize(archive, out, resample=128, lowpass=40)
+    facts = fastwav.train(out, model, classifier="lda")["preparation"]
+    assert (facts["highpass"], facts["lowpass"], facts["notch"]) == (1, 40, [50])
+
+    reader = FeatureReader(saved.load(model), None, "cpu")
+    (source,) = find_inputs(archive, reader.model)
+    recording, stored = reader.open(source), values(out, "night")
+    assert_array_equal(reader.output.computer(recording)(0, len(stored)), stored)  # filtered once
+    assert "filters" not in str(reader.describe(source, "").warnings)
+    assert find_inputs(out, reader.model)
+
+    other = converted("other", highpass=2)
+    (source,) = find_inputs(other, reader.model)
+    assert "filters that the model lacks" in str(reader.describe(source, "").warnings)
+    write_labelled(tmp_path / "day.edf", [(30, 25)], 100, 1)
+    fastwav.featurize(tmp_path / "day.edf", out, resample=128, lowpass=40)
+    with pytest.warns(fastwav.FastwavWarning, match="filtered differently"):
+        facts = fastwav.train(out, model, classifier="lda", overwrite=True)["preparation"]
+    assert "highpass" not in facts
 
 
 def test_features_do_not_depend_on_the_parts_in_which_floats_are_read(tmp_path, out, monkeypatch):

@@ -127,7 +127,7 @@ def test_any_type_and_layout_is_taken_and_left_alone(stored):
     [
         ({"lowpass": 128}, "--lowpass 128 must lie below the Nyquist frequency, which is 128 Hz"),
         ({"highpass": 200}, "--highpass 200 must lie below"),
-        ({"notch": 127.9}, "--notch 127.9 must lie below"),
+        ({"notch": 127.9}, "--notch 127.9, whose stop band ends at 128.72 Hz, must lie below"),
         ({"resample": 100, "notch": "50"}, "which is 50 Hz at a rate of 100 Hz"),
         ({"highpass": 70, "lowpass": 0.5}, "Swap them"),
         ({"highpass": 8, "lowpass": 8}, "must be below --lowpass"),
