@@ -92,6 +92,10 @@ def score(
         that has no detections, or no usable reference.
     """
     Preparation.create(unit=unit)
+    reference, detected = (
+        side.events if isinstance(side, DetectionSummary) else side
+        for side in (reference, detected)
+    )
     theirs = _detected(detected, seizure)
     apart = locate(detected) if is_path(detected) else None
     ours = _references(reference, apart, label_from, seizure, sfreq)
@@ -133,8 +137,7 @@ def _detected(given: Any, seizure: Terms) -> _Side:
         return _Side(str(given), _events_files(given), locate(given).is_file())
     if isinstance(given, list | tuple | set) and not is_listed(given):
         return _Side("the detections", merged({locate(p): _events_files(p) for p in given}))
-    events = given.events if isinstance(given, DetectionSummary) else given
-    listed, omits_empty = read_listed(events, "detected", Vocabulary(seizure))
+    listed, omits_empty = read_listed(given, "detected", Vocabulary(seizure))
     return _Side("the detections", listed, UNNAMED in listed, omits_empty)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import fastwav
 from fastwav.detection.events import Rule
 from fastwav.detection.held_out import by_recording, choose_threshold, cross_validate, joined
+from fastwav.detection.listed import is_path
 from fastwav.detection.tradeoff import Curve
 from fastwav.errors import FastwavError, listing, warn, writing
 from fastwav.labels.events import SEIZURE
@@ -92,7 +93,11 @@ def train(
         )
     pipeline.build(spec, DEFAULT_STATISTICS, backend)  # refuses a back end before any work
     path = _vacant(output, overwrite)
-    locate(features, "features")  # A model keeps the settings of a store, which a dataset lacks.
+    if not is_path(features):
+        raise FastwavError(
+            "train takes a feature store, whose settings the model keeps, not a "
+            f"{type(features).__name__}. Make one with featurize, which takes objects too."
+        )
     dataset = _dataset(features, classes, spec)
     model = _fit(dataset, spec, backend, Store(features))
     with writing(path):

@@ -25,6 +25,9 @@ from fastwav.stores.windows import Windows
 AXES = ("window", "channel", "band", "stat")
 CHUNK_VALUES = 2**20
 
+_ATTRIBUTES = {"sfreq", "window", "step", *METHOD}
+_COORDINATES = {"band", "low", "high", "stat"}
+
 
 class HeldFeatures(StoredFeatures):
     """A dataset, which its user may have cut, relabelled or made. A lazy one stays lazy.
@@ -39,7 +42,7 @@ class HeldFeatures(StoredFeatures):
 
     def __init__(self, id: str, dataset: Any) -> None:
         features, attrs = _features(dataset), dataset.attrs
-        self.is_described = attrs.keys() >= {"sfreq", "window", "step", *METHOD}
+        self.is_described = attrs.keys() >= _ATTRIBUTES and set(features.coords) >= _COORDINATES
         sfreq, spec = float(attrs.get("sfreq", 1)), _spec(features, attrs, self.is_described)
         segments = _segments(dataset, spec, sfreq)
         self.windows = Windows(spec, segments, sfreq)

@@ -71,6 +71,8 @@ def test_a_dataset_may_be_cut_relabelled_or_made_by_hand(datasets):
     result = fastwav.evaluate([d.assign(label=i % 2) for i, d in enumerate(cut)], classifier="lda")
     assert (result.to_dict()["windows"], result.to_dict()["accuracy"]) == ({"0": 9, "1": 9}, 1)
     assert result.to_dataframe().onset[:3].tolist() == [0, 2, 10]
+    unnamed = [d.reset_coords(drop=True) for d in cut]
+    assert fastwav.evaluate(unnamed, classifier="lda").to_dict()["accuracy"] == 1
     bare = [xr.Dataset({n: (d[n].dims, d[n].values) for n in ("features", "label")}) for d in cut]
     assert fastwav.evaluate(bare, classifier="lda").to_dict()["accuracy"] == 1
 
