@@ -36,8 +36,9 @@ def evaluate(
     """
     if plot:
         from fastwav.plots.canvas import check_format
+        from fastwav.storage import locate
 
-        check_format(plot)
+        check_format(locate(plot, "figure"))
     evaluation = fastwav.evaluate(
         features, classes=classes, split=split, folds=folds, margin=margin, **model
     )
