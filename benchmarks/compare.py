@@ -22,7 +22,18 @@ from rich.console import Console
 from rich.table import Table
 
 import fastwav
-from benchmarks import buckets, clinical, domains, jobs, peers, preset, quality, release, servers
+from benchmarks import (
+    buckets,
+    clinical,
+    domains,
+    jobs,
+    objects,
+    peers,
+    preset,
+    quality,
+    release,
+    servers,
+)
 from benchmarks.inputs import HOUR, STANDARD, eeg, origin, scaled
 from benchmarks.kernel import workload
 from benchmarks.limit import only_multiply_adds
@@ -149,6 +160,20 @@ def quality_rows():
             sides = partial(job.time_without, archive), partial(job.time_with, archive)
             ratio = typical_ratio(*sides, rounds=25, between=job.setup)
             yield f"a job with signal quality against one without, {archive}", ratio, 0.95
+
+
+def object_rows():
+    case = objects.LoadedRaw()
+    for minutes in case.params:
+        case.setup(minutes)
+        labelled = partial(case.time_compute_features, minutes)
+        for dtype, bare in (
+            ("float32", case.time_extract),
+            ("float64", case.time_extract_in_float64),
+        ):
+            bare(minutes)
+            label = f"compute_features on a Raw against extract in {dtype}, {minutes} minutes"
+            yield label, typical_ratio(partial(bare, minutes), labelled, rounds=50), 1 / 1.5
 
 
 def call_rows():
@@ -328,6 +353,7 @@ def main():
             *job_rows(),
             *bucket_rows(),
             *quality_rows(),
+            *object_rows(),
             *preset_rows(),
         ):
             verdict = (f"{target:.3g}×", "met" if ratio >= target else "MISSED") if target else ()

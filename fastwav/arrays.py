@@ -24,7 +24,7 @@ def extract(
     *,
     window: Length | None = None,
     step: Length | None = None,
-    wavelet: str = "db4",
+    wavelet: str | pywt.Wavelet = "db4",
     level: int = 5,
     mode: str = "symmetric",
     bands: Bands | None = None,
@@ -50,7 +50,7 @@ def extract(
     step : int or str, optional
         From one window's start to the next. By default, the window.
     wavelet, level, mode
-        As in PyWavelets: any discrete wavelet, and any of its nine boundary modes.
+        As in PyWavelets: any discrete wavelet or `pywt.Wavelet`, and any of the nine modes.
     bands : sequence of str, or mapping, optional
         The bands to return, in order. By default all: "A5", "D5", ..., "D1". The "butterworth"
         and "fourier" domains take a mapping of name to (low, high) in Hz.

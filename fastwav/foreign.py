@@ -59,7 +59,7 @@ def bare_samples(x: Any) -> Any:
             "bad channels. Stores and models are in µV, which fastwav.compute_features gives.",
             stacklevel=4,
         )
-        return x.get_data(picks="all")
+        return x.get_data(picks=x.ch_names)
     return x
 
 

@@ -37,7 +37,7 @@ class Spec:
 
     window: Length | None
     step: Length | None
-    wavelet: str
+    wavelet: wavelets.Wavelet
     level: int
     mode: str
     bands: tuple[str, ...]
@@ -54,7 +54,7 @@ class Spec:
         *,
         window: Length | None = None,
         step: Length | None = None,
-        wavelet: str = "db4",
+        wavelet: Any = "db4",
         level: int = 5,
         mode: str = "symmetric",
         bands: Bands | None = None,
@@ -74,7 +74,7 @@ class Spec:
         return cls(
             window=check_length("window", window),
             step=check_length("step", window if step is None else step),
-            wavelet=one_of("wavelet", wavelet, wavelets.WAVELETS),
+            wavelet=wavelets.check_wavelet(wavelet),
             level=level,
             mode=row.mode or mode,
             bands=names,

@@ -1,7 +1,7 @@
 """What fastwav takes over from PyWavelets: its names, its limits and its rule for types."""
 
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pywt
@@ -20,13 +20,40 @@ def compute_type(sample_type: DTypeLike) -> np.dtype[Any]:
     return np.dtype("float32" if dtype.kind == "f" and dtype.itemsize <= 4 else "float64")
 
 
+class OwnWavelet(NamedTuple):
+    """The user's own filters under the names that `pywt.Wavelet` has, in a form that compares."""
+
+    name: str
+    dec_lo: tuple[float, ...]
+    dec_hi: tuple[float, ...]
+    rec_lo: tuple[float, ...]
+    rec_hi: tuple[float, ...]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+Wavelet = str | OwnWavelet
+
+
+def check_wavelet(wavelet: Any) -> Wavelet:
+    """A `pywt.Wavelet` becomes its name, if that stands for the same filters."""
+    if isinstance(wavelet, OwnWavelet):
+        return wavelet
+    if not isinstance(wavelet, pywt.Wavelet):
+        return one_of("wavelet", wavelet, WAVELETS)
+    if wavelet.name in WAVELETS and wavelet.filter_bank == pywt.Wavelet(wavelet.name).filter_bank:
+        return str(wavelet.name)
+    return OwnWavelet(wavelet.name or "own wavelet", *map(tuple, wavelet.filter_bank))
+
+
+def to_pywt(wavelet: Wavelet) -> pywt.Wavelet:
+    return pywt.Wavelet(wavelet) if isinstance(wavelet, str) else pywt.Wavelet("", wavelet[1:])
+
+
 @cache
-def filter_length(wavelet: str) -> int:
-    return int(pywt.Wavelet(wavelet).dec_len)
-
-
-def check_wavelet(wavelet: Any) -> Any:
-    return wavelet if isinstance(wavelet, pywt.Wavelet) else one_of("wavelet", wavelet, WAVELETS)
+def filter_length(wavelet: Wavelet) -> int:
+    return int(to_pywt(wavelet).dec_len)
 
 
 def check_level(level: Any) -> int:

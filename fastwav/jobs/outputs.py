@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, ClassVar
 
@@ -19,7 +19,7 @@ from fastwav.signals.clock import Clock
 from fastwav.signals.meter import Meter, compile_meter
 from fastwav.signals.preparation import Preparation
 from fastwav.signals.quality import Quality
-from fastwav.signals.recording import Recording
+from fastwav.signals.recording import Recording, Segment
 from fastwav.spec import Spec
 from fastwav.stores.entry import Entry
 from fastwav.stores.layout import FEATURE_AXES, SAMPLE_AXES, Layout
@@ -103,6 +103,11 @@ class FeatureOutput(JobOutput):
     backend: str
 
     def settings(self) -> dict[str, Any]:
+        if not isinstance(self.spec.wavelet, str):
+            raise FastwavError(
+                "A store keeps a wavelet by its name in PyWavelets, and these filters have none. "
+                "Call compute_features, or choose another wavelet."
+            )
         trials = try_functions(self.spec)
         return {"spec": self.spec.to_dict()} | ({"trials": trials} if trials else {})
 
@@ -142,6 +147,11 @@ class FeatureOutput(JobOutput):
 
     def computer(self, recording: Recording) -> Compute:
         windows = Windows(self.spec, recording.segments, recording.sfreq)
+        window, segments = windows.spec.lengths[0], recording.segments
+        if len(segments) > 1 and all(stop - start == window for start, stop, _ in segments):
+            # A call for each epoch would take ten times as long as one for all, end to end.
+            whole = Segment(0, recording.n_samples, 0.0)
+            windows = Windows(replace(windows.spec, step=window), [whole], recording.sfreq)
         extract = backends.load(self.backend).extract_stored
         longest = len(windows)
         if recording.dtype.kind == "f":

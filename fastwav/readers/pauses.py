@@ -27,8 +27,11 @@ def without_filled_pauses(contents: Contents) -> Contents:
             raise FastwavError("all of it is marked as a pause (BAD_ACQ_SKIP). Leave it out.")
         return only(whole, kept)
 
-    events = tuple(event for event in contents.events or () if not _is_pause(event))
-    return contents._replace(samples=samples, events=events or None)
+    return contents._replace(samples=samples, events=without_pauses(contents.events))
+
+
+def without_pauses(events: tuple[Event, ...] | None) -> tuple[Event, ...] | None:
+    return tuple(event for event in events or () if not _is_pause(event)) or None
 
 
 def _is_pause(event: Event) -> bool:

@@ -25,7 +25,7 @@ from fastwav.readers.fingerprints import (
     stamp_files,
 )
 from fastwav.readers.selection import select
-from fastwav.readers.via_mne import raw_contents, raw_fingerprint
+from fastwav.readers.via_mne import raw_contents, raw_events, raw_fingerprint
 from fastwav.signals.amplitude import with_amplitude_warning
 from fastwav.signals.meter import Meter
 from fastwav.signals.preparation import Preparation, prepare
@@ -161,7 +161,7 @@ class RawSource(Source):
 
     def current_events(self, known: Iterable[Event] | None) -> Iterable[Event] | None:
         """Its annotations as they are now. They can change while its fingerprint stays."""
-        return raw_contents(self.raw).events
+        return raw_events(self.raw)
 
     def _contents(self, sfreq: float | None) -> Contents:
         return raw_contents(self.raw)

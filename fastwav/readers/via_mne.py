@@ -23,7 +23,7 @@ from fastwav.readers.contents import (
     optional_library,
 )
 from fastwav.readers.fingerprints import Stamp, list_files, stamp_files
-from fastwav.readers.pauses import without_filled_pauses
+from fastwav.readers.pauses import without_filled_pauses, without_pauses
 from fastwav.readers.persyst import with_sample_times
 from fastwav.signals.channel_types import ChannelInfo, plain_type
 from fastwav.signals.filenames import split_suffix
@@ -126,13 +126,7 @@ def raw_contents(raw: Any) -> Contents:
     if raw.preload and raw._data.dtype.kind == "c":
         raise FastwavError("its samples are complex. Pass the Raw as it was before apply_hilbert.")
     sfreq, signals = float(raw.info["sfreq"]), signal_headers(raw)
-    notes = raw.annotations
-    found = [
-        Event(float(onset - raw.first_time), float(length), str(label).removeprefix("Comment/"))
-        for onset, length, label in zip(notes.onset, notes.duration, notes.description, strict=True)
-    ]
-    segments = _segments(found, int(raw.n_times), sfreq)
-    events = tuple(e for e in found if e.label.lower() not in (*_JOINS, "bad boundary"))
+    segments = _segments(_annotations(raw), int(raw.n_times), sfreq)
 
     def samples(picks: Sequence[int]) -> SampleReader:
         def read(start: int, stop: int) -> NDArray[np.float64]:
@@ -145,7 +139,25 @@ def raw_contents(raw: Any) -> Contents:
 
         return SampleReader(segments, np.dtype("float64"), read)
 
-    return without_filled_pauses(Contents(signals, samples, _start(raw), events or None))
+    return without_filled_pauses(Contents(signals, samples, _start(raw), _events(raw)))
+
+
+def raw_events(raw: Any) -> tuple[Event, ...] | None:
+    """The events of its contents alone."""
+    return without_pauses(_events(raw))
+
+
+def _events(raw: Any) -> tuple[Event, ...] | None:
+    found = _annotations(raw)
+    return tuple(e for e in found if e.label.lower() not in (*_JOINS, "bad boundary")) or None
+
+
+def _annotations(raw: Any) -> list[Event]:
+    notes, first = raw.annotations, raw.first_time
+    return [
+        Event(float(onset - first), float(length), str(label).removeprefix("Comment/"))
+        for onset, length, label in zip(notes.onset, notes.duration, notes.description, strict=True)
+    ]
 
 
 def _segments(events: list[Event], n_samples: int, sfreq: float) -> tuple[Segment, ...]:

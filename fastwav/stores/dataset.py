@@ -1,6 +1,7 @@
 """A recording's features as an xarray dataset, whether they lie in a store or in memory."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -40,16 +41,18 @@ def feature_dataset(
         variables["label"] = ("window", labels)
     for fault, share in (entry.quality.shares() if entry.quality else shares or {}).items():
         variables[fault] = ("channel", share, {"long_name": f"share of the time {FAULTS[fault]}"})
+    names = {"channel": entry.channels, "band": spec.bands, "stat": spec.stats}
+    indexes = {axis: _index(axis, along) for axis, along in names.items()}
     coordinates = {
         "onset": ("window", onsets, {"units": "s"}),
-        "channel": list(entry.channels),
+        **indexes["channel"].create_variables(),
         "unit": ("channel", list(entry.units)),
         "type": ("channel", list(map(likely_type, entry.channels, entry.info))),
         "bad": ("channel", entry.bad),
-        "band": list(spec.bands),
+        **indexes["band"].create_variables(),
         "low": ("band", low, {"units": "Hz"}),
         "high": ("band", high, {"units": "Hz"}),
-        "stat": list(spec.stats),
+        **indexes["stat"].create_variables(),
     }
     if entry.start and entry.start.year in _YEARS:
         start = np.datetime64(entry.start.replace(tzinfo=None), "ns")
@@ -64,4 +67,12 @@ def feature_dataset(
         "start": entry.start and entry.start.isoformat(),
     }
     known = {name: value for name, value in attributes.items() if value is not None}
-    return xr.Dataset(variables, coordinates, known)
+    return xr.Dataset(variables, xr.Coordinates(coordinates, indexes), known)
+
+
+@lru_cache(maxsize=64)
+def _index(axis: str, names: tuple[str, ...]) -> Any:
+    """An index cannot change, and making three takes as long as the features of some minutes."""
+    from xarray.indexes import PandasIndex
+
+    return PandasIndex(values := np.array(names), axis, values.dtype)
