@@ -21,8 +21,10 @@ from fastwav.jobs.outputs import FeatureOutput, short_event_warnings
 from fastwav.readers.objects.source import ObjectSource, unfit
 from fastwav.readers.source import Source
 from fastwav.signals.amplitude import with_amplitude_warning
+from fastwav.signals.blockwise import BlockReader
 from fastwav.signals.meter import Meter
 from fastwav.signals.quality import Quality, quality_warnings
+from fastwav.signals.recording import Recording
 from fastwav.statistics import DEFAULT_STATISTICS, Stats
 from fastwav.storage import PathLike, StorageOptions
 from fastwav.stores.dataset import feature_dataset
@@ -120,7 +122,7 @@ def compute_features(
         from fastwav.jobs.deferred import defer
 
         return feature_dataset(entry, windows, *defer(output, loaded, preparation, entry, windows))
-    features, quality = _compute(output, meter, entry.layout, threads)
+    features, quality = _compute(output, meter, entry.layout, threads, source.form == "memory")
     _warn(*quality_warnings(quality, entry.channels, entry.sfreq, preparation))
     return feature_dataset(replace(entry, quality=quality), windows, features)
 
@@ -138,10 +140,11 @@ def _only_source(data: Any) -> Source:
 
 
 def _compute(
-    output: FeatureOutput, meter: Meter, layout: Layout, threads: int
+    output: FeatureOutput, meter: Meter, layout: Layout, threads: int, in_memory: bool
 ) -> tuple[NDArray[Any], Quality | None]:
     """The features, in equal parts of at most a chunk, and the quality, in the chunks of a job."""
-    features, compute = np.empty(layout.shape, layout.dtype), output.computer(meter.prepared)
+    features = np.empty(layout.shape, layout.dtype)
+    compute = output.computer(meter.prepared, in_memory and _gives_views(meter.prepared))
     select_device = backends.load(output.backend).device_selector()
 
     def fill(first: int, stop: int) -> None:
@@ -155,6 +158,12 @@ def _compute(
     run_all([partial(fill, *part) for part in pairwise(edges)], threads)
     examine = output.examiner(meter)
     return features, Quality.total(examine(*layout.span(i)) for i in range(layout.n_chunks))
+
+
+def _gives_views(recording: Recording) -> bool:
+    if isinstance(recording.read, BlockReader) or len(recording.segments) > 1:
+        return False
+    return np.may_share_memory(*(recording.read(0, min(recording.n_samples, 2)) for _ in range(2)))
 
 
 def _warn(*messages: str) -> None:

@@ -145,7 +145,8 @@ class FeatureOutput(JobOutput):
             backends.load(self.backend).prepare(spec)
             compile_meter()
 
-    def computer(self, recording: Recording) -> Compute:
+    def computer(self, recording: Recording, in_place: bool = False) -> Compute:
+        """`in_place` says that reading makes no copy, so that reads need not fit the cache."""
         windows = Windows(self.spec, recording.segments, recording.sfreq)
         window, segments = windows.spec.lengths[0], recording.segments
         if len(segments) > 1 and all(stop - start == window for start, stop, _ in segments):
@@ -154,7 +155,7 @@ class FeatureOutput(JobOutput):
             windows = Windows(replace(windows.spec, step=window), [whole], recording.sfreq)
         extract = backends.load(self.backend).extract_stored
         longest = len(windows)
-        if recording.dtype.kind == "f":
+        if recording.dtype.kind == "f" and not in_place:
             window, step = windows.spec.lengths
             longest = max(FLOAT_READ_SAMPLES // len(recording.channels), 8 * window) // step
 

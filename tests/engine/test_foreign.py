@@ -91,3 +91,10 @@ def test_a_store_takes_only_wavelets_with_names(tmp_path):
     assert np.array_equal(features, fastwav.open_features(tmp_path / "f")["array"].features)
     with pytest.raises(FastwavError, match="keeps a wavelet by its name"):
         fastwav.featurize(X, tmp_path / "g", sfreq=256, wavelet=own)
+
+
+@pytest.mark.parametrize("domain", ["subband", "stationary", "packet"])
+def test_filters_of_ones_own_in_other_domains(domain):
+    own = pywt.Wavelet("mine", pywt.Wavelet("bior2.4").filter_bank)
+    ours, named = (extract(X, wavelet=w, level=3, domain=domain) for w in (own, "bior2.4"))
+    assert np.array_equal(ours, named)

@@ -8,13 +8,13 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-import pywt
 from numpy.typing import NDArray
 
 from fastwav.backends.cpu.pairs import AT_ONCE, Lattice, Taps, analysis_taps, cheapest_analysis, pad
 from fastwav.backends.cpu.steps import Program, Signal
 from fastwav.backends.filters import PAD, FilterBank, gain_at_zero
 from fastwav.spec import Spec
+from fastwav.wavelets import to_pywt
 
 Array = NDArray[Any]
 Bands = Iterator[tuple[int, Signal]]
@@ -131,7 +131,7 @@ def _analysis(
 
 def _double(program: Program, spec: Spec, x: Signal, is_detail: bool, out: Signal) -> Signal:
     """Undo one level, with zeros for the other band. Two filters give the even and odd values."""
-    wavelet, reach = pywt.Wavelet(spec.wavelet), FilterBank.of(spec.wavelet, spec.mode).reach
+    wavelet, reach = to_pywt(spec.wavelet), FilterBank.of(spec.wavelet, spec.mode).reach
     # An input at k + shift meets tap -reach - 2 * shift at output 2 k, and the next at 2 k + 1.
     padded = np.pad(wavelet.rec_hi if is_detail else wavelet.rec_lo, reach % 2)
     taps = padded.reshape(-1, 2)[::-1]
