@@ -22,7 +22,7 @@ def write_model():
 class Preset(Job):
     """19 electrodes from EDF to a store, or to events and the report, on all cores."""
 
-    params, param_names, repeat = (4, 40), ["hours"], 3
+    params, param_names, repeat = (4, 12, 40), ["hours"], 3
 
     def setup_cache(self):
         write_model()

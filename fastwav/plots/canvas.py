@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from io import BytesIO
 from itertools import product
-from pathlib import PurePath
 from typing import Any
 
 from matplotlib import rc_context
@@ -48,7 +47,7 @@ def drawing(path: Location | None, width: float, height: float) -> Iterator[Figu
                     figure.savefig(file, format=path.suffix[1:].lower())
 
 
-def check_format(path: Location | PurePath) -> None:
+def check_format(path: Location) -> None:
     if path.suffix.lower() not in FORMATS:
         raise FastwavError(f"{path}: a figure's name must end in one of {', '.join(FORMATS)}.")
 
