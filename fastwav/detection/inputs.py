@@ -119,8 +119,8 @@ class FeatureReader:
         """The features of a channel that is marked bad are NaN, so that it counts as dead."""
         if not isinstance(source, FeatureSource):
             meter = self._open_metered(source)
-            bad = [info.bad for info in meter.prepared.info]
-            return self._blanking(self.output.measurer(meter), np.array(bad))
+            bad = np.array([info.bad for info in meter.prepared.info])
+            return self._blanking(self.output.measurer(meter), bad)
         stored = StoredFeatures(RecordingFolder(source.path), source.entry(), self.model.spec)
         rows = self._rows(stored.entry)
         bad = stored.entry.bad[rows]

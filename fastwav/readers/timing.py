@@ -145,8 +145,8 @@ def _fit_clock(times: Times) -> _Fit | None:
     starts, lengths = edges[:-1], np.diff(edges)
     span = float((times[edges[1:] - 1] - times[starts]).sum())
     step = span / int((lengths - 1).sum())
-    drift = times - step * np.arange(len(times))
-    drift = float(abs(drift - np.repeat(drift[starts], lengths)).max())
+    delays = times - step * np.arange(len(times))
+    drift = float(abs(delays - np.repeat(delays[starts], lengths)).max())
     error = max(2 * len(starts) * drift / span, 1e-9)
     return _Fit(edges, step, error) if drift <= 2 * max(step, steps.min()) else None
 
