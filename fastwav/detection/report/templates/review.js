@@ -44,7 +44,7 @@ function chooseRecording(recording, pick = events => events[0]) {
   $("name").textContent = recording.id;
   $("began").textContent = recording.failure ? ""
     : recording.date ? `Began ${recording.date} at ${clockAt(recording, 0)}`
-    : "Its start is unknown, so times are elapsed";
+    : "Start unknown";
   const notes = recording.failure
     ? [element("p", `Failed, so nothing is known of its seizures: ${recording.failure}`, "failed")]
     : recording.warnings.map(warning => element("p", warning, "warning"));
