@@ -64,6 +64,7 @@ def feature_dataset(
         "window": spec.window,
         "step": spec.step,
         **{name: getattr(spec, name) for name in METHOD},
+        "functions": ",".join(function.name for function in spec.functions) or None,
         "start": entry.start and entry.start.isoformat(),
     }
     known = {name: value for name, value in attributes.items() if value is not None}

@@ -133,11 +133,13 @@ def _spec(features: Any, attrs: Mapping[str, Any], is_described: bool) -> Spec:
     method = {name: np.asarray(attrs[name]).item() for name in METHOD}
     ranges = zip(*(np.ravel(features[edge]).tolist() for edge in ("low", "high")), strict=True)
     by_name = DOMAINS[method["domain"]].bands_of_level
+    functions = str(attrs.get("functions", "")).split(",")
+    built_in = {name for name in stats if row_name(name) in STATISTICS and name not in functions}
     return Spec.create(
         window=window,
         step=step,
         bands=bands if by_name else dict(zip(bands, ranges, strict=True)),
-        stats=[name if row_name(name) in STATISTICS else Function(name) for name in stats],
+        stats=[name if name in built_in else Function(name) for name in stats],
         **method,
     )
 

@@ -16,6 +16,7 @@ from fastwav import FastwavError
 from fastwav.models.dataset import LabelledDataset
 from fastwav.models.spec import ModelSpec
 from fastwav.models.validation import Split
+from fastwav.stores.held import hold
 from tests.detection.support import write_labelled
 from tests.models.support import make_store, run, two_classes
 
@@ -62,6 +63,15 @@ def test_a_computed_dataset_gives_the_figures_and_events_of_its_store(night, opt
     )
     assert ours["confusion"] == theirs["confusion"]
     assert ours["events"]["event"] == theirs["events"]["event"]
+
+
+def test_a_dataset_tells_a_function_from_its_namesake():
+    def std(c):
+        return -c.std(axis=-1)
+
+    x = np.random.default_rng(0).normal(0, 30, (2, 2048))
+    (held,) = hold(fastwav.compute_features(x, sfreq=256, stats=[std, "rms"]))
+    assert [row.signed for row in held.windows.spec.statistics] == [True, False]
 
 
 def test_a_dataset_may_be_cut_relabelled_or_made_by_hand(datasets):
