@@ -72,7 +72,7 @@ def one_of(kind: str, name: Any, known: Collection[str]) -> str:
     by_lower_case = {choice.lower(): choice for choice in known}
     nearest = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1, cutoff=0.5)
     hint = f' Did you mean "{by_lower_case[nearest[0]]}"?' if nearest else ""
-    raise FastwavError(f'Unknown {kind} "{name}".{hint} The choices are {listing(known, 20)}.')
+    raise FastwavError(f'Unknown {kind} "{name}".{hint} The choices are {listing(known, 32)}.')
 
 
 def several_of(kind: str, chosen: Any, known: Collection[str]) -> tuple[str, ...]:

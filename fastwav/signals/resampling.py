@@ -40,8 +40,8 @@ def resample(recording: Recording, sfreq: float) -> Recording:
 def _factors(old: float, new: float) -> tuple[int, int]:
     if not 1 / MAX_RATIO <= new / old <= MAX_RATIO:
         raise FastwavError(
-            f"its rate of {old:g} Hz is more than {MAX_RATIO} times off the {new:g} Hz of "
-            "--resample. Choose a nearer rate."
+            f"--resample {new:g} is more than {MAX_RATIO} times off the signal's rate of "
+            f"{old:g} Hz. Choose a nearer rate."
         )
     ratio = Fraction(min(old, new) / max(old, new)).limit_denominator(_MAX_FACTOR)
     low, high = ratio.as_integer_ratio()

@@ -134,6 +134,7 @@ def test_one_thread_inside_a_dask_task(monkeypatch):
         (X, {"stats": {"std", "min"}}, "in a list"),
         (X, {"bands": ["d3"]}, 'Did you mean "D3"'),
         (X, {"bands": ["A4"]}, "choices are A5, D5"),
+        (X, {"stats": ["P95"]}, "choices are .* pNN, iqr"),
         (X, {"bands": {"mu": (8, 13)}}, "butterworth"),
         (X, {"domain": "fourrier"}, 'Did you mean "fourier"'),
         (X, {"domain": "fourier"}, "pass sfreq"),
