@@ -1,6 +1,6 @@
 """`compute_features`: what a job does to one recording, without the store."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -18,7 +18,7 @@ from fastwav.jobs.config import configurable
 from fastwav.jobs.inputs import Annotator, gather
 from fastwav.jobs.options import features_of, preparation_of
 from fastwav.jobs.outputs import FeatureOutput, short_event_warnings
-from fastwav.readers.objects.source import ObjectSource, unfit
+from fastwav.readers.objects.source import ObjectSource
 from fastwav.readers.source import Source
 from fastwav.signals.amplitude import with_amplitude_warning
 from fastwav.signals.blockwise import BlockReader
@@ -128,9 +128,7 @@ def compute_features(
 
 
 def _only_source(data: Any) -> Source:
-    if isinstance(data, Mapping | list | tuple | set | None):
-        raise unfit(data)
-    source, *others = gather(data)
+    source, *others = gather([data])
     if others:
         raise FastwavError(
             f"{data} holds several recordings ({listing([s.id for s in (source, *others)], 3)}). "

@@ -256,7 +256,7 @@ BAD = {
     "DataArray: .*isel": lambda: labelled().expand_dims(subject=2),
     "DataArray: it states neither": lambda: labelled(time=np.arange(X.shape[1])),
     "DataArray: .*goes back in time": lambda: labelled(time=SECONDS[::-1]),
-    "DataArray: .*2 units for 4": lambda: labelled().assign_attrs(units=["V", "V"]),
+    "DataArray: .*2 units for 4": lambda: labelled().assign_attrs(units=["V", ["V", 2]]),
     "DataArray: .*not a positive number": lambda: labelled().assign_attrs(sfreq="fast"),
     "DataArray: .*annotations": lambda: labelled().assign_attrs(annotations="none"),
     "DataFrame: .*Pass sfreq": table,
@@ -287,6 +287,8 @@ def test_it_takes_one_recording(tmp_path):
         np.save(tmp_path / name, X)
     with pytest.raises(FastwavError, match=r"several recordings \(a, b\)"):
         compute_features(tmp_path, sfreq=256)
+    with pytest.raises(FastwavError, match="ndarray: it holds <U1"):
+        compute_features(np.array(["a", "b"]))
     with pytest.raises(FastwavError, match="type list"):
         compute_features([[1.0, 2.0]], sfreq=256)
     with pytest.raises(FastwavError, match="Give the window"):

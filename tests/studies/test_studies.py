@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
+import fastwav
 from fastwav import FastwavError, FastwavWarning
 from fastwav.models.selection import FloatingSelection
 from fastwav.signals.synthetic import write_recordings
@@ -257,3 +258,9 @@ def test_processes_give_the_same_figures_as_one(sets, few):
     assert running.run(study, locate(sets), workers=2) == running.run(
         study, locate(sets), workers=1
     )
+
+
+def test_the_function_gives_the_rows_and_prints_the_table(sets, few):
+    results = fastwav.reproduce("subasi2010", sets, repeats=1, workers=1)
+    assert f"{results}\n" == reproduce("subasi2010", sets)
+    assert results.to_dataframe().accuracy.tolist() == [row["accuracy"] for row in results]

@@ -40,7 +40,7 @@ def _for_each(names: Sequence[str], kind: str, value: Any) -> list[str]:
     """From one text for all channels, a text for each, or a dictionary by name."""
     if isinstance(value, Mapping):
         return [str(value.get(name) or "") for name in names]
-    texts = [item.strip() if isinstance(item, str) else "" for item in np.ravel(value).tolist()]
+    texts = [item.strip() if isinstance(item, str) else "" for item in _items(value)]
     if len(texts) not in (1, len(names)):
         raise FastwavError(f"it has {len(texts)} {kind} for {len(names)} channels. Mend its attrs.")
     return texts * (len(names) // len(texts))
@@ -48,10 +48,14 @@ def _for_each(names: Sequence[str], kind: str, value: Any) -> list[str]:
 
 def _bads(names: Sequence[str], value: Any) -> list[bool]:
     """From a flag for each channel, or from names."""
-    marks = np.ravel(list(value) if isinstance(value, set | frozenset) else value)
-    if marks.dtype.kind in "biu" and len(marks) == len(names):
+    marks = _items(value)
+    if len(marks) == len(names) and all(isinstance(mark, int | np.bool_) for mark in marks):
         return [bool(mark) for mark in marks]
-    return [name in marks.tolist() for name in names]
+    return [name in map(str, marks) for name in names]
+
+
+def _items(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple | set) else [*np.ravel(value).tolist()]
 
 
 def _start(value: Any) -> datetime | None:

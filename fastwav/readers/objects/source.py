@@ -40,6 +40,8 @@ KINDS = (
     ObjectKind("dask.array", "Array", "array", array_signals),
 )
 _REMEDIES = {  # by the name of a type that cannot be taken
+    "dict": "Pass one recording, or give featurize the dictionary.",
+    "list": "Pass one recording, or make an array of it with numpy.asarray.",
     "Dataset": "Pass one of its variables, as a DataArray or an array.",
     "DataTree": "Pass one of its variables, as a DataArray.",
     "DataFrame": "Convert it to pandas.",
