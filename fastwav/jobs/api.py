@@ -9,7 +9,7 @@ from fastwav.domains import Bands
 from fastwav.foreign import is_epochs
 from fastwav.jobs.config import configurable
 from fastwav.jobs.job import run_job
-from fastwav.jobs.options import features_of, preparation_of
+from fastwav.jobs.options import DEFAULT_WINDOW, features_of, preparation_of
 from fastwav.jobs.outputs import JobOutput, SampleOutput
 from fastwav.jobs.summary import Summary
 from fastwav.statistics import DEFAULT_STATISTICS, Stats
@@ -23,7 +23,7 @@ def featurize(
     output: PathLike | None = None,
     *,
     preset: str | None = None,
-    window: Length | None = None,
+    window: Length = DEFAULT_WINDOW,
     step: Length | None = None,
     wavelet: str = "db4",
     level: int = 5,

@@ -16,7 +16,7 @@ from fastwav.errors import FastwavError, listing, naming_errors, warn, whole_num
 from fastwav.foreign import is_dask
 from fastwav.jobs.config import configurable
 from fastwav.jobs.inputs import Annotator, gather
-from fastwav.jobs.options import features_of, preparation_of
+from fastwav.jobs.options import DEFAULT_WINDOW, features_of, preparation_of
 from fastwav.jobs.outputs import FeatureOutput, short_event_warnings
 from fastwav.readers.objects.source import ObjectSource
 from fastwav.readers.source import Source
@@ -41,7 +41,7 @@ def compute_features(
     data: Any = None,
     *,
     preset: str | None = None,
-    window: Length | None = None,
+    window: Length = DEFAULT_WINDOW,
     step: Length | None = None,
     wavelet: Any = "db4",
     level: int = 5,
@@ -161,7 +161,7 @@ def _compute(
 def _gives_views(recording: Recording) -> bool:
     if isinstance(recording.read, BlockReader) or len(recording.segments) > 1:
         return False
-    return np.may_share_memory(*(recording.read(0, min(recording.n_samples, 2)) for _ in range(2)))
+    return np.may_share_memory(recording.read(0, 1), recording.read(0, 1))
 
 
 def _warn(*messages: str) -> None:

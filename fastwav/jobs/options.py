@@ -13,9 +13,14 @@ from fastwav.signals.preparation import Preparation
 from fastwav.spec import Spec
 from fastwav.units import Length, parse_seconds
 
-DEFAULT_WINDOW = "4s"
-
 _OF_FEATURES = ("step", "wavelet", "level", "mode", "bands", "stats", "domain", "dtype")
+
+
+class _Default(str):
+    """A default that can be told from the same value in a call."""
+
+
+DEFAULT_WINDOW = _Default("4s")
 
 
 def preparation_of(arguments: Mapping[str, Any]) -> Preparation:
@@ -24,7 +29,7 @@ def preparation_of(arguments: Mapping[str, Any]) -> Preparation:
 
 def features_of(arguments: Mapping[str, Any], inputs: Any) -> FeatureOutput:
     window = arguments["window"]
-    if window is None:
+    if window is DEFAULT_WINDOW:
         window = _default_window(inputs, preparation_of(arguments).sfreq)
     spec = Spec.create(window=window, **{name: arguments[name] for name in _OF_FEATURES})
     if arguments["step"] is None:
@@ -42,7 +47,7 @@ def _default_window(inputs: Any, sfreq: float | None) -> Length:
             "Some of the inputs are epochs, but not all are epochs of one length. Give the window."
         )
     seconds = lengths.pop()
-    return DEFAULT_WINDOW if seconds is None else _duration(seconds)
+    return str(DEFAULT_WINDOW) if seconds is None else _duration(seconds)
 
 
 def _half(window: Length | None) -> Length | None:

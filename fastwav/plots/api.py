@@ -92,7 +92,7 @@ def plot(
     -------
     matplotlib.figure.Figure
     """
-    options = locals() | {"traces": traces or None, "storage_options": None}
+    options: dict[str, Any] = locals() | {"traces": traces or None, "storage_options": None}
     return draw(may_name=False, **options)[0]
 
 

@@ -38,7 +38,7 @@ class FastwavEngine(BackendEntrypoint):
                 f"{filename_or_obj} holds several recordings ({listing(found)}). Name one with "
                 "group=, or call xarray.open_datatree."
             )
-        return _dataset(*found.values(), drop_variables)
+        return _dataset(found.popitem()[1], drop_variables)
 
     def open_groups_as_dict(
         self,

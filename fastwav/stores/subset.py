@@ -27,7 +27,7 @@ class _Subset(StoredFeatures):
         bands = spec.bands if bands is None else several_of("band", bands, spec.bands)
         stats = spec.stats if stats is None else several_of("statistic", stats, spec.stats)
         band_rows = list(map(spec.bands.index, bands))
-        index = np.ix_(list(channels.values()), band_rows, list(map(spec.stats.index, stats)))
+        index: Any = np.ix_([*channels.values()], band_rows, [*map(spec.stats.index, stats)])
         edges = spec.edges and tuple(spec.edges[row] for row in band_rows)
         chosen = replace(spec, bands=bands, stats=stats, edges=edges)
 
