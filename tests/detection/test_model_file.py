@@ -22,7 +22,7 @@ import fastwav
 from fastwav import FastwavError
 from fastwav.models import saved
 from fastwav.models.operations import OPERATIONS
-from tests.detection.support import near, spans
+from tests.detection.support import near, spans, table
 from tests.jobs.support import cli, flip_a_bit
 
 HEADER = """{
@@ -132,6 +132,22 @@ def test_todays_file_is_plain_skops_with_the_keys_of_version_1(model):
     pinned = json.loads(HEADER)
     assert header.keys() == {*pinned, "operations"}
     assert all(header[key].keys() == pinned[key].keys() for key in ("spec", "preparation"))
+
+
+def test_the_keys_of_version_2_keep_their_meaning(tmp_path, eeg, out):
+    """Its one rule is that the second loudest channel, over three windows, exceeds e^5.5 µV."""
+    header = json.loads(HEADER) | {"channels": [], "threshold": 0.9}
+    header["pooling"] = {"percentiles": [0, 200 / 3], "reaches": [1], "log": True}
+    header["operations"] = ["select", "scale", "logistic"]
+    content = {"format": "fastwav-model", "version": 2, "header": json.dumps(header)}
+    arrays = {"0.columns": [4], "1.factor": [20.0], "1.offset": [-110.0]}
+    arrays |= {"attribution.centre": [[[4.0, 0]]], "attribution.slopes": [[[1.0, 0]]]}
+    content |= {name: np.array(array) for name, array in arrays.items()}
+    skops.io.dump(content | {"typical": np.empty((0, 1, 2))}, tmp_path / "model")
+    fastwav.detect(tmp_path / "model", eeg, out)
+    assert spans(out / "ill_events.tsv") == near((25, 35))
+    assert spans(out / "well_events.tsv") == []
+    assert table(out / "ill_events.tsv")[0]["channels"].startswith("Fp1")
 
 
 def test_a_newer_file_is_refused_as_such_whatever_it_holds(tmp_path):

@@ -12,6 +12,7 @@ from fastwav.detection.window_scores import ScoreCache
 from fastwav.jobs.inputs import gather
 from fastwav.models import saved
 from fastwav.models.dataset import LabelledDataset
+from fastwav.models.rows import StoredRows
 from fastwav.models.spec import ModelSpec
 from fastwav.models.validation import hold_out
 from fastwav.signals.derivations import BIPOLAR_PAIRS
@@ -130,9 +131,9 @@ def test_training_sees_the_rows_that_detect_scores(cohort, detector, tmp_path, o
     dataset = LabelledDataset.open(tmp_path / "f.zarr", spec=ModelSpec.create(preset="seizure"))
     fastwav.detect(detector, tmp_path / "f.zarr", out)
     want, some = np.concatenate([scores(out, id) for id in dataset.ids]), np.r_[0, 30, 48, 49, 70]
-    rows = dataset.apart(np.r_[0]).read(some[1:]), dataset.read(some)
-    for X in rows:
-        np.testing.assert_allclose(saved.load(detector).score(X), want[some[-len(X) :]], atol=1e-4)
+    streamed = StoredRows(dataset.stored, dataset.recording, dataset.position, dataset.pooling)
+    for read in (dataset.read, streamed):
+        np.testing.assert_allclose(saved.load(detector).score(read(some)), want[some], atol=1e-4)
 
 
 def test_context_does_not_cross_a_gap(detector, tmp_path, out):
