@@ -12,7 +12,7 @@ import fastwav
 
 PACKAGE = Path(fastwav.__file__).parent
 FROM_THE_BOTTOM = (
-    "errors display wording presets statistics threads units wavelets domains spec storage "
+    "caching errors display wording presets statistics threads units wavelets domains spec storage "
     "delimited backends foreign lazy arrays signals labels readers stores jobs models plots "
     "detection studies descriptions cli __main__"
 )

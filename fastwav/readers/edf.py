@@ -13,12 +13,13 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from fractions import Fraction
 from functools import lru_cache
-from itertools import accumulate, groupby
-from typing import Any, BinaryIO
+from itertools import accumulate, compress, groupby, pairwise
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fastwav.caching import shared_cache
 from fastwav.errors import FastwavError
 from fastwav.labels.edf_annotations import Timeline, decode, read_timeline
 from fastwav.readers.contents import Contents, SampleReader, SignalHeader
@@ -29,18 +30,17 @@ from fastwav.storage.location import Status
 
 _BLOCK_BYTES = 1 << 19  # read at a time: small enough to be still in cache when it is transposed
 _STREAMED_BYTES = 1 << 22  # A bucket sends a record of this size faster whole than in parts.
+# The table gives each field for all signals in turn. These are its start and size for one signal.
 _SIGNAL_FIELDS = {
-    "label": 16,
-    "transducer": 80,
-    "unit": 8,
-    "physical minimum": 8,
-    "physical maximum": 8,
-    "digital minimum": 8,
-    "digital maximum": 8,
-    "prefiltering": 80,
-    "samples per record": 8,
-    "reserved": 32,
+    "label": (0, 16),
+    "unit": (96, 8),
+    "physical minimum": (104, 8),
+    "physical maximum": (112, 8),
+    "digital minimum": (120, 8),
+    "digital maximum": (128, 8),
+    "samples per record": (216, 8),
 }
+_RANGES = ("physical minimum", "physical maximum", "digital minimum", "digital maximum")
 _ANNOTATION_LABELS = ("edf annotations", "bdf annotations")
 
 
@@ -64,76 +64,101 @@ class _Records:
         return self.path.open(buffered=False, span=span if self.size <= _STREAMED_BYTES else None)
 
 
+class _Signals(NamedTuple):
+    """What the header's table says."""
+
+    headers: tuple[SignalHeader, ...]
+    places: tuple[tuple[int, int], ...]  # of each in a record: its first byte, and its samples
+    annotations: tuple[tuple[int, int], ...]  # the ranges of their bytes in a record
+    record_bytes: int
+    record_seconds: float
+
+
 def read_edf(path: Location, sfreq: float | None) -> Contents:
     return _read_edf(path, path.stat())
 
 
-@lru_cache(maxsize=32)  # each task of a recording opens it, and annotations lie all through it
+# A job opens a file to plan, and later on every thread, and annotations lie all through it.
+@shared_cache(maxsize=2048)
 def _read_edf(path: Location, status: Status) -> Contents:
-    head, fields, seems_longer = _read_header(path)
-    lengths = [_count(signal["samples per record"], "samples per record") for signal in fields]
-    width = 3 if head[0] == 0xFF else 2
-    offsets = list(accumulate((length * width for length in lengths), initial=0))
-    is_text = [signal["label"].lower() in _ANNOTATION_LABELS for signal in fields]
-    kept = [i for i, length in enumerate(lengths) if length and not is_text[i]]
-    if not kept:
-        what = "annotations but no signal" if any(is_text) else "no signal"
-        raise FastwavError(f"it holds {what}. Leave it out of the inputs.")
-
-    first_byte = 256 * (len(fields) + 1)
-    if seems_longer and (status.size - first_byte) % offsets[-1]:
+    head, table, after = _read_header(path)
+    width, first_byte = 3 if head[0] == 0xFF else 2, 256 + len(table)
+    signals = _parse_signals(table, width, head[244:252])
+    size, n_bytes = signals.record_bytes, status.size - first_byte
+    if n_bytes % size and _seems_longer(table, after):
         raise _damaged(
             "it is longer than it says, as when an editor saves a character in two bytes, so "
             "every sample would be misread"
         )
-    count, warnings = _whole_records(decode(head[236:244]), status.size - first_byte, offsets[-1])
-    records = _Records(path, first_byte, count, offsets[-1], width)
-    seconds = _record_seconds(decode(head[244:252]))
-    signals = [_signal(fields[i], float(lengths[i] / seconds)) for i in kept]
+    count, warnings = _whole_records(head[236:244], n_bytes, size)
+    records = _Records(path, first_byte, count, size, width)
     timeline = Timeline([count], [0.0])
     discontinuous = head[195:197] == b"+D"
-    if any(is_text):
+    if signals.annotations:
         timeline = read_timeline(
-            _annotation_bytes(records, [offsets[i : i + 2] for i in np.flatnonzero(is_text)]),
-            record_seconds=float(seconds),
-            sfreq=max(signal.sfreq for signal in signals),
+            _annotation_bytes(records, signals.annotations),
+            record_seconds=signals.record_seconds,
+            sfreq=max(signal.sfreq for signal in signals.headers),
             discontinuous=discontinuous,
         )
     elif discontinuous:
         raise _damaged("it is marked as having gaps, but has no annotation signal to place them")
 
     def samples(picks: Sequence[int]) -> SampleReader:
-        length = lengths[kept[picks[0]]]
-        reader = _RecordReader(records, [offsets[kept[pick]] for pick in picks], length)
+        length = signals.places[picks[0]][1]
+        reader = _RecordReader(records, [signals.places[pick][0] for pick in picks], length)
         segments = back_to_back((n * length for n in timeline.run_lengths), timeline.run_onsets)
         return SampleReader(segments, records.dtype, reader.read)
 
     start, start_warnings = _start(head, timeline)
     warnings += start_warnings + timeline.warnings
-    return without_filled_pauses(Contents(signals, samples, start, timeline.events, warnings))
+    contents = Contents(signals.headers, samples, start, timeline.events, warnings)
+    return without_filled_pauses(contents)
 
 
-def _read_header(path: Location) -> tuple[bytes, list[dict[str, str]], bool]:
-    """The fixed part without the patient's field, each signal's fields, and `_seems_longer`."""
+def _read_header(path: Location) -> tuple[bytes, bytes, bytes]:
+    """The fixed part without the patient's field, the table of signals, and the next byte."""
     with path.open() as file:
         head = file.read(256)
         if head[:8].strip(b" \0") not in (b"0", b"\xffBIOSEMI"):
             cause = "it does not begin as an EDF or BDF file does" if head else "it is empty"
             raise FastwavError(f"{cause}. Copy or export it again, or leave it out.")
-        n_signals = _count(decode(head[252:]), "number of signals") if len(head) == 256 else 1
+        n_signals = _count(head[252:], "number of signals") if len(head) == 256 else 1
         table, after = file.read(256 * n_signals), file.read(1)
     if len(table) < 256 * n_signals:
         raise FastwavError("it ends within its header. Copy or export it again.")
     declared = decode(head[184:192])
     if declared.isdecimal() and int(declared) != 256 + len(table):
         raise _damaged(f"its size is given as {declared} bytes, but it lists {n_signals} signals")
-    fields: list[dict[str, str]] = [{} for _ in range(n_signals)]
-    position = 0
-    for name, size in _SIGNAL_FIELDS.items():
-        for signal in fields:
-            signal[name] = decode(table[position : position + size])
-            position += size
-    return head[:8] + bytes(80) + head[88:], fields, _seems_longer(table, after)
+    return head[:8] + bytes(80) + head[88:], table, after
+
+
+@lru_cache(maxsize=32)  # The recordings of one device often share it.
+def _parse_signals(table: bytes, width: int, duration: bytes) -> _Signals:
+    def column(name: str) -> list[bytes]:
+        start, size = _SIGNAL_FIELDS[name]
+        return list(np.frombuffer(table, f"S{size}", n_signals, start * n_signals).tolist())
+
+    n_signals = len(table) // 256
+    labels, units = (list(map(_text, column(name))) for name in ("label", "unit"))
+    lengths = [_count(field, "samples per record") for field in column("samples per record")]
+    offsets = list(accumulate((length * width for length in lengths), initial=0))
+    is_text = [label.lower() in _ANNOTATION_LABELS for label in labels]
+    kept = [i for i, length in enumerate(lengths) if length and not is_text[i]]
+    if not kept:
+        what = "annotations but no signal" if any(is_text) else "no signal"
+        raise FastwavError(f"it holds {what}. Leave it out of the inputs.")
+    seconds = _record_seconds(duration)
+    rates = {length: float(length / seconds) for length in set(lengths)}
+    ranges = (map(_number, column(name)) for name in _RANGES)
+    scales = list(map(_calibration, *ranges))
+    return _Signals(
+        tuple(SignalHeader(labels[i], units[i], rates[lengths[i]], *scales[i]) for i in kept),
+        tuple((offsets[i], lengths[i]) for i in kept),
+        tuple(compress(pairwise(offsets), is_text)),
+        offsets[-1],
+        float(seconds),
+    )
 
 
 def _seems_longer(table: bytes, after: bytes) -> bool:
@@ -148,27 +173,31 @@ def _damaged(cause: str) -> FastwavError:
     return FastwavError(f"its header is damaged: {cause}. Copy or export it again.")
 
 
-def _number(text: str) -> float:
+_text = lru_cache(maxsize=4096)(decode)  # Most fields recur from file to file.
+
+
+@lru_cache(maxsize=4096)
+def _number(field: bytes) -> float:
     try:
-        return float(text.replace(",", "."))
+        return float(decode(field).replace(",", "."))
     except ValueError:
         return math.nan
 
 
-def _count(text: str, name: str) -> int:
-    if not (_number(text).is_integer() and 0 <= _number(text) < 1e8):
+def _count(field: bytes, name: str) -> int:
+    if not ((number := _number(field)).is_integer() and 0 <= number < 1e8):
         raise _damaged(f'"{name}" is not a whole number')
-    return int(_number(text))
+    return int(number)
 
 
-def _record_seconds(text: str) -> Fraction:
+def _record_seconds(field: bytes) -> Fraction:
     """Exact, so that 25 samples in 0.1 s are 250 Hz to the last bit."""
-    if not 1e-9 < _number(text) < 1e9:
+    if not 1e-9 < _number(field) < 1e9:
         raise _damaged("the duration of a record is not a positive number")
-    return Fraction(repr(_number(text)))
+    return Fraction(repr(_number(field)))
 
 
-def _whole_records(declared: str, n_bytes: int, record_size: int) -> tuple[int, tuple[str, ...]]:
+def _whole_records(declared: bytes, n_bytes: int, record_size: int) -> tuple[int, tuple[str, ...]]:
     count, extra = divmod(n_bytes, record_size)
     claimed = _number(declared)
     if not count:
@@ -185,12 +214,10 @@ def _whole_records(declared: str, n_bytes: int, record_size: int) -> tuple[int, 
     return count, (f"{cause}; its {count:,} whole records were read.",)
 
 
-def _signal(fields: dict[str, str], sfreq: float) -> SignalHeader:
-    """An unusable calibration gives a NaN gain, which matters only if the signal is chosen."""
-    low, high = _number(fields["physical minimum"]), _number(fields["physical maximum"])
-    least, most = _number(fields["digital minimum"]), _number(fields["digital maximum"])
+def _calibration(low: float, high: float, least: float, most: float) -> tuple[float, float]:
+    """The gain and the offset, or else NaN, which matters only if the signal is chosen."""
     gain = (high - low) / (most - least) if most != least and high != low else math.nan
-    return SignalHeader(fields["label"], fields["unit"], sfreq, gain, low - least * gain)
+    return gain, low - least * gain
 
 
 def _start(head: bytes, timeline: Timeline) -> tuple[datetime | None, tuple[str, ...]]:
@@ -207,7 +234,7 @@ def _start(head: bytes, timeline: Timeline) -> tuple[datetime | None, tuple[str,
         return None, ("The start date or time is invalid, so the start is unknown.",)
 
 
-def _annotation_bytes(records: _Records, spans: list[list[int]]) -> Iterator[bytes]:
+def _annotation_bytes(records: _Records, spans: Sequence[tuple[int, int]]) -> Iterator[bytes]:
     """For each record, the bytes of its annotation signals."""
     with records.open(0, records.count) as file:
         for record in range(records.count):

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,25 @@ Chosen = dict[int, SignalHeader]  # by position in the file
 def select(contents: Contents, preparation: Preparation) -> Recording:
     """The signals that `preparation` needs. They are resampled here only if their rates differ."""
     check_channel_count(len(contents.signals))
-    everything, terms = _named(contents.signals), preparation.exclude or ()
+    chosen, excluded, warnings = _choose(tuple(map(_unscaled, contents.signals)), preparation)
+    recording = _at_one_rate(contents, chosen, preparation.resample)
+    warnings = contents.warnings + warnings
+    return replace(recording, warnings=warnings, excluded=excluded, basis=contents.basis)
+
+
+def _unscaled(signal: SignalHeader) -> SignalHeader:
+    """Of its calibration, only whether that is usable bears on the choice."""
+    label, unit, sfreq, _, _, is_trigger, info = signal
+    gain = 1.0 if _is_calibrated(signal) else math.nan
+    return SignalHeader(label, unit, sfreq, gain, 0.0, is_trigger, info)
+
+
+@lru_cache(maxsize=32)  # The recordings of an archive have few sets of channels.
+def _choose(
+    headers: tuple[SignalHeader, ...], preparation: Preparation
+) -> tuple[Chosen, tuple[str, ...], tuple[str, ...]]:
+    """The signals to read, the names of those that are excluded, and warnings."""
+    everything, terms = _named(headers), preparation.exclude or ()
     signals = {i: s for i, s in everything.items() if not is_excluded(terms, s.label, s.info)}
     if everything and not signals:
         raise nothing_left(terms)
@@ -46,10 +65,7 @@ def select(contents: Contents, preparation: Preparation) -> Recording:
     else:
         picks, left_out = _default_choice(signals, has_unit=preparation.unit is not None)
     chosen = {position: signals[position] for position in picks}
-    warnings = contents.warnings + left_out
-    warnings += _unit_warnings(chosen.values(), preparation.unit)
-    recording = _at_one_rate(contents, chosen, preparation.resample)
-    return replace(recording, warnings=warnings, excluded=excluded, basis=contents.basis)
+    return chosen, excluded, left_out + _unit_warnings(chosen.values(), preparation.unit)
 
 
 def _named(signals: Sequence[SignalHeader]) -> Chosen:
@@ -143,8 +159,8 @@ def _recording(contents: Contents, chosen: Chosen) -> Recording:
         sfreq=signals[0].sfreq,
         segments=samples.segments,
         dtype=samples.dtype,
-        gain=scale * [signal.gain for signal in signals],
-        offset=scale * [signal.offset for signal in signals],
+        gain=scale * [contents.signals[position].gain for position in chosen],
+        offset=scale * [contents.signals[position].offset for position in chosen],
         units=tuple(MICROVOLTS if microvolts(signal.unit) else signal.unit for signal in signals),
         read=samples.read,
         start=contents.start,
@@ -154,7 +170,7 @@ def _recording(contents: Contents, chosen: Chosen) -> Recording:
 
 
 def _info(signal: SignalHeader) -> ChannelInfo:
-    return signal.info._replace(unit_assumed=signal.info.unit_assumed or not signal.unit)
+    return signal.info if signal.unit else signal.info._replace(unit_assumed=True)
 
 
 def _stack(parts: list[Recording]) -> Recording:

@@ -91,6 +91,7 @@ def type_of(label: str, stated: str = "") -> str:
     return stated if not named or (stated == "misc" and named in EEG_TYPES) else named
 
 
+@lru_cache(maxsize=8192)
 def likely_type(label: str, info: ChannelInfo) -> str:
     """The same, with a name of a position on the head taken as EEG."""
     return type_of(label, info.type) or ("eeg" if parse_name(label).on_scalp else "")

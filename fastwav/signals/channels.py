@@ -102,14 +102,17 @@ def numbered_names(count: int) -> list[str]:
     return [f"ch{number}" for number in range(1, count + 1)]
 
 
+@lru_cache(maxsize=8192)
 def is_dummy(label: str) -> bool:
     return bool(re.fullmatch(r"[-. ]+|--\d+", label))
 
 
+@lru_cache(maxsize=8192)
 def is_trigger(label: str) -> bool:
     return bool(_TRIGGER.fullmatch(label.casefold()))
 
 
+@lru_cache(maxsize=256)
 def microvolts(unit: str) -> float | None:
     """The microvolts in one `unit`; None if that is no voltage."""
     match = _VOLTAGE.fullmatch(_GARBLED_MU.sub("u", unit.strip()).casefold())
