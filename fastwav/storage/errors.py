@@ -24,6 +24,9 @@ class RefusedError(FastwavError, PermissionError):
     def strerror(self) -> str:  # type: ignore[override]
         return str(self).rstrip(".")
 
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return type(self), self.args  # tblib, which Dask installs, cannot rebuild it otherwise.
+
 
 def noted(error: Exception) -> Exception:
     """Tell `heeding_outages` of an error that is about to be raised."""

@@ -9,8 +9,8 @@ from fastwav.storage.client import Client
 from fastwav.storage.location import Status
 
 FIRST_BYTES = 1 << 16  # of a buffered stream. Requests double from there while it is read in order.
-PART_BYTES = 1 << 22
-PARTS_AHEAD = 4
+PART_BYTES = 1 << 23
+PARTS_AHEAD = 3
 
 _fetchers = ThreadPoolExecutor(32, thread_name_prefix="fastwav-fetch")
 

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,8 @@ from fastwav.errors import FastwavError, listing, warn
 from fastwav.signals.preparation import Preparation
 from fastwav.spec import Spec
 from fastwav.storage import remembering
+from fastwav.stores import files
+from fastwav.stores.chunk_queue import ChunkQueue
 from fastwav.stores.dataset import feature_dataset, labels_of
 from fastwav.stores.entry import Entry
 from fastwav.stores.folder import MEND, DamageError, RecordingFolder, read_range
@@ -26,8 +28,11 @@ if TYPE_CHECKING:
 class StoredFeatures:
     """One recording's features. Cheap to make and to pickle: nothing is read until asked for."""
 
-    def __init__(self, folder: RecordingFolder, entry: Entry, spec: Spec) -> None:
-        self._read_chunk: Callable[[int], NDArray[Any]] = partial(folder.read_chunk, entry)
+    def __init__(
+        self, folder: RecordingFolder, entry: Entry, spec: Spec, queue: ChunkQueue | None = None
+    ) -> None:
+        alone = partial(folder.read_chunk, entry)
+        self._read_chunk = queue.append(folder, entry) if queue else alone
         self.entry = entry
         self.windows = Windows(spec, entry.segments, entry.sfreq)
 
@@ -75,21 +80,23 @@ def applied_preparation(store: Store, entries: Iterable[Entry]) -> Preparation:
     return own.with_filters(*applied) if len(applied) == 1 else own
 
 
-def read_recording(store: Store, id: Any) -> StoredFeatures:
+def read_recording(store: Store, id: Any, queue: ChunkQueue | None = None) -> StoredFeatures:
     if not (entry := isinstance(id, str) and store.entry(id)):
         raise store.absent(id)
-    return StoredFeatures(store.folder(id), entry, store.options("spec"))
+    return StoredFeatures(store.folder(id), entry, store.options("spec"), queue)
 
 
 @remembering()
-def read_features(store: Store, ids: Iterable[str] | None = None) -> list[StoredFeatures]:
+def read_features(store: Store, ids: Sequence[str] | None = None) -> list[StoredFeatures]:
     """Those recordings, or every finished one. Says if that leaves any out."""
+    queue = ChunkQueue() if store.path.is_remote else None
     if ids is not None:
-        return [read_recording(store, id) for id in ids]
+        store.path.prefetch(store.folder(id).path / files.RECORD for id in ids)
+        return [read_recording(store, id, queue) for id in ids]
     if damage := store.damage(thorough=False):
         raise DamageError(f"{store.path} has damaged recordings: {listing(damage)}. {MEND}")
     spec = store.options("spec")
-    recordings = [StoredFeatures(store.folder(entry.id), entry, spec) for entry in store.entries()]
+    recordings = [StoredFeatures(store.folder(e.id), e, spec, queue) for e in store.entries()]
     if not recordings:
         raise FastwavError(f"{store.path} has no finished recording. `fastwav info` tells why.")
     if absent := [*store.failures, *store.unfinished()]:

@@ -7,6 +7,7 @@ import sys
 import traceback
 
 import pytest
+from tblib import pickling_support
 
 from benchmarks.servers import CUT, DROP, KEY, LOSE_REPLY, SECRET, STALL
 from fastwav import FastwavError
@@ -89,6 +90,7 @@ def test_a_refusal_is_an_os_error_too(bucket, proxy):
     proxy.fault = lambda request: (403, "AccessDenied") if request.endswith("/a") else None
     with pytest.raises(PermissionError, match="/a is denied") as caught:
         (bucket / "a").is_file()
+    pickling_support.install(RefusedError)  # as Dask does
     assert isinstance(pickle.loads(pickle.dumps(caught.value)), RefusedError)
 
 

@@ -3,7 +3,9 @@
 import io
 import itertools
 import logging
+import pickle
 import random
+import threading
 
 import mne
 import numpy as np
@@ -15,9 +17,13 @@ import zarr
 import fastwav
 from benchmarks.servers import CUT, DROP, KEY, LOSE_REPLY, SECRET
 from fastwav import FastwavError
+from fastwav.readers import edf
 from fastwav.storage import copies, locate, using
+from fastwav.stores.features import read_features
+from fastwav.stores.store import Store
 from tests.buckets import contents, make_public, upload
 from tests.jobs.support import chunks, cli, write_edf, write_events
+from tests.readers import test_hdf5, test_wfdb
 from tests.support import eeg_like
 
 
@@ -100,6 +106,8 @@ def test_each_kind_of_format_gives_what_it_does_on_disk(bucket, tmp_path, small_
     scipy.io.savemat(folder / "mat.mat", {"x": x})
     zarr.create_array(folder / "v3.zarr", data=x, chunks=(2, 1000), shards=(2, 4000))
     zarr.create_array(folder / "v2.zarr", data=x, chunks=(2, 4000), zarr_format=2)
+    test_hdf5.save(folder / "hdf5.h5", data=x)
+    test_wfdb.save(folder, "wfdb")
     raw = mne.io.RawArray(x * 1e-6, mne.create_info(2, 256, "eeg"), verbose="error")
     for name in "abcd":  # more than are kept at hand
         raw.save(folder / f"{name}_raw.fif", verbose="error")
@@ -112,7 +120,7 @@ def test_each_kind_of_format_gives_what_it_does_on_disk(bucket, tmp_path, small_
     x.T.tofile(folder / "b.eeg")
     on_disk = fastwav.convert(folder, tmp_path / "local", sfreq=256)
     summary = fastwav.convert(upload(folder, bucket / "eeg"), bucket / "out", sfreq=256)
-    assert (len(summary.done), summary.failed) == (11, {})
+    assert (len(summary.done), summary.failed) == (13, {})
     assert summary.warnings == on_disk.warnings
     assert stored_chunks(bucket / "out") == chunks(tmp_path / "local")
 
@@ -223,3 +231,42 @@ def test_an_outage_never_passes_for_broken_labels(eeg, bucket, proxy, impatient,
     (bucket / "eeg/short.tse").write(b"version = tse_v1.0.0\n\n2.0 6.0 seiz 1.0\n")
     proxy.fault = lambda request: DROP if request.endswith(".tse") else None
     assert "keeps failing" in fastwav.featurize(inputs, tmp_path / "out").failed["short"]
+
+
+def test_edf_plus_is_gone_through_once_for_its_annotations(bucket, tmp_path, monkeypatch):
+    for i in range(40):
+        write_edf(tmp_path / f"eeg/{i}.edf", 4, annotations=[])
+    scans, scan = [], edf.read_timeline
+    monkeypatch.setattr(edf, "read_timeline", lambda *a, **k: scans.append(1) or scan(*a, **k))
+    fastwav.convert(upload(tmp_path / "eeg", bucket / "eeg"), tmp_path / "out")
+    assert len(scans) == 40
+
+
+def test_chunks_are_fetched_ahead_of_a_reader_and_only_once(eeg, bucket, proxy, tmp_path):
+    fastwav.featurize(eeg, tmp_path / "out")
+    store = upload(tmp_path / "out", bucket / "out")
+    here, there = (read_features(Store(path)) for path in (tmp_path / "out", store))
+    second_is_asked_for = threading.Event()
+
+    def hold_back_the_first(request):
+        if request.endswith("long/c.1.0.0.0"):
+            second_is_asked_for.set()
+        return (
+            DROP if request.endswith("long/c.0.0.0.0") and not second_is_asked_for.wait(5) else None
+        )
+
+    proxy.fault = hold_back_the_first
+    for ours, expected in zip(there, here, strict=True):
+        np.testing.assert_array_equal(ours.read(), expected.read())
+    assert sum("/c." in r for r in proxy.requests if r.startswith("GET")) == 5
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(there[1])).read(), here[1].read())
+
+
+def test_a_chunk_that_could_not_be_fetched_ahead_is_asked_for_again(eeg, bucket, proxy):
+    fastwav.featurize(eeg, bucket / "out")
+    long = read_features(Store(bucket / "out"))[0]
+    proxy.fault = lambda request: (403, "AccessDenied") if "/c.1." in request else None
+    with pytest.raises(FastwavError, match=r"c\.1\.0\.0\.0 is denied"):
+        long.read()
+    proxy.fault = lambda request: None
+    assert np.isfinite(long.read()).all()
