@@ -27,6 +27,7 @@ from fastwav.jobs.progress import Advance, progress
 from fastwav.jobs.runner import Failure, Refusal, Runner, attempt
 from fastwav.jobs.summary import Tally
 from fastwav.labels.events import Annotations
+from fastwav.labels.nearby import fetch_event_tables
 from fastwav.models.attribution import leading
 from fastwav.readers.provenance import Provenance
 from fastwav.readers.source import Source
@@ -71,12 +72,13 @@ class DetectionJob:
         for folder in {self.cache.folder, *(file.path.parent for file in self.outputs.values())}:
             with suppress(OSError):
                 files.sweep_drafts(folder)  # of a job that was killed
-        items = [Earlier(source) if afresh else self._earlier(source) for source in self.sources]
+        items = list(self.cache.folder.map(Earlier if afresh else self._earlier, self.sources))
+        fetch_event_tables(source.path for source in self.sources if source.path)
         with progress(f"Checking {count(len(items), 'recording')}", len(items), "recordings") as go:
             runner.each(self.scorer.plan, items, partial(self._planned, go))
         plans = [self.plans[source.id] for source in self.sources if source.id in self.plans]
         runner.once(self.scorer.reader.output.warm_up, [plan.entry for plan in plans[:1]])
-        pieces = list(cut(plans, runner.width()))
+        pieces = list(cut(plans, runner.cores()))
         with (
             threadpool_limits(1),  # Tasks fill the cores already.
             progress("Scoring", sum(piece.samples for piece in pieces), "samples") as go,

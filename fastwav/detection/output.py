@@ -117,7 +117,7 @@ def events_files(folder: Location, ids: Collection[str]) -> dict[str, EventsFile
                 "reference events. Choose another output."
             )
         found[id] = EventsFile(path)
-        found[id].check()
+    list(folder.map(EventsFile.check, found.values()))
     return found
 
 

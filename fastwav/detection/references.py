@@ -136,8 +136,11 @@ def find_tables(root: Location, apart: Location | None = None) -> dict[str, Loca
         match = _EVENTS.fullmatch(root.name)
         name = match[1] if match else root.name.removesuffix(root.suffix)
         return {name: root} if match or root.suffix.lower() == ".tsv" else {}
+    root.survey()
     tables, closed = {}, apart.resolve() if apart else None
-    for path, is_dir, siblings in walk(root, lambda folder: folder.resolve() != closed):
+    found = list(walk(root, lambda folder: folder.resolve() != closed))
+    root.prefetch(path for path, *_ in found if path.name.endswith(("_events.tsv", "_events.json")))
+    for path, is_dir, siblings in found:
         # In BIDS, a table that names no subject is for all recordings of a task.
         if is_dir or (BIDS_MARKER in siblings and path.name.startswith("task-")):
             continue

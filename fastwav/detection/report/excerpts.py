@@ -11,6 +11,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -79,26 +80,28 @@ class ExcerptFolder:
         return self.folder / f"{excerpt.name}.js"
 
     def update(
-        self, runner: Runner, reader: FeatureReader, wanted: Iterable[tuple[Source, list[Excerpt]]]
+        self, runner: Runner, reader: FeatureReader, wanted: list[tuple[Source, list[Excerpt]]]
     ) -> None:
         """Cut the excerpts that are missing, and delete those that are no longer wanted."""
         batches, stale = [], {path for path in self.folder.iterdir() if _NAME.fullmatch(path.name)}
+        needed = [excerpt for _, excerpts in wanted for excerpt in excerpts]
+        present = set(compress(needed, self.folder.map(self.read, needed)))
         for source, excerpts in wanted:
-            stale -= set(map(self.path, excerpts))
-            missing = [excerpt for excerpt in excerpts if not self.read(excerpt)]
+            missing = [excerpt for excerpt in excerpts if excerpt not in present]
             starts = range(0, len(missing), IN_A_TASK)
             batches += [(source, missing[at : at + IN_A_TASK]) for at in starts]
-        for path in stale:
-            path.unlink()
+        self.folder.unlink_all(path.name for path in stale - set(map(self.path, needed)))
         with progress("Cutting the EEG for the report", len(batches), "parts") as advance:
 
             def keep(batch: tuple[Source, list[Excerpt]], scripts: list[str] | Failure) -> None:
                 advance(1)
                 if not isinstance(scripts, Failure):  # The page says that it lacks them.
-                    for excerpt, script in zip(batch[1], scripts, strict=True):
-                        self.path(excerpt).write(script.encode())
+                    list(self.folder.map(self._write, zip(batch[1], scripts, strict=True)))
 
             runner.each(partial(_scripts, reader), batches, keep, lambda b: len(b[1]) / IN_A_TASK)
+
+    def _write(self, made: tuple[Excerpt, str]) -> None:
+        self.path(made[0]).write(made[1].encode())
 
     def read(self, excerpt: Excerpt) -> dict[str, Any] | None:
         try:

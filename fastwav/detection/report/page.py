@@ -4,6 +4,7 @@ The list of recordings is plain HTML. Scripts draw the chosen one from the data 
 size is bounded: the timelines share one allowance, and the EEG nearest to the onsets another.
 """
 
+import json
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -125,11 +126,11 @@ class Report:
         """Every event's onset goes in before the rest of any event."""
         distances = {e: away for review in self.reviews for e, away in review.excerpts.items()}
         embedded, room = [], EMBEDDED_BYTES
-        for excerpt in sorted(distances, key=distances.__getitem__):
-            if content := self.excerpts.read(excerpt):
-                if (room := room - self.excerpts.path(excerpt).stat().size) < 0:
-                    break
-                embedded.append(content)
+        in_order = sorted(distances, key=distances.__getitem__)
+        for content in filter(None, self.excerpts.folder.map(self.excerpts.read, in_order)):
+            if (room := room - len(json.dumps(content))) < 0:
+                break
+            embedded.append(content)
         return embedded
 
 
