@@ -4,6 +4,7 @@ An id says too little: every patient's folder may hold a `night1.edf`. So each r
 `Provenance`, and a job compares it with its `Sighting` of the source of that id.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import cached_property
@@ -12,7 +13,7 @@ from typing import Any, Self
 from fastwav.errors import FastwavError
 from fastwav.readers.fingerprints import Stamp
 from fastwav.readers.source import Source
-from fastwav.storage import remembering
+from fastwav.storage import Location, remembering
 
 MOST_PLACES = 4
 CHANGED = "It changed while it was being read. Run again once it is complete."
@@ -72,7 +73,7 @@ class Sighting:
     def compare(self, known: Provenance, written_ns: int = 0) -> tuple[Verdict, Provenance]:
         """Judge a result that was written at that time, and give the provenance to keep with it."""
         if known.places.get(self.place) == self.fingerprint and (
-            self.stamp.changed_ns < written_ns or self.digest in (known.digest, "")
+            self._is_untouched_since(written_ns) or self.digest in (known.digest, "")
         ):
             return Verdict.SAME, known
         at_known_place = bool(self.place) and self.place in known.places
@@ -90,6 +91,19 @@ class Sighting:
 
     def check(self) -> None:
         _check(self.source, self.stamp)
+
+    def _is_untouched_since(self, time_ns: int) -> bool:
+        return self.stamp.changed_ns < time_ns and _last_moved_ns(self.source.path) < time_ns
+
+
+def _last_moved_ns(path: Location | None) -> int:
+    """Moving a folder leaves no trace on its files, but changes it without modifying it."""
+    if path is None or path.is_remote:
+        return 0
+    with suppress(OSError):  # That is for the reader to report.
+        above = [folder.stat() for folder in path.resolve().parents]
+        return max((s.changed_ns for s in above if s.changed_ns > s.modified_ns), default=0)
+    return 0
 
 
 class Watch:

@@ -45,6 +45,15 @@ def made_alone(job, inputs):
     return chunks(alone)
 
 
+def test_a_folder_that_is_moved_into_anothers_place_is_done_anew(job, alpha, beta, out):
+    expected = made_alone(job, beta)
+    job(alpha, out)
+    alpha.rename(alpha.with_name("old"))
+    beta.rename(alpha)
+    assert job(alpha, out).done == ["night1"]
+    assert chunks(out) == expected
+
+
 def test_another_patient_fails_by_name_and_costs_the_first_nothing(job, alpha, beta, out):
     job(alpha, out)
     before = snapshot(out)
