@@ -23,7 +23,7 @@ from fastwav.models.spec import ModelSpec
 from fastwav.models.steps import Classifier, Logarithm, Matrix, Reduction, WithinScaler
 from fastwav.models.svm import TunedSVM
 from fastwav.spec import Spec
-from fastwav.statistics import Stats
+from fastwav.statistics import DEFAULT_STATISTICS, Stats
 
 BACKENDS = ("auto", "cpu", "cuda")
 _OF_RECORDINGS = ("preset", "context", "pool", "jitter", "false_alarms")
@@ -31,7 +31,7 @@ _SCALERS = {"standard": StandardScaler, "minmax": MinMaxScaler, "within": Within
 
 
 def make_classifier(
-    stats: Stats | None = None, *, backend: str = "cpu", **options: Any
+    stats: Stats = DEFAULT_STATISTICS, *, backend: str = "cpu", **options: Any
 ) -> Pipeline:
     """Make the pipeline that `evaluate` validates, for rows of features.
 
@@ -87,7 +87,8 @@ def make_classifier(
             f"{names[0]} is an option of evaluate and train. A pipeline takes rows, and knows "
             "neither their channels nor their times."
         )
-    names_of_stats = () if stats is None else Spec.create(stats=stats).stats
+    # None of the default statistics is ever negative, so for them the data tell the same.
+    names_of_stats = () if stats is DEFAULT_STATISTICS else Spec.create(stats=stats).stats
     return build(ModelSpec.create(**options), names_of_stats, backend)
 
 
