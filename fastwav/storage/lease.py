@@ -19,8 +19,8 @@ from fastwav.storage.client import Client, ConflictError
 from fastwav.storage.errors import StorageError
 from fastwav.storage.location import LOCK_NAME, in_use
 
-LEASE_SECONDS = 15.0
-RENEWALS = 10  # within that time
+LEASE_SECONDS = 10.0
+RENEWALS = 8  # within that time. Google takes one write a second to an object.
 
 log = logging.getLogger("fastwav")
 
