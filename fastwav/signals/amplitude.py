@@ -45,7 +45,10 @@ def _odd_size(
     sizes, length = [], min(_STRETCH, recording.n_samples)
     for start in dict.fromkeys((recording.n_samples - length) * k // 6 for k in (3, 1, 5)):
         with np.errstate(all="ignore"):
-            spreads = (recording.read_physical(start, start + length).std(axis=1) * scale)[rows]
+            stored = recording.read(start, start + length).astype("float64")
+            stored -= stored.mean(axis=1, keepdims=True)
+            powers = np.einsum("ct,ct->c", stored, stored) / length
+            spreads = (np.sqrt(powers) * abs(recording.gain) * scale)[rows]
             # The spread of a constant is not quite 0, once it is rounded.
             spreads = np.sort(spreads[np.isfinite(spreads) & (spreads > 1e-9)])
         if len(spreads):
