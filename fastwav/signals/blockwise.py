@@ -4,19 +4,24 @@ Blocks are counted from the start of each segment and always computed whole. So 
 same bits whichever read asks for it, and no stretch reaches across a gap.
 """
 
+from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fastwav.signals.montage import PairReader
 from fastwav.signals.recording import Recording, Segment
+
+if TYPE_CHECKING:
+    from fastwav.backends.cpu.rows import Differences
 
 Array = NDArray[Any]
 
-_BATCH_SAMPLES = 1 << 19  # inputs of all channels that are held at a time, if a block is no more
+_BATCH_SAMPLES = 3 << 19  # inputs and outputs of all channels at a time, if a block is no more
 
 
 class Operator(Protocol):
@@ -27,12 +32,29 @@ class Operator(Protocol):
     step: int
     lead: int
 
-    def apply(self, samples: Array, out: Array) -> None:
+    def apply(self, samples: "Array | Differences", out: Array) -> None:
         """Fill `out`, which is (channel, time) for whole blocks, from the inputs of those."""
+
+    def __hash__(self) -> int: ...
+
+
+class InBlocks(ABC):
+    """A `read` whose samples are computed, a block at a time."""
+
+    @abstractmethod
+    def __call__(self, start: int, stop: int) -> Array: ...
+
+    @abstractmethod
+    def needs(self, start: int, stop: int) -> tuple[int, int]:
+        """The samples before resampling and filters that are read for these."""
+
+    @abstractmethod
+    def block_length(self) -> int:
+        """In samples of the result, if the recording has no gaps."""
 
 
 @dataclass
-class BlockReader:
+class BlockReader(InBlocks):
     """The `read` of a recording whose samples are computed from those of `source`."""
 
     source: Recording
@@ -40,7 +62,7 @@ class BlockReader:
     dtype: np.dtype[Any]
     operator: Callable[[int], Operator]  # for a segment of the source with so many samples
     extend: Callable[[Array, int, int], Array]  # by so many samples before and after a segment
-    _last: tuple[int, int, Array] | None = field(default=None, repr=False)  # segment, start, values
+    _last: tuple[int, int, Array] | None = field(default=None, init=False)  # segment, start, values
 
     def __call__(self, start: int, stop: int) -> Array:
         parts = [self._read_within(*part) for part in self._parts(start, stop)]
@@ -48,9 +70,24 @@ class BlockReader:
         return parts[0] if len(parts) == 1 else np.concatenate([nothing, *parts], axis=1)
 
     def needs(self, start: int, stop: int) -> tuple[int, int]:
-        """The samples of the source that are read for these."""
         parts = list(self._parts(start, stop))
-        return self._needs_within(*parts[0])[0], self._needs_within(*parts[-1])[1]
+        low, high = self._needs_within(*parts[0])[0], self._needs_within(*parts[-1])[1]
+        return samples_needed(self.source, low, high)
+
+    def inner_ranges(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
+        """Those of these samples whose blocks need nothing from beyond the ends of a segment."""
+        for index, first, end in self._parts(start, stop):
+            length = self.source.segments[index].stop - self.source.segments[index].start
+            operator, origin = self.operator(length), self.segments[index].start
+            lowest = -(-operator.lead // operator.step)
+            highest = (length + operator.lead - operator.n_inputs) // operator.step
+            low = max(lowest * operator.n_outputs, first)
+            high = min((highest + 1) * operator.n_outputs, end)
+            if low < high:
+                yield origin + low, origin + high
+
+    def block_length(self) -> int:
+        return self.operator(self.source.n_samples).n_outputs
 
     def _needs_within(self, index: int, start: int, stop: int) -> tuple[int, int]:
         first, end, _ = self.source.segments[index]
@@ -80,7 +117,7 @@ class BlockReader:
         known, self._last = known.copy(), None
         out = np.empty((n_channels, end * size - origin), self.dtype)
         out[:, : known.shape[1]] = known
-        at_once = max(_BATCH_SAMPLES // (n_channels * operator.step), 1)
+        at_once = max(_BATCH_SAMPLES // (n_channels * (operator.step + size)), 1)
         for block in range(first, end, at_once):
             last = min(block + at_once, end)
             samples = self._extended(segment, *_inputs(operator, block, last))
@@ -97,19 +134,19 @@ class BlockReader:
             return last[2][:, start - last[1] :]
         return np.empty((len(self.source.channels), 0), self.dtype)
 
-    def _extended(self, segment: Segment, low: int, high: int) -> Array:
-        length = segment.stop - segment.start
-        inside = self.source.read(segment.start + max(low, 0), segment.start + min(high, length))
+    def _extended(self, segment: Segment, low: int, high: int) -> "Array | Differences":
+        read, length = self.source.read, segment.stop - segment.start
+        inside = segment.start + max(low, 0), segment.start + min(high, length)
         before, after = max(-low, 0), max(high - length, 0)
-        return self.extend(inside, before, after) if before or after else inside
+        if before or after:
+            return self.extend(read(*inside), before, after)
+        return read.differences(*inside) if isinstance(read, PairReader) else read(*inside)
 
 
 def samples_needed(prepared: Recording, start: int, stop: int) -> tuple[int, int]:
     """The samples before resampling and filters, which come last, that give these after them."""
     read = prepared.read
-    while isinstance(read, BlockReader):
-        (start, stop), read = read.needs(start, stop), read.source.read
-    return start, stop
+    return read.needs(start, stop) if isinstance(read, InBlocks) else (start, stop)
 
 
 def _inputs(operator: Operator, first: int, stop: int) -> tuple[int, int]:

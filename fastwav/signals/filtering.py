@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from fastwav.signals.blockwise import BlockReader, Operator
 from fastwav.signals.filter_design import Filters
+from fastwav.signals.one_pass import in_one_pass
 from fastwav.signals.recording import Recording
 
 _MAX_TAPS_OF_ALL_CHANNELS = 1 << 25  # which take some gigabytes
@@ -38,7 +39,7 @@ def apply_filters(recording: Recording, filters: Filters) -> Recording:
         recording,
         dtype=dtype,
         offset=recording.offset if filters.dc_gain else np.zeros_like(gain),
-        read=read,
+        read=in_one_pass(read, n_taps, _transform_size(n_taps, recording.n_samples)),
         filters=filters.after(recording.filters),
         warnings=recording.warnings + _shortness_warning(recording, n_taps),
     )

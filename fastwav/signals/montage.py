@@ -1,8 +1,8 @@
 """Choosing channels and re-referencing them. Each function wraps a recording and reads nothing."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,10 +11,30 @@ from fastwav.errors import FastwavError
 from fastwav.signals.derivations import choose_average, derive_pairs, pair_info
 from fastwav.signals.recording import Recording
 
+if TYPE_CHECKING:
+    from fastwav.backends.cpu.rows import Differences
+
 MONTAGES = ("bipolar", "pairs", "average")
 _MOST_EXACT_TERMS = 256  # of 16 bits, whose sum float32 holds
 
 Term = tuple[int, float, float]  # a row of the source, times a gain, plus an offset
+
+
+@dataclass(frozen=True)
+class PairReader:
+    """A `read` of differences of int16, which the next step may subtract as it loads them."""
+
+    read: Callable[[int, int], NDArray[Any]]
+    source: Recording
+    pairs: NDArray[np.int64]
+
+    def __call__(self, start: int, stop: int) -> NDArray[Any]:
+        return self.read(start, stop)
+
+    def differences(self, start: int, stop: int) -> "Differences":
+        from fastwav.backends.cpu.rows import Differences
+
+        return Differences(self.source.read(start, stop), self.pairs)
 
 
 def pick(recording: Recording, rows: Sequence[int], names: Sequence[str]) -> Recording:
@@ -61,7 +81,10 @@ def bipolar(recording: Recording, pairs: Sequence[str]) -> Recording:
 
     own = [term(plus, row) for row, (plus, _) in zip(rows, derivations, strict=True)]
     others = [[term(minus, row)] for row, (_, minus) in zip(rows, derivations, strict=True)]
-    return _referenced(derived, recording, own, others, dtype)
+    derived = _referenced(derived, recording, own, others, dtype)
+    if recording.dtype == np.int16 and dtype != "float64" and len(differences) == len(pairs):
+        return replace(derived, read=PairReader(derived.read, recording, np.array(differences)))
+    return derived
 
 
 def average(recording: Recording) -> Recording:

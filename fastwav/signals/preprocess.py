@@ -13,7 +13,7 @@ from numpy.typing import DTypeLike, NDArray
 from fastwav.arrays import as_signal, native_backend
 from fastwav.errors import FastwavError, warn, whole_number
 from fastwav.foreign import bare_samples, is_dask
-from fastwav.signals.blockwise import BlockReader, samples_needed
+from fastwav.signals.blockwise import InBlocks, samples_needed
 from fastwav.signals.preparation import Preparation, prepare
 from fastwav.signals.recording import Recording, Segment
 from fastwav.spec import Spec
@@ -162,4 +162,4 @@ class _Steps:
 
 def _block_length(recording: Recording) -> int:
     read = recording.read
-    return read.operator(read.source.n_samples).n_outputs if isinstance(read, BlockReader) else 1
+    return read.block_length() if isinstance(read, InBlocks) else 1

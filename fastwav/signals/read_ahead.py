@@ -31,7 +31,10 @@ class _Buffer:
             if stop <= end:
                 return held[1][:, start - held[0] : stop - held[0]]
             most = _MOST_BYTES // (len(source.channels) * source.dtype.itemsize)
-            length = max(min(_GROWTH * held[1].shape[1], most, source.n_samples - start), length)
+            # What is left over is read again, so take whole reads, which may vary a little.
+            count = min(_GROWTH * held[1].shape[1], most) // length
+            if count > 1:
+                length = min(count * length + length // 16, source.n_samples - start)
         held = self._held = None
         samples = source.read(start, start + length)
         self._held = start, samples

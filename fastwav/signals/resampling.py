@@ -1,8 +1,8 @@
 """Polyphase resampling with the filter of SciPy's `resample_poly`."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,14 @@ from fastwav.signals.recording import Recording, back_to_back
 MAX_RATIO = 1000
 _MAX_FACTOR = 1 << 16  # of the ratio's terms; 173.61 Hz to 512 Hz is exactly 51200 / 17361
 _HALF_WIDTH = 10  # of the filter, in samples at the lower rate
+
+
+@dataclass
+class Resampler(BlockReader):
+    """The `read` of a recording whose rate is that of `source`, times `up / down`."""
+
+    up: int
+    down: int
 
 
 def resample(recording: Recording, sfreq: float) -> Recording:
@@ -31,9 +39,8 @@ def resample(recording: Recording, sfreq: float) -> Recording:
         (old.onset for old in recording.segments),
     )
     dtype = np.dtype("float64")  # whatever the precision, since an offset is kept
-    read = BlockReader(
-        recording, segments, dtype, lambda _: _operator(up, down, recording.precision), _repeat_ends
-    )
+    operator = partial(_operator, up, down, recording.precision)
+    read = Resampler(recording, segments, dtype, lambda _: operator(), _repeat_ends, up, down)
     return replace(recording, sfreq=sfreq, segments=segments, dtype=dtype, read=read)
 
 

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from fastwav import preprocess
+from fastwav.signals.blockwise import samples_needed
 from fastwav.signals.preparation import Preparation, prepare
 from fastwav.signals.recording import Recording, back_to_back
 from tests.support import eeg_like
@@ -78,6 +79,43 @@ def test_each_stretch_between_gaps_is_filtered_on_its_own(filters, precision, to
     assert "Of its 3 stretches between gaps, 1 is shorter" in prepared.warnings[0]
     for start, stop in np.sort(np.random.default_rng(0).integers(0, got.shape[1] + 1, (20, 2))):
         assert_array_equal(prepared.read_physical(start, stop), got[:, start:stop])
+
+
+@pytest.mark.parametrize(("precision", "tolerance"), [("float32", 1e-4), ("float64", 1e-9)])
+@pytest.mark.parametrize("filters", [{"highpass": 2, "notch": 50}, {"lowpass": 40}])
+@pytest.mark.parametrize("new", [256, 250, 128, 300, 2000])
+def test_one_pass_gives_what_the_steps_give_in_turn(new, filters, precision, tolerance):
+    lengths = [130_000, 70_000]
+    x = np.round(eeg_like(3, sum(lengths))) + 20_000
+    x[0, 60_000], x[0, 75_000:75_300], x[1, 55_000:70_000] = np.nan, np.inf, 19_999
+    source = recording(x, precision, lengths=lengths)
+    prepared = prepare(source, Preparation.create(resample=new, **filters))
+    assert list(prepared.read.inner.inner_ranges(0, prepared.n_samples))
+    got, want = (read(0, prepared.n_samples) for read in (prepared.read, prepared.read.ends))
+    assert_allclose(got, want, rtol=0, atol=tolerance * x[2].std())  # with NaN in the same places
+    flat = got[1, 115 * new : 135 * new]
+    assert_array_equal(flat, 0 if "highpass" in filters else 19_999)
+
+    for start, stop in np.sort(np.random.default_rng(0).integers(0, got.shape[1], (8, 2))):
+        low, high = samples_needed(prepared, start, stop)
+        spoilt = np.pad(x[:, low:high], ((0, 0), (low, x.shape[1] - high)))
+        afresh = recording(spoilt, precision, lengths=lengths)
+        afresh = prepare(afresh, Preparation.create(resample=new, **filters))
+        assert_array_equal(afresh.read(start, stop), got[:, start:stop])
+
+
+@pytest.mark.parametrize("precision", ["float32", "float64"])
+@pytest.mark.parametrize(
+    "steps", [{"resample": 256}, {"highpass": 2}, {"resample": 256, "highpass": 2}]
+)
+def test_pairs_that_are_subtracted_as_they_are_loaded_have_the_same_bits(steps, precision):
+    x = np.random.default_rng(0).integers(-32_768, 32_768, (3, 40_000)).astype("int16")
+    x[0, 15_000:25_000] = x[1, 15_000:25_000] // 2 + 7
+    x[1, 15_000:25_000] //= 2  # bridged, so their pair is flat
+    options = {"montage": "bipolar", "channels": "Fp1-F7,T7-F7", **steps}
+    got, want = (whole(recording(y, precision), **options) for y in (x, x.astype("int32")))
+    assert_array_equal(got, want)
+    assert np.ptp(got[0, got.shape[1] // 2 :][:500]) == 0
 
 
 def test_a_filter_too_long_for_so_many_channels_is_refused():

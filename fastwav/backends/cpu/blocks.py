@@ -11,7 +11,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.backends.cpu.jit import inlined, kernel
-from fastwav.backends.cpu.rows import Rows, get, load, put
+from fastwav.backends.cpu.rows import (
+    DIFFERENCE,
+    FLOAT32,
+    FLOAT64,
+    INT16,
+    Rows,
+    get,
+    known_as,
+    load,
+    put,
+)
 from fastwav.backends.cpu.simd import any_lane, as_tile, like, n_lanes, where
 
 
@@ -56,18 +66,39 @@ def choose_centre(source: Rows, block: Block) -> float:
 def load_block(target: NDArray[Any], at: int, source: Rows, block: Block, centre: float) -> bool:
     """Copy a block's inputs, less their centre. Return whether it may need `restore`."""
     model = as_tile(target, 0)
-    width, unusable = n_lanes(model), like(model, 0)
-    for place in range(0, block.n_inputs, width):
-        i = min(place, block.n_inputs - width)  # the last steps back rather than read too far
-        values = load(model, source, i, centre)
-        usable = abs(values) < block.largest
-        as_tile(target, at + i)[0] = where(usable, values, 0)
-        unusable = where(usable, unusable, 1)
+    width, length, is_usable = n_lanes(model), block.n_inputs, True
+    if source.sample_type == DIFFERENCE:
+        _copy(target, at, known_as(source, DIFFERENCE), block, centre)
+    elif source.sample_type == INT16:
+        _copy(target, at, known_as(source, INT16), block, centre)
+    elif source.sample_type == FLOAT32:
+        is_usable = _copy(target, at, known_as(source, FLOAT32), block, centre)
+    elif source.sample_type == FLOAT64:
+        is_usable = _copy(target, at, known_as(source, FLOAT64), block, centre)
+    else:
+        _copy(target, at, source, block, centre)
+    if not is_usable:
+        for i in range(at, at + length):
+            target[i] = target[i] if abs(target[i]) < block.largest else 0
+        return True
     # A flat stretch as long as an output's inputs holds one of these probes.
-    for i in range(0, block.n_inputs - width, _span(block) - width):
+    for i in range(0, length - width, _span(block) - width):
         if not any_lane(abs(as_tile(target, at + i)[0] - as_tile(target, at + i + 1)[0]) > 0):
             return True
-    return any_lane(unusable > 0)
+    return False
+
+
+@inlined
+def _copy(target: NDArray[Any], at: int, source: Rows, block: Block, centre: float) -> bool:
+    """Return whether their sum is small enough to show that all samples are usable."""
+    tile = as_tile(target, at)
+    width, last = n_lanes(tile), block.n_inputs - n_lanes(tile)
+    as_tile(target, at + last)[0] = values = load(tile, source, last, centre)
+    total = abs(values)
+    for i in range(block.n_inputs // width):
+        tile[i] = values = load(tile, source, i * width, centre)
+        total += abs(values)
+    return not any_lane(where(total < block.largest, like(tile, 0), 1) > 0)
 
 
 @kernel

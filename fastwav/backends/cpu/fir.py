@@ -16,12 +16,19 @@ from fastwav.backends.cpu import fft
 from fastwav.backends.cpu.blocks import Block, choose_centre, largest_sample, load_block, restore
 from fastwav.backends.cpu.fft import Complex, butterfly, turn, turn_back
 from fastwav.backends.cpu.jit import entry, inlined, kernel
-from fastwav.backends.cpu.rows import Rows, readable, rows_of, starting_at, store
+from fastwav.backends.cpu.rows import (
+    Differences,
+    Rows,
+    as_pairs,
+    channel_at,
+    rows_of,
+    starting_at,
+    store,
+    wide_tile,
+)
 from fastwav.backends.cpu.simd import (
     VECTOR_BYTES,
-    LanesType,
     Tile,
-    TileType,
     aligned_zeros,
     as_tile,
     n_lanes,
@@ -30,10 +37,10 @@ from fastwav.backends.cpu.simd import (
 
 _ROW_BYTES = 2 * VECTOR_BYTES  # two registers, whose long chains of operations then overlap
 _FIRST_LEVEL_ROWS = (1 << 13) // _ROW_BYTES  # that stay in that cache with their twiddles
-_SKEW = 528  # samples between the two parts, which would otherwise compete for the same cache sets
+SKEW = 528  # samples between the two parts, which would otherwise compete for the same cache sets
 
 
-class _Tables(NamedTuple):
+class Tables(NamedTuple):
     twiddles: NDArray[Any]
     lane_twiddles: NDArray[Any]  # pair `s` is for the stage that joins lanes `s` apart
     response: NDArray[Any]  # in the order in which `_weigh` meets the frequencies
@@ -48,7 +55,7 @@ class Fir:
     def __init__(self, taps: NDArray[np.float64], dc_gain: float, size: int, dtype: str) -> None:
         half, lanes = len(taps) // 2, _ROW_BYTES // np.dtype(dtype).itemsize
         kept = size - 2 * half
-        self._block = Block(1, 1, half, dc_gain, kept, size, half, kept, largest_sample(dtype))
+        self.block = Block(1, 1, half, dc_gain, kept, size, half, kept, largest_sample(dtype))
         self.lead, self.n_inputs = half, size + kept
         self.n_outputs = self.step = 2 * kept
 
@@ -62,36 +69,38 @@ class Fir:
         response = aligned_zeros(size, dtype)
         response[:] = spectrum.reshape(-1, 2 * lanes)[:, places].ravel()
         twiddles = fft.twiddle_table(size // lanes, dtype, lanes)
-        self._tables = _Tables(twiddles, fft.unit_circle(turns, dtype), response)
+        self.tables = Tables(twiddles, fft.unit_circle(turns, dtype), response)
 
-    def apply(self, samples: NDArray[Any], out: NDArray[Any]) -> None:
-        samples, response = readable(samples), self._tables.response
-        memory = aligned_zeros(2 * len(response) + _SKEW, response.dtype)
-        shape = len(out), out.shape[1] // self._block.n_outputs
-        _filter(rows_of(samples), rows_of(out), *shape, self._block, self._tables, memory)
+    def apply(self, samples: NDArray[Any] | Differences, out: NDArray[Any]) -> None:
+        (samples, pairs), response = as_pairs(samples), self.tables.response
+        memory = aligned_zeros(2 * len(response) + SKEW, response.dtype)
+        shape = len(out), out.shape[1] // self.block.n_outputs
+        _filter(rows_of(samples), pairs, rows_of(out), *shape, self.block, self.tables, memory)
 
 
 @entry
 def _filter(
     samples: Rows,
+    pairs: NDArray[np.int64],
     out: Rows,
     n_rows: int,
     n_blocks: int,
     block: Block,
-    tables: _Tables,
+    tables: Tables,
     memory: NDArray[Any],
 ) -> None:
-    second = block.n_inputs + _SKEW
+    second = block.n_inputs + SKEW
     for row in range(n_rows):
         for first in range(0, n_blocks * block.step, 2 * block.step):
-            a, b = starting_at(samples, row, first), starting_at(samples, row, first + block.step)
+            a = channel_at(samples, pairs, row, first)
+            b = starting_at(a, 0, block.step)
             centre_a, centre_b = choose_centre(a, block), choose_centre(b, block)
             restores_a = load_block(memory, 0, a, block, centre_a)
             restores_b = load_block(memory, second, b, block, centre_b)
-            _convolve(_rows(memory, 0), _rows(memory, second), tables)
+            convolve(wide_tile(memory, 0), wide_tile(memory, second), tables)
             out_a, out_b = starting_at(out, row, first), starting_at(out, row, first + block.step)
-            _store_block(out_a, memory, 0, block, centre_a)
-            _store_block(out_b, memory, second, block, centre_b)
+            store_block(out_a, memory, 0, block, centre_a)
+            store_block(out_b, memory, second, block, centre_b)
             if restores_a:
                 restore(out_a, a, block, centre_a)
             if restores_b:
@@ -99,24 +108,25 @@ def _filter(
 
 
 @kernel
-def _store_block(out: Rows, memory: NDArray[Any], at: int, block: Block, centre: float) -> None:
+def store_block(out: Rows, memory: NDArray[Any], at: int, block: Block, centre: float) -> None:
     model = as_tile(memory, 0)
-    for place in range(0, block.n_outputs, n_lanes(model)):
-        i = min(place, block.n_outputs - n_lanes(model))
-        store(model, out, i, as_tile(memory, at + block.lead + i)[0], centre * block.dc_gain)
+    at, last, height = at + block.lead, block.n_outputs - n_lanes(model), centre * block.dc_gain
+    for i in range(0, last, n_lanes(model)):
+        store(model, out, i, as_tile(memory, at + i)[0], height)
+    store(model, out, last, as_tile(memory, at + last)[0], height)
 
 
 @kernel
-def _convolve(real: Tile, imag: Tile, tables: _Tables) -> None:
+def convolve(real: Tile, imag: Tile, tables: Tables) -> None:
     """Split the transform into parts that fit the first-level cache, and finish each in there."""
-    twiddles, response = _rows(tables.twiddles, 0), _rows(tables.response, 0)
+    twiddles, response = wide_tile(tables.twiddles, 0), wide_tile(tables.response, 0)
     size = n = len(tables.response) // n_lanes(real)
     while size > _FIRST_LEVEL_ROWS:
         fft.split_in_four(real, imag, n, size, twiddles)
         size //= 4
     for i in range(0, n, size):
         fft.forward(real + i, imag + i, size, twiddles)
-        _weigh(real + i, imag + i, size, response + i, _rows(tables.lane_twiddles, 0))
+        _weigh(real + i, imag + i, size, response + i, wide_tile(tables.lane_twiddles, 0))
         fft.inverse(real + i, imag + i, size, twiddles)
     while size < n:
         size *= 4
@@ -133,7 +143,9 @@ def _weigh(real: Tile, imag: Tile, n: int, response: Tile, twiddles: Tile) -> No
             a, b = _split(a, b, apart)
             b = turn(b, twiddles, apart)
             apart //= 2
-        a, b = _split(a, b, 1)
+        (real[i], imag[i]), (real[i + 1], imag[i + 1]) = _split(a, b, 1)
+    for i in range(0, n, 2):  # In one loop, the chain would be too long for turns to overlap.
+        a, b, apart = (real[i], imag[i]), (real[i + 1], imag[i + 1]), 1
         a = a[0] * response[i], a[1] * response[i]
         b = b[0] * response[i + 1], b[1] * response[i + 1]
         a, b = _merge(a, b, 1)
@@ -155,11 +167,6 @@ def _merge(sums: Complex, differences: Complex, apart: int) -> tuple[Complex, Co
     a, b = butterfly(sums, differences)
     real, imag = _face(a[0], b[0], -apart), _face(a[1], b[1], -apart)
     return (real[0], imag[0]), (real[1], imag[1])
-
-
-@inlined
-def _rows(array: NDArray[Any], start: int) -> Tile:
-    return _twice_as_wide(as_tile(array, start))
 
 
 def _distances(lanes: int) -> list[int]:
@@ -199,11 +206,3 @@ def _face(_: Any, a: Any, b: Any, apart: Any) -> Any:
         return context.make_tuple(builder, pair, rows)
 
     return pair(a, b, types.intp), emit
-
-
-@intrinsic
-def _twice_as_wide(_: Any, tile: Any) -> Any:
-    wide = TileType(LanesType(tile.row.dtype, 2 * tile.row.count))
-    return wide(tile), lambda context, builder, _, values: builder.bitcast(
-        values[0], context.get_value_type(wide)
-    )

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from fastwav.backends.batches import MOST_LANES
 from fastwav.backends.cpu.jit import entry, inlined
-from fastwav.backends.cpu.rows import Rows, load, readable, rows_of, starting_at
+from fastwav.backends.cpu.rows import INT16, Rows, known_as, load, readable, rows_of, starting_at
 from fastwav.backends.cpu.simd import Lanes, Tile, aligned_zeros, as_tile, like, n_lanes
 
 _STRETCH = 2048  # samples of the reference, which stay in the first-level cache
@@ -57,7 +57,16 @@ def _subtract(
     length: int,
     memory: NDArray[Any],
 ) -> None:
-    reference = as_tile(memory, 0)
+    if samples.sample_type == INT16:
+        _subtract_all(known_as(samples, INT16), own, references, out, length, as_tile(memory, 0))
+    else:
+        _subtract_all(samples, own, references, out, length, as_tile(memory, 0))
+
+
+@inlined
+def _subtract_all(
+    samples: Rows, own: _Terms, references: _Terms, out: NDArray[Any], length: int, reference: Tile
+) -> None:
     width, (n_references, n_terms) = n_lanes(reference), references.rows.shape
     size = min(_STRETCH, length - length % width)
     n_channels = own.rows.size // n_references  # that share a reference

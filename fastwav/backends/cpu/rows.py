@@ -11,10 +11,13 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from fastwav.backends.cpu.jit import inlined
-from fastwav.backends.cpu.simd import Lanes, LanesType, Tile, TileType, as_doubles, like
+from fastwav.backends.cpu.simd import Lanes, LanesType, Tile, TileType, as_doubles, as_tile, like
 from fastwav.backends.rules import SAMPLE_TYPES, readable_type
 
 FLOAT32, INT16, FLOAT64, INT32 = range(4)  # positions in SAMPLE_TYPES
+DIFFERENCE = 4  # a row of int16 less the next
+
+_NO_PAIRS = np.empty((0, 2), np.int64)
 
 
 class Rows(NamedTuple):
@@ -24,6 +27,19 @@ class Rows(NamedTuple):
     sample_type: int
     itemsize: int
     row_stride: int
+
+
+class Differences(NamedTuple):
+    """Channels that kernels subtract as they load them: each a row of int16, less another."""
+
+    samples: NDArray[np.int16]
+    pairs: NDArray[np.int64]  # the two rows of each channel
+
+
+def as_pairs(x: NDArray[Any] | Differences) -> tuple[NDArray[Any], NDArray[np.int64]]:
+    """Samples that are `readable`, and their pairs for `channel_at`, of which an array has none."""
+    samples, pairs = x if isinstance(x, Differences) else (x, _NO_PAIRS)
+    return readable(samples), pairs
 
 
 def rows_of(x: NDArray[Any]) -> Rows:
@@ -70,6 +86,20 @@ def _put_scalar(_: Any, rows: Any, index: Any, value: Any) -> Any:
     return types.none(rows, types.intp, value), emit
 
 
+@intrinsic
+def _twice_as_wide(_: Any, tile: Any) -> Any:
+    wide = TileType(LanesType(tile.row.dtype, 2 * tile.row.count))
+    return wide(tile), lambda context, builder, _, values: builder.bitcast(
+        values[0], context.get_value_type(wide)
+    )
+
+
+@inlined
+def wide_tile(array: NDArray[Any], start: int) -> Tile:
+    """As `as_tile`, but each row fills two registers."""
+    return _twice_as_wide(as_tile(array, start))
+
+
 @inlined
 def starting_at(rows: Rows, row: int, index: int) -> Rows:
     address = rows.address + row * rows.row_stride + index * rows.itemsize
@@ -77,8 +107,25 @@ def starting_at(rows: Rows, row: int, index: int) -> Rows:
 
 
 @inlined
+def channel_at(rows: Rows, pairs: NDArray[np.int64], channel: int, index: int) -> Rows:
+    if not len(pairs):
+        return starting_at(rows, channel, index)
+    plus, minus = pairs[channel, 0], pairs[channel, 1]
+    address = starting_at(rows, plus, index).address
+    return Rows(address, DIFFERENCE, rows.itemsize, (minus - plus) * rows.row_stride)
+
+
+@inlined
+def known_as(rows: Rows, sample_type: int) -> Rows:
+    """The same rows. Given a constant, it spares a loop the test of their type in each turn."""
+    return Rows(rows.address, sample_type, rows.itemsize, rows.row_stride)
+
+
+@inlined
 def get(rows: Rows, i: int) -> float:
     """One sample of the first row."""
+    if rows.sample_type == DIFFERENCE:
+        return _scalar(rows, i, np.int16) - _scalar(starting_at(rows, 1, 0), i, np.int16)
     if rows.sample_type == FLOAT64:
         return _scalar(rows, i, np.float64)
     if rows.sample_type == FLOAT32:
@@ -103,6 +150,9 @@ def load(model: Tile, rows: Rows, i: int, centre: float) -> Lanes:
 
     It subtracts in a type that holds the samples exactly, so that an offset costs no digits.
     """
+    if rows.sample_type == DIFFERENCE:
+        minus = like(model, _memory(model, starting_at(rows, 1, 0), i, np.int16)[0])
+        return like(model, _memory(model, rows, i, np.int16)[0]) - minus - centre
     if rows.sample_type == FLOAT64:
         return like(model, _memory(model, rows, i, np.float64)[0] - centre)
     if rows.sample_type == INT32:
