@@ -1,4 +1,4 @@
-"""The manual's examples run, its links lead somewhere, and it names all that is public."""
+"""The manual's examples print what it shows, its links hold, and it names all that is public."""
 
 import re
 import shlex
@@ -10,7 +10,7 @@ import typer
 from typer.testing import CliRunner
 
 import fastwav
-from fastwav.cli import app
+from fastwav.cli import COMMANDS, app
 from fastwav.signals.synthetic import write_recordings
 
 ROOT = Path(__file__).parents[1]
@@ -23,10 +23,25 @@ def text_of(page):
 
 
 def examples(page):
-    blocks = re.findall(
-        r"(?<!<!-- not run -->\n)^```(python|sh)\n(.*?)^```", text_of(page), re.M | re.S
-    )
-    return [(kind, code) for kind, code in blocks if kind == "python" or "fastwav " in code]
+    """Each block of code, with the output that a block of text right after it shows."""
+    pattern = r"(?<!<!-- not run -->\n)^```(python|sh)\n(.*?)^```(?:\n\n```text\n(.*?)^```)?"
+    blocks = re.findall(pattern, text_of(page), re.M | re.S)
+    return [block for block in blocks if block[0] == "python" or "fastwav " in block[1]]
+
+
+def run_commands(code, monkeypatch):
+    for line in code.replace("\\\n", " ").splitlines():
+        program, *arguments = shlex.split(line, comments=True) or [""]
+        if program == "cd":
+            monkeypatch.chdir(*arguments)
+        elif program == "fastwav":
+            result = CliRunner().invoke(app, arguments)
+            assert result.exit_code == 0, f"{line}\n{result.output}"
+            print(result.output)
+
+
+def lines_of(output):
+    return {" ".join(line.split()) for line in output.splitlines()} - {"", "..."}
 
 
 @pytest.fixture(scope="module")
@@ -38,18 +53,17 @@ def recordings(tmp_path_factory):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
-def test_examples_run(page, recordings, tmp_path, monkeypatch):
+def test_examples_run(page, recordings, tmp_path, monkeypatch, capsys):
     shutil.copytree(recordings, tmp_path / "eeg")
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
-    for kind, code in examples(page):
+    for kind, code, shown in examples(page):
         if kind == "python":
             exec(compile(code, page.name, "exec"), names)
-            continue
-        for line in code.replace("\\\n", " ").splitlines():
-            if line.startswith("fastwav "):
-                result = CliRunner().invoke(app, shlex.split(line, comments=True)[1:])
-                assert result.exit_code == 0, f"{line}\n{result.output}"
+        else:
+            run_commands(code, monkeypatch)
+        printed = capsys.readouterr().out
+        assert lines_of(shown) <= lines_of(printed), printed
 
 
 @every_page
@@ -65,8 +79,14 @@ def test_links_lead_somewhere(page):
 def test_reference_lists_the_public_surface():
     reference = text_of(ROOT / "docs" / "reference.md")
     assert [name for name in fastwav.__all__ if f"`{name}" not in reference] == []
-    manual = "".join(map(text_of, PAGES))
+    assert [name for name in COMMANDS if f"`fastwav {name}" not in reference] == []
+
+
+def test_every_flag_has_the_help_that_the_site_shows():
     for name, command in typer.main.get_command(app).commands.items():
-        assert f"`fastwav {name}" in reference
-        flags = [o.opts + o.secondary_opts for o in command.params if o.opts[0].startswith("-")]
-        assert [opts for opts in flags if not any(flag in manual for flag in opts)] == []
+        flags = [param for param in command.params if param.opts[0].startswith("-")]
+        assert [flag.name for flag in flags if not flag.help] == [], name
+
+
+def test_citation_names_this_version():
+    assert f"\nversion: {fastwav.__version__}\n" in text_of(ROOT / "CITATION.cff")
