@@ -65,7 +65,7 @@ class PyWaveletsFeatures(FeatureOutput):
 
     open = JobOutput.open  # It notes no signal quality.
 
-    def warm_up(self, entries):
+    def warm_up(self, preparation, entries):
         pass
 
     def computer(self, recording):

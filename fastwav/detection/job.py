@@ -77,7 +77,8 @@ class DetectionJob:
         with progress(f"Checking {count(len(items), 'recording')}", len(items), "recordings") as go:
             runner.each(self.scorer.plan, items, partial(self._planned, go))
         plans = [self.plans[source.id] for source in self.sources if source.id in self.plans]
-        runner.once(self.scorer.reader.output.warm_up, [plan.entry for plan in plans[:1]])
+        warm_up = partial(self.scorer.reader.output.warm_up, self.model.preparation)
+        runner.once(warm_up, [plan.entry for plan in plans[:1]])
         pieces = list(cut(plans, runner.cores()))
         with (
             threadpool_limits(1),  # Tasks fill the cores already.

@@ -113,7 +113,8 @@ class _Job:
             self._tell_changes(others)
             self._warn(others)
             one_a_rate = {p.entry.sfreq: p.entry for p in self.plans.values() if p.missing}
-            self.runner.once(self.tasks.output.warm_up, list(one_a_rate.values()))
+            warm_up = partial(self.tasks.output.warm_up, self.tasks.preparation)
+            self.runner.once(warm_up, list(one_a_rate.values()))
             self._write(sources)
         return self.tally.close()
 

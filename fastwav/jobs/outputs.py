@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, ClassVar
@@ -20,6 +20,7 @@ from fastwav.signals.meter import Meter, compile_meter
 from fastwav.signals.preparation import Preparation
 from fastwav.signals.quality import Quality
 from fastwav.signals.recording import Recording, Segment
+from fastwav.signals.warm_up import compile_steps
 from fastwav.spec import Spec
 from fastwav.stores.entry import Entry
 from fastwav.stores.layout import FEATURE_AXES, SAMPLE_AXES, Layout
@@ -70,8 +71,10 @@ class JobOutput(ABC):
         """What to say once about a store with these recordings."""
         return []
 
-    def warm_up(self, entries: Iterable[Entry]) -> None:  # noqa: B027
+    def warm_up(self, preparation: Preparation, entries: Sequence[Entry]) -> None:
         """Compile what these recordings need, so that the workers do not each do so."""
+        if entries:
+            compile_steps(preparation, Recording.precision)
 
 
 class SampleOutput(JobOutput):
@@ -140,9 +143,10 @@ class FeatureOutput(JobOutput):
         found.append(self.spec.step_warning())
         return list(dict.fromkeys(filter(None, found)))
 
-    def warm_up(self, entries: Iterable[Entry]) -> None:
+    def warm_up(self, preparation: Preparation, entries: Sequence[Entry]) -> None:
         for spec in self._resolved(entries):
             backends.load(self.backend).prepare(spec)
+            compile_steps(preparation, str(spec.dtype))
             compile_meter()
 
     def computer(self, recording: Recording, in_place: bool = False) -> Compute:
