@@ -113,6 +113,8 @@ class FeatureReader:
         notes = [f"Not in the unit that the model was trained on: {listing(odd)}."] if odd else []
         if any(entry.filters.below_nyquist(entry.sfreq).without(model.preparation.filters)):
             notes.append("Its archive has filters that the model lacks. Use the original file.")
+        if entry.averaged and model.preparation.montage != "average":
+            notes.append("Its archive has an average montage that the model lacks.")
         return replace(entry, file_warnings=(*entry.file_warnings, *notes))
 
     def measurer(self, source: Source) -> Measure:
@@ -257,7 +259,7 @@ def _fitted(asked: Preparation, model: Model) -> Preparation:
 
 
 def _check_settings(store: Store, model: Model) -> None:
-    spec, preparation = store.options("spec"), applied_preparation(store, store.entries())
+    spec, preparation = store.options("spec"), applied_preparation(store, [*store.entries()])
     theirs = _settings(spec, _fitted(preparation, model), model.sfreq)
     ours = _settings(model.spec, _fitted(model.preparation, model), model.sfreq)
     if _has_pairs(model) and theirs["montage"] != "average":  # A pair is the same either way.

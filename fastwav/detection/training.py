@@ -166,6 +166,11 @@ def _fit(dataset: LabelledDataset, spec: ModelSpec, backend: str, store: Store) 
             f"The recordings of {store.path} were filtered differently by `convert`, so the model "
             "keeps only the filters of `featurize`. Convert them all alike."
         )
+    if not preparation.montage and any(entry.averaged for entry in entries):
+        warn(
+            f"`detect` will not apply the --montage average of `convert`, since {store.path} lacks "
+            "some of its channels, or has recordings without it. Give it to `featurize` instead."
+        )
     if dataset.pooling:
         if all(is_pair(name) for entry in entries for name in entry.channels):
             preparation = replace(preparation, montage="pairs")

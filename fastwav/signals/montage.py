@@ -58,6 +58,7 @@ def bipolar(recording: Recording, pairs: Sequence[str]) -> Recording:
     rows = [plus if plus is not None else minus or 0 for plus, minus in derivations]
     info = pair_info(derivations, recording)
     differences = [np.array(derivation) for derivation in derivations if None not in derivation]
+    recording = replace(recording, averaged=0)  # A reference cancels in a pair.
     if not differences:  # the file has the pairs, though perhaps the other way round
         picked = pick(recording, rows, pairs)
         signs = np.array([-1 if plus is None else 1 for plus, _ in derivations])
@@ -91,7 +92,7 @@ def average(recording: Recording) -> Recording:
     """The EEG channels, each less the mean of those that are not bad."""
     rows, in_mean, warnings = choose_average(recording)
     eeg = pick(recording, rows, [recording.channels[row] for row in rows])
-    eeg = replace(eeg, warnings=eeg.warnings + warnings)
+    eeg = replace(eeg, warnings=eeg.warnings + warnings, averaged=len(rows))
 
     members, count = [rows[i] for i in in_mean], len(in_mean)
     is_short = _has_short_integers(recording) and count <= _MOST_EXACT_TERMS

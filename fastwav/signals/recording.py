@@ -66,6 +66,7 @@ class Recording:
     excluded: tuple[str, ...] = ()  # the names of the channels that `exclude` has removed
     precision: str = "float64"  # the type in which steps of preparation compute
     filters: Filters = UNFILTERED  # that this job or an archive's has applied
+    averaged: int = 0  # the number of channels to which either has given an average reference
     # What decides its values besides the file's samples and the options, such as the channels that
     # were kept out of an average. Stored values that had another basis are computed again.
     basis: tuple[str, ...] = ()

@@ -46,6 +46,7 @@ class Entry:
     info: tuple[ChannelInfo, ...] = ()  # for each channel
     basis: tuple[str, ...] = ()  # as in `Recording`
     filters: Filters = UNFILTERED  # likewise
+    averaged: int = 0  # likewise
     channel_marks: str | None = None  # the source's, when last opened; None in early records
     details: dict[str, Any] = field(default_factory=dict)  # what only one kind of store has
 
@@ -67,6 +68,7 @@ class Entry:
             info=recording.info,
             basis=recording.basis,
             filters=recording.filters,
+            averaged=recording.averaged,
             details=details,
         )
 
@@ -139,6 +141,7 @@ class Entry:
             info=info_from_json(stored.get("info"), len(stored["channels"])),
             basis=tuple(stored.get("basis", ())),
             filters=_filters(*stored.get("filters", UNFILTERED)),
+            averaged=stored.get("averaged", 0),
             channel_marks=stored.get("channel_marks"),
             details={name: stored[name] for name in stored if name not in (*_COMMON, "seals")},
         )

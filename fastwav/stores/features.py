@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -73,9 +74,13 @@ class StoredFeatures:
         return da.Array(graph, name, (lengths, *zip(layout.shape[1:])), layout.dtype)
 
 
-def applied_preparation(store: Store, entries: Iterable[Entry]) -> Preparation:
-    """The store's own, with the filters that all these recordings brought from an archive."""
+def applied_preparation(store: Store, entries: Sequence[Entry]) -> Preparation:
+    """The store's own, with the filters and the average that all these brought from an archive."""
     own: Preparation = store.options("preparation")
+    # An average can be taken again only if all of its channels are still there.
+    is_whole = {entry.averaged == len(entry.channels) for entry in entries} == {True}
+    if is_whole and not own.montage:
+        own = replace(own, montage="average", channels=None)
     applied = {own.filters.after(entry.filters).below_nyquist(entry.sfreq) for entry in entries}
     return own.with_filters(*applied) if len(applied) == 1 else own
 

@@ -82,6 +82,7 @@ class ArchivedSource(Source):
             warnings=entry.file_warnings,
             info=entry.info,
             filters=entry.filters,
+            averaged=entry.averaged,
         )
 
 

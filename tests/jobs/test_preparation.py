@@ -1,16 +1,22 @@
 """Jobs that prepare their samples: the same numbers as `preprocess`, and none of them lost."""
 
+import threading
+from functools import partial
+
+import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fastwav
 from fastwav import FastwavError
+from fastwav.backends.cpu import fir, polyphase, referencing, resampled_fir
 from fastwav.detection.inputs import FeatureReader, find_inputs
 from fastwav.models import saved
+from fastwav.signals import warm_up
 from fastwav.stores.folder import RecordingFolder
 from tests.detection.support import signal, spans, write, write_labelled
-from tests.jobs.support import cli, plain, snapshot, values, write_edf
+from tests.jobs.support import cli, plain, snapshot, values, write_edf, write_events
 
 FILTERS = {"highpass": 0.5, "lowpass": 70, "notch": 50}
 ELECTRODES = ("Fp1", "F7", "T7")
@@ -161,3 +167,48 @@ def test_features_do_not_depend_on_the_parts_in_which_floats_are_read(tmp_path, 
     monkeypatch.setattr("fastwav.jobs.outputs.FLOAT_READ_SAMPLES", 1)
     fastwav.featurize(path, out, **CLINICAL)
     assert snapshot(out) == snapshot(tmp_path / "whole.zarr")
+
+
+def test_a_model_inherits_the_average_of_an_archive(tmp_path, out):
+    night, archive, model = (tmp_path / name for name in ("night.edf", "a.zarr", "model.skops"))
+    write_edf(night, 100, ELECTRODES)
+    write_events(night, (30, 25, "sz"))
+    fastwav.convert(night, archive, montage="average")
+    fastwav.featurize(archive, out)
+    assert fastwav.train(out, model, classifier="lda")["preparation"]["montage"] == "average"
+    reader, stored = FeatureReader(saved.load(model), None, "cpu"), values(out, "night")
+    for inputs in night, archive, out:
+        (source,) = find_inputs(inputs, reader.model)
+        assert_allclose(reader.measurer(source)(0, len(stored))[0], stored, rtol=1e-3, atol=1e-3)
+        assert "average" not in str(reader.describe(source, "").warnings)
+
+    fastwav.featurize(archive, out, channels="Fp1,F7", overwrite=True)
+    with pytest.warns(fastwav.FastwavWarning, match="not apply the --montage average"):
+        facts = fastwav.train(out, model, classifier="lda", overwrite=True)
+    assert facts["preparation"]["montage"] is None
+    reader = FeatureReader(saved.load(model), None, "cpu")
+    (source,) = find_inputs(archive, reader.model)
+    assert "average montage that the model lacks" in str(reader.describe(source, "").warnings)
+
+
+def test_warming_up_calls_each_kernel_that_the_workers_will(tmp_path, out, monkeypatch):
+    kernels = {
+        referencing: "_subtract",
+        polyphase: "_resample",
+        fir: "_filter",
+        resampled_fir: "_run",
+    }
+    calls = {True: set(), False: set()}  # by whether a worker made them
+
+    def spy(kernel, *arguments):
+        is_worker = threading.current_thread() is not threading.main_thread()
+        calls[is_worker].add((kernel, *map(numba.typeof, arguments)))
+        kernel(*arguments)
+
+    for module, name in kernels.items():
+        monkeypatch.setattr(module, name, partial(spy, getattr(module, name)))
+    warm_up._prepare_zeros.cache_clear()
+    write_edf(tmp_path / "night.edf", 240, ELECTRODES, 500)
+    fastwav.featurize(tmp_path / "night.edf", out, workers=2, **CLINICAL)
+    assert len(calls[True]) == len(kernels)
+    assert calls[True] <= calls[False]
