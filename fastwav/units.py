@@ -1,7 +1,8 @@
-"""Rates, times and lengths as users write them: 256, "90s", "2min" or 1024 samples."""
+"""Rates, times, lengths and voltages as people write them: 256, "2min", 1024 samples or "mV"."""
 
 import math
 import re
+from functools import lru_cache
 from numbers import Real
 from typing import Any
 
@@ -11,12 +12,24 @@ from fastwav.errors import FastwavError, whole_number
 
 Length = int | str  # a count of samples, or a duration such as "4s"
 
+DAY = 86_400  # seconds
+MICROVOLTS = "uV"
+VOLTAGES = {"V": 1e6, "mV": 1e3, MICROVOLTS: 1.0, "nV": 1e-3}  # in µV
+
 _DURATION = re.compile(r"(\d+\.?\d*|\.\d+)\s*(ms|s|min|h)")
 _SECONDS = {"ms": 0.001, "s": 1, "min": 60, "h": 3600}
+_VOLTAGE = re.compile(r"(|m|milli|u|μ|micro|n|nano) ?(?:v|volts?)")
+_IN_MICROVOLTS = {"": 1e6, "m": 1e3, "milli": 1e3, "n": 1e-3, "nano": 1e-3}
+# µ in UTF-8, Shift JIS and the DOS code page, each read as Latin-1
+_GARBLED_MU = re.compile("^(?:Âµ|Î¼|\x83Ê|æ)")
+
+
+def is_frequency(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and 0 < float(value) < math.inf
 
 
 def check_rate(name: str, rate: Any) -> float:
-    if isinstance(rate, bool) or not isinstance(rate, Real) or not 0 < float(rate) < math.inf:
+    if not is_frequency(rate):
         raise FastwavError(f"{name} must be a positive rate in Hz, not {rate!r}.")
     return float(rate)
 
@@ -63,3 +76,10 @@ def in_samples(name: str, length: Length, sfreq: float | None) -> int:
     if samples < 1:
         raise FastwavError(f"A {name} of {length} is less than one sample at {sfreq:g} Hz.")
     return samples
+
+
+@lru_cache(maxsize=256)
+def microvolts(unit: str) -> float | None:
+    """The microvolts in one `unit`; None if that is no voltage."""
+    match = _VOLTAGE.fullmatch(_GARBLED_MU.sub("u", unit.strip()).casefold())
+    return _IN_MICROVOLTS.get(match[1], 1.0) if match else None

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fastwav.detection.events import Rule, find_events
-from fastwav.detection.szcore import DAY, seizures
+from fastwav.detection.szcore import seizures
 from fastwav.detection.tradeoff import THRESHOLDS, Curve, ScoredRecording, lowest_within
 from fastwav.jobs.progress import progress
 from fastwav.labels.events import SEIZURE
@@ -16,6 +16,7 @@ from fastwav.models.rows import screened
 from fastwav.models.spec import AUTO, ModelSpec
 from fastwav.models.steps import Matrix
 from fastwav.models.validation import Fold, Split, hold_out
+from fastwav.units import DAY
 
 AUTO_RATE = 12  # false alarms a day
 ENOUGH_ALARMS = 3  # With none where a rate predicts this many, it is kept at 95 % confidence.

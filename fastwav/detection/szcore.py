@@ -10,10 +10,10 @@ from timescoring.scoring import EventScoring, SampleScoring
 from fastwav.detection.events import Span
 from fastwav.labels.events import SEIZURE
 from fastwav.signals.recording import Event
+from fastwav.units import DAY
 
 METHODS = {"event": EventScoring, "sample": SampleScoring}
 FIGURES = ("sensitivity", "precision", "f1", "false_alarms_per_day")
-DAY = 86_400
 
 
 class Comparison(NamedTuple):

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.detection.events import Rule, Span, find_events, total, without
-from fastwav.detection.szcore import DAY
 from fastwav.stores.windows import Windows
+from fastwav.units import DAY
 
 # Hundredths, and finer steps towards 1, where the scores of a confident model crowd.
 THRESHOLDS = np.r_[100:9000:100, 9000:9900:50, 9900:10_000:10, 9995, 9999] / 10_000

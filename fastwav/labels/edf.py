@@ -6,10 +6,12 @@ from datetime import timedelta
 from fastwav.errors import FastwavError, naming_errors
 from fastwav.labels.edf_annotations import read_timeline
 from fastwav.labels.edf_header import EdfHeader, read_edf_header
-from fastwav.labels.sidecars import DAY, Found, Search, shifted, time_of_day
+from fastwav.labels.sidecars import Found, Search, shifted
 from fastwav.labels.tables import MAX_TABLE_BYTES
+from fastwav.signals.clock import Clock
 from fastwav.signals.recording import Event
 from fastwav.storage import Location
+from fastwav.units import DAY
 
 _ENDING = re.compile(r"(?:[-_. ][^\W\d_][^.]*)?\.(?:edf|bdf|rec|hyp)")
 # Sleep-EDF puts the scorer's letter in the eighth place: SC4001E0-PSG, SC4001EC-Hypnogram.
@@ -47,12 +49,12 @@ def _read(path: Location, header: EdfHeader, search: Search) -> Found:
 
 def _delay(header: EdfHeader, first_onset: float, search: Search) -> float:
     """How much later than the recording the file starts. Writers that know no time put 00.00.00."""
-    if header.start is None or search.clock is None:
+    if header.start is None or search.time_of_day is None:
         return 0
     start = header.start + timedelta(seconds=min(max(first_onset, 0), DAY))
     delay = search.seconds_to(start) or 0
     if abs(delay) < max(search.duration, DAY) and search.start:
         return delay
     # A date is withheld or replaced, so only the times of day can be compared.
-    is_stated = time_of_day(header.start) and search.clock
+    is_stated = Clock(header.start).offset and search.time_of_day
     return (delay + DAY / 2) % DAY - DAY / 2 if is_stated else 0

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 from fastwav.delimited import encoding_warnings, parse_clock
 from fastwav.errors import FastwavError, naming_errors
-from fastwav.labels.sidecars import DAY, Search, shifted
+from fastwav.labels.sidecars import Search, shifted
 from fastwav.labels.tables import ParsedTable, Row, TimeReader, clean, read_table
 from fastwav.labels.vocabulary import Vocabulary
 from fastwav.signals.recording import Event
 from fastwav.storage import Location
+from fastwav.units import DAY
 
 EVENT_COLUMNS = {
     "onset": "onset onsettime start starttime begin seizureonset seizurestart seizurestarttime "
@@ -121,7 +122,7 @@ class _Moments:
         # 00:00:20 is the time elapsed, unless the table fits the recording only as times of day.
         cells = (row.cells.get("onset", "") for row in table.rows)
         clocks = [clock for clock in map(parse_clock, cells) if clock is not None]
-        if search and clocks and max(clocks) >= search.duration and (start := search.clock):
+        if search and clocks and max(clocks) >= search.duration and (start := search.time_of_day):
             fits = all((clock - start) % DAY < search.duration for clock in clocks)
             self._start = start if fits else None
 

@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 from fastwav.labels.edf_header import EDF_SUFFIXES, EdfHeader, read_edf_header
 from fastwav.labels.vocabulary import Vocabulary
+from fastwav.signals.clock import Clock
 from fastwav.signals.filenames import split_suffix, without_modality
 from fastwav.signals.recording import Event
 from fastwav.storage import Location
 
-DAY = 86_400
 # The words by which a file's name says that it holds labels, at the start of a longer word too
 LABEL_WORD = (
     r"(?:annot|ann\b|event|label|seiz|sz\b|hypno|hyp\b|marks|marker"
@@ -98,9 +98,9 @@ class Search:
         return read_edf_header(self.path) if self.path.suffix.lower() in EDF_SUFFIXES else None
 
     @property
-    def clock(self) -> float | None:
-        """The time of day of the first sample. An EDF file may keep it and withhold the date."""
-        return time_of_day(self._start) if self._start else None
+    def time_of_day(self) -> float | None:
+        """Seconds from midnight to the first sample. An EDF file may give this but no date."""
+        return Clock(self._start).offset if self._start else None
 
     def seconds_to(self, moment: datetime) -> float | None:
         """From the first sample. None if it is not known when that was."""
@@ -109,10 +109,6 @@ class Search:
     @property
     def _start(self) -> datetime | None:
         return self.start or (self.edf_header.start if self.edf_header else None)
-
-
-def time_of_day(moment: datetime) -> float:
-    return (moment - moment.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds()
 
 
 def shifted(marks: tuple[Event, ...], seconds: float) -> tuple[Event, ...]:

@@ -8,10 +8,12 @@ from dataclasses import dataclass, field
 
 from fastwav.errors import FastwavError, naming_errors
 from fastwav.labels.events import SEIZURE
-from fastwav.labels.sidecars import DAY, Found, Search
+from fastwav.labels.sidecars import Found, Search
 from fastwav.labels.tables import clean, read_lines
+from fastwav.signals.clock import hours
 from fastwav.signals.recording import Event
 from fastwav.storage import Location
+from fastwav.units import DAY
 
 LIST_NAME = re.compile(r"seizures?[-_ ]?list(.*)\.txt")
 
@@ -24,7 +26,7 @@ _HOUR = 3600
 
 
 @dataclass
-class Listed:
+class ListEntry:
     """What a list says of one file. Times are seconds since midnight."""
 
     start: int | None = None
@@ -36,7 +38,7 @@ class Listed:
 def find_siena_marks(search: Search) -> Found:
     paths = list(search.sidecars.named(search.folder, LIST_NAME).values())
     for path in paths:
-        files = search.sidecars.parsed(read_list, path)
+        files = search.sidecars.parsed(_read_list, path)
         if names := [name for name in files if _stands_for(name, search)]:
             with naming_errors(path):
                 listed = _joined([files[name] for name in names])
@@ -46,22 +48,22 @@ def find_siena_marks(search: Search) -> Found:
     return Found(None, tuple(f"{path.name} does not list it." for path in paths[:1]))
 
 
-def read_list(path: Location) -> dict[str, Listed]:
+def _read_list(path: Location) -> dict[str, ListEntry]:
     """By the stem of each file in lower case, as it is typed."""
     with naming_errors(path):
         lines = read_lines(path)
-    files: dict[str, Listed] = {}
-    listed = Listed()
+    files: dict[str, ListEntry] = {}
+    listed = ListEntry()
     for number, line in lines:
         text = clean(line[:500]).lower().strip('",; ')
         if file := _FILE.fullmatch(text):
-            listed = files.setdefault(file[1], Listed())
+            listed = files.setdefault(file[1], ListEntry())
         elif edge := _EDGE.fullmatch(re.sub(rf"^{_HEADING.pattern}(?![.:]?\d)", "", text)):
             _add_time(listed, edge, number)
     return files
 
 
-def _add_time(listed: Listed, line: re.Match[str], number: int) -> None:
+def _add_time(listed: ListEntry, line: re.Match[str], number: int) -> None:
     before, is_start, after, value = line.groups()
     clocks = _CLOCK.findall(value)
     clocks.sort(key=lambda clock: not re.search("electr|eeg", clock[3]))  # before a clinical onset
@@ -89,19 +91,19 @@ def _stands_for(name: str, search: Search) -> bool:
     return fitting == [search.stem]
 
 
-def _joined(entries: list[Listed]) -> Listed:
+def _joined(entries: list[ListEntry]) -> ListEntry:
     for entry in entries:
         if entry.fault or not entry.times or len(entry.times) % 2:
             fault = entry.fault or "its entry lacks the start or the end of a seizure"
             raise FastwavError(f"{fault}, as a time such as 19.58.36. Mend the list.")
-    return Listed(
+    return ListEntry(
         next((entry.start for entry in entries if entry.start is not None), None),
         [time for entry in entries for time in entry.times],
         [warning for entry in entries for warning in entry.warnings],
     )
 
 
-def _place(listed: Listed, search: Search) -> tuple[tuple[Event, ...], list[str]]:
+def _place(listed: ListEntry, search: Search) -> tuple[tuple[Event, ...], list[str]]:
     start, warnings = _start(listed, search)
     marks = []
     for first, last in zip(listed.times[::2], listed.times[1::2], strict=True):
@@ -119,9 +121,9 @@ def _place(listed: Listed, search: Search) -> tuple[tuple[Event, ...], list[str]
     return tuple(marks), listed.warnings + warnings
 
 
-def _start(listed: Listed, search: Search) -> tuple[float, list[str]]:
+def _start(listed: ListEntry, search: Search) -> tuple[float, list[str]]:
     """The file's own start goes before the typed one, unless it is blanked or does not fit."""
-    own, typed = search.clock, listed.start
+    own, typed = search.time_of_day, listed.start
     if own is None and typed is None:
         raise FastwavError('its entry has no "Registration start time". Add it.')
     if own is None or typed is None or not own or abs(own - typed) < 1:
@@ -133,5 +135,4 @@ def _start(listed: Listed, search: Search) -> tuple[float, list[str]]:
 
 
 def _text(seconds: float) -> str:
-    minutes, second = divmod(int(seconds) % DAY, 60)
-    return f"{minutes // 60:02}.{minutes % 60:02}.{second:02}"
+    return hours(int(seconds) % DAY).zfill(8).replace(":", ".")

@@ -5,7 +5,8 @@ import math
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator
 
-from fastwav.signals.clock import DAY, Clock, hours
+from fastwav.signals.clock import Clock, hours
+from fastwav.units import DAY
 
 PLAIN_SECONDS = 600  # Up to here, elapsed time reads best as a number.
 STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200)

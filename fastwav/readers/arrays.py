@@ -18,9 +18,10 @@ from fastwav.readers.contents import (
 )
 from fastwav.readers.timing import read_stored_timing
 from fastwav.signals.channel_types import ChannelInfo
-from fastwav.signals.channels import MICROVOLTS, numbered_names
+from fastwav.signals.channels import numbered_names
 from fastwav.signals.recording import Segment
 from fastwav.storage import Location
+from fastwav.units import MICROVOLTS
 
 TIME_NAMES = ("t", "time", "times", "timestamps")
 _RATE_KEYS = (

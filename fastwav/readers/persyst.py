@@ -10,10 +10,10 @@ import numpy as np
 from fastwav.errors import FastwavError
 from fastwav.readers.contents import Contents, SampleReader
 from fastwav.signals.recording import Segment, back_to_back
+from fastwav.units import DAY
 
 _SECTION = re.compile(r"^\s*\[SampleTimes\]\s*$([^\[]*)", re.IGNORECASE | re.MULTILINE)
 _ENTRY = re.compile(r"(\d{1,15}) *= *(-?\d{1,12}(?:[.,]\d*)?)")
-_DAY = 86400
 _CLOCK_ERROR = 1e-4
 
 
@@ -55,8 +55,8 @@ def read_sample_times(layout: str, n_samples: int, sfreq: float) -> tuple[Segmen
     for (before, then), (row, now) in pairwise(entries):
         elapsed = (row - before) / sfreq
         pause = now - then - elapsed
-        if pause < -_DAY / 24 - 60:  # more than the end of summer time: the clock passed midnight
-            pause += _DAY * round(-pause / _DAY + 0.45)
+        if pause < -DAY / 24 - 60:  # more than the end of summer time: the clock passed midnight
+            pause += DAY * round(-pause / DAY + 0.45)
         # Many files have a line every so often, which differs only by the drift of two clocks.
         if abs(pause) > max(2 / sfreq, 0.02) + elapsed * _CLOCK_ERROR:
             paused += max(pause, 0)

@@ -15,12 +15,12 @@ from fastwav.readers.contents import Contents, SignalHeader, check_channel_count
 from fastwav.readers.timing import nominal_rate
 from fastwav.signals import channels
 from fastwav.signals.channel_types import EEG_TYPES, ChannelInfo, likely_type
-from fastwav.signals.channels import MICROVOLTS, microvolts
 from fastwav.signals.derivations import derive_pairs
 from fastwav.signals.exclusion import is_excluded, nothing_left, remaining
 from fastwav.signals.preparation import Preparation
 from fastwav.signals.recording import Recording, back_to_back
 from fastwav.signals.resampling import resample
+from fastwav.units import MICROVOLTS, microvolts
 
 Chosen = dict[int, SignalHeader]  # by position in the file
 

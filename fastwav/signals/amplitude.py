@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError, listing
 from fastwav.signals.channel_types import EEG_TYPES, type_of
-from fastwav.signals.channels import MICROVOLTS, VOLTAGES
 from fastwav.signals.recording import Recording
+from fastwav.units import MICROVOLTS, VOLTAGES
 
 # µV. A suppressed EEG still has its amplifier's noise, and few seizures in the brain pass 2 mV.
 LEAST, MOST = 0.3, 5000.0

@@ -1,4 +1,4 @@
-"""Channel names and units, as clinics and devices spell them."""
+"""Channel names, as clinics and devices spell them."""
 
 import re
 from collections import Counter
@@ -7,14 +7,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from fastwav.errors import FastwavError, listing
-
-MICROVOLTS = "uV"
-VOLTAGES = {"V": 1e6, "mV": 1e3, MICROVOLTS: 1.0, "nV": 1e-3}  # in µV
-
-_VOLTAGE = re.compile(r"(|m|milli|u|μ|micro|n|nano) ?(?:v|volts?)")
-_IN_MICROVOLTS = {"": 1e6, "m": 1e3, "milli": 1e3, "n": 1e-3, "nano": 1e-3}
-# µ in UTF-8, Shift JIS and the DOS code page, each read as Latin-1
-_GARBLED_MU = re.compile("^(?:Âµ|Î¼|\x83Ê|æ)")
 
 _TYPE_PREFIX = re.compile(r"^(?:eeg[ _:-]*|(?:pol|seeg|ecog) +|e[ckom]g +(?=e[ckom]g))(?=[a-z$])")
 _COMMON_REFERENCES = frozenset({"", "ref", "le", "ar", "av", "avg", "car", "org"})
@@ -110,13 +102,6 @@ def is_dummy(label: str) -> bool:
 @lru_cache(maxsize=8192)
 def is_trigger(label: str) -> bool:
     return bool(_TRIGGER.fullmatch(label.casefold()))
-
-
-@lru_cache(maxsize=256)
-def microvolts(unit: str) -> float | None:
-    """The microvolts in one `unit`; None if that is no voltage."""
-    match = _VOLTAGE.fullmatch(_GARBLED_MU.sub("u", unit.strip()).casefold())
-    return _IN_MICROVOLTS.get(match[1], 1.0) if match else None
 
 
 def find_channels(wanted: Sequence[str], labels: Sequence[str]) -> list[int]:

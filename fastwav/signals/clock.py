@@ -6,9 +6,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from fastwav.errors import FastwavError
-from fastwav.units import check_seconds
-
-DAY = 86_400
+from fastwav.units import DAY, check_seconds
 
 _TIME = re.compile(r"(\+?)(\d{1,4}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 

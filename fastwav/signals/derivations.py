@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from fastwav.errors import FastwavError, listing
 from fastwav.signals.channel_types import EEG_TYPES, ChannelInfo, type_of
-from fastwav.signals.channels import MICROVOLTS, ChannelName, parse_name
+from fastwav.signals.channels import ChannelName, parse_name
 from fastwav.signals.recording import Recording
+from fastwav.units import MICROVOLTS
 
 BIPOLAR_PAIRS = (
     *("Fp1-F7", "F7-T7", "T7-P7", "P7-O1"),

@@ -4,17 +4,16 @@ Each filter is a sum of low-passes, one for each edge between a pass band and a 
 those is a sinc under a Hamming window, as long as the edge's transition requires.
 """
 
-import math
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import reduce
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError
+from fastwav.units import is_frequency
 
 _LOWEST_NOTCH = 2.0  # Hz; the multiples of a lower one would leave nothing between them
 _MAX_TAPS = 1 << 20
@@ -124,7 +123,7 @@ UNFILTERED = Filters()
 
 
 def check_edge(option: str, edge: Any) -> float:
-    if not _is_frequency(edge):
+    if not is_frequency(edge):
         raise FastwavError(
             f"{option} must be a positive frequency in Hz, not {edge!r}. Omit it for no filter."
         )
@@ -138,16 +137,12 @@ def check_notch(option: str, notch: Any) -> tuple[float, ...] | None:
     if isinstance(notch, str):
         with suppress(ValueError):
             given = [float(part) for part in notch.split(",")]
-    if not all(_is_frequency(f) and f >= _LOWEST_NOTCH for f in given):
+    if not all(is_frequency(f) and f >= _LOWEST_NOTCH for f in given):
         raise FastwavError(
             f"{option} must be mains frequencies of {_LOWEST_NOTCH:g} Hz or more, such as 50 or "
             f'"50,60", not {notch!r}.'
         )
     return tuple(sorted(set(map(float, given)))) or None
-
-
-def _is_frequency(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and 0 < float(value) < math.inf
 
 
 def _stop_band(frequency: float) -> tuple[float, float]:

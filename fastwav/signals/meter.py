@@ -13,12 +13,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastwav.signals.channels import MICROVOLTS, find_channels
+from fastwav.signals.channels import find_channels
 from fastwav.signals.derivations import choose_average, derive_pairs
 from fastwav.signals.preparation import Preparation, prepare
 from fastwav.signals.quality import FAULTS, LARGE, MAINS, Quality
 from fastwav.signals.recording import Recording
 from fastwav.signals.sampling import Excerpts
+from fastwav.units import MICROVOLTS
 
 if TYPE_CHECKING:
     from fastwav.backends.cpu.faults import Wiring

@@ -13,7 +13,7 @@ import numpy as np
 
 from fastwav.errors import FastwavError, listing, one_of
 from fastwav.presets import OFF
-from fastwav.signals.channels import MICROVOLTS, VOLTAGES, find_channels, microvolts, parse_name
+from fastwav.signals.channels import find_channels, parse_name
 from fastwav.signals.derivations import BIPOLAR_PAIRS, available_pairs, basis_of_average
 from fastwav.signals.exclusion import is_excluded, nothing_left, remaining, unmatched
 from fastwav.signals.filter_design import Filters, check_edge, check_notch
@@ -22,7 +22,7 @@ from fastwav.signals.montage import MONTAGES, average, bipolar, pick
 from fastwav.signals.read_ahead import read_ahead
 from fastwav.signals.recording import Recording
 from fastwav.signals.resampling import resample
-from fastwav.units import check_rate
+from fastwav.units import MICROVOLTS, VOLTAGES, check_rate, microvolts
 
 # Stores digest `to_dict`, so any other option appears there only when it is used.
 _ALWAYS_STORED = ("sfreq", "channels", "montage", "resample")

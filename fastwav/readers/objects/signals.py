@@ -15,8 +15,8 @@ from fastwav.readers.arrays import take_rows
 from fastwav.readers.contents import Contents, NoRateError, SampleReader, SignalHeader, stated_rate
 from fastwav.readers.timing import Timing, read_timing
 from fastwav.signals.channel_types import ChannelInfo
-from fastwav.signals.channels import MICROVOLTS
 from fastwav.signals.recording import Event, Segment, back_to_back
+from fastwav.units import MICROVOLTS
 
 MOVED = "Its epochs overlap or are out of order, so their onsets are as if they lay end to end."
 

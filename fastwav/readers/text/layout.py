@@ -18,7 +18,7 @@ from fastwav.delimited import (
 from fastwav.errors import FastwavError
 from fastwav.readers.contents import MAX_CHANNELS
 from fastwav.readers.text.time_column import parse_timestamp
-from fastwav.signals.channels import microvolts
+from fastwav.units import microvolts
 
 _SEEN = 4096  # characters of a line, which may hold a whole channel
 _COMMENT = re.compile(r"\s*(?:%|#(?!N/A|[A-Z/0]+[!?]))")  # but not a spreadsheet's #DIV/0!

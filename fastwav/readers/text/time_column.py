@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.delimited import parse_clock
+from fastwav.units import DAY
 
 _INDEX = re.compile(
     r"|#|n|i|id|idx|index|unnamed: 0|sample[ _]?(?:s|index|number|no\.?|#|interval)?|count(?:er)?"
@@ -38,7 +39,7 @@ def parse_timestamp(cell: str) -> float | None:
 
 def past_midnight(times: NDArray[np.float64]) -> NDArray[np.float64]:
     """Times of day that go on rising when the clock starts again."""
-    return times + 86400 * np.cumsum(np.diff(times, prepend=times[0]) < -43200)
+    return times + DAY * np.cumsum(np.diff(times, prepend=times[0]) < -DAY / 2)
 
 
 def rises_steadily(values: NDArray[np.float64]) -> bool:
