@@ -1,5 +1,6 @@
-"""Other libraries' objects: telling their kind without importing them, and finding their time."""
+"""Other libraries: importing optional ones, telling their objects apart, and finding their time."""
 
+import importlib
 import re
 import sys
 from typing import Any
@@ -73,3 +74,13 @@ def _has_a_row_a_sample(frame: Any) -> bool:
 
 def _are_numbered(columns: Any) -> bool:
     return is_time(columns.name, columns) or all(_SAMPLE_NUMBER.fullmatch(str(c)) for c in columns)
+
+
+def optional_library(name: str, title: str | None = None) -> Any:
+    """The module of an extra, or an error that says how to get it."""
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise FastwavError(
+            f"reading this format needs {title or name}. Get it with: pip install {name}"
+        ) from None

@@ -17,7 +17,7 @@ from fastwav.jobs.outputs import FeatureOutput
 from fastwav.jobs.runner import needing_room
 from fastwav.jobs.scheduler import open_runner
 from fastwav.models import saved
-from fastwav.readers.formats import is_store
+from fastwav.readers.zarr_arrays import is_store
 from fastwav.signals.preparation import Preparation
 from fastwav.storage import PathLike, StorageOptions, locate, remembering
 

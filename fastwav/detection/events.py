@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError
+from fastwav.signals.recording import duration_of
 from fastwav.stores.windows import Windows
 from fastwav.units import check_seconds
 
@@ -114,8 +115,7 @@ def find_events(windows: Windows, scores: NDArray[Any], rule: Rule) -> Findings:
         margin = (window + step) / 2
         for first, stop in _runs(np.isnan(values)):
             doubtful.append((float(edges[first] - margin), float(edges[stop] + margin)))
-    last = windows.segments[-1]
-    whole = [(0.0, last.onset + (last.stop - last.start) / windows.sfreq)]
+    whole = [(0.0, duration_of(windows.segments, windows.sfreq))]
     detections = [event for run in runs for event in run.detections(rule)]
     found = [(event.start, event.stop) for event in detections]
     background = without(covered, doubtful + found)

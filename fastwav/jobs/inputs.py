@@ -11,9 +11,10 @@ from fastwav.labels.nearby import NearbyFiles
 from fastwav.labels.vocabulary import Terms
 from fastwav.readers.discovery import NoRecordingError, find_sources
 from fastwav.readers.fingerprints import digest_facts
-from fastwav.readers.formats import SUFFIXES, is_store
+from fastwav.readers.formats import SUFFIXES
 from fastwav.readers.objects.source import ObjectSource
 from fastwav.readers.source import Source
+from fastwav.readers.zarr_arrays import is_store
 from fastwav.signals.recording import Recording
 from fastwav.storage import Location, PathLike, heeding_outages, locate, remembering
 from fastwav.stores.entry import Entry

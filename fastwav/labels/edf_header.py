@@ -7,8 +7,6 @@ from typing import NamedTuple
 
 from fastwav.storage import Location
 
-EDF_SUFFIXES = (".edf", ".bdf", ".rec")
-
 _ANNOTATIONS = re.compile(rb"(?:[EB]DF Annotations ?)+", re.IGNORECASE)
 
 

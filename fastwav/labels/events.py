@@ -13,7 +13,7 @@ from fastwav.labels.pairs import BRIEF, find_pairs
 from fastwav.labels.vocabulary import Vocabulary
 from fastwav.labels.words import Edge, Kind
 from fastwav.signals.clock import ELAPSED, Clock
-from fastwav.signals.recording import Event
+from fastwav.signals.recording import Event, without_channel
 
 SEIZURE = "seizure"
 BACKGROUND = "background"
@@ -39,8 +39,11 @@ class Annotations(NamedTuple):
         return _seizures(self.marks or (), Vocabulary(self.seizure_terms))[0]
 
 
+UNLABELLED = Annotations(None)
+
+
 def is_background(label: str) -> bool:
-    return label.partition("@@")[0].lower() in ("bckg", BACKGROUND, FALSE_ALARM)
+    return without_channel(label).lower() in ("bckg", BACKGROUND, FALSE_ALARM)
 
 
 def is_bad(event: Event, duration: float) -> bool:

@@ -7,13 +7,13 @@ from itertools import islice
 
 from fastwav.delimited import Line, filled_lines, is_number, read_head, split
 from fastwav.errors import FastwavError
-from fastwav.labels.edf_header import EDF_SUFFIXES, read_edf_header
+from fastwav.labels.edf_header import read_edf_header
 from fastwav.labels.event_table import EVENT_COLUMNS
 from fastwav.labels.seconds_table import heads_seconds
-from fastwav.labels.sidecars import LABEL_WORD, Search
+from fastwav.labels.sidecars import LABEL_WORD, NAME_BREAK, Search
 from fastwav.labels.siena import LIST_NAME
 from fastwav.labels.tables import TITLE_LINES, Header, find_header
-from fastwav.signals.filenames import split_suffix, without_modality
+from fastwav.signals.filenames import EDF_SUFFIXES, split_suffix, without_modality
 from fastwav.storage import Location
 
 HEAD_BYTES = 8192
@@ -51,7 +51,7 @@ def is_label_file(path: Location, siblings: Collection[str] | None = None) -> bo
     if without_modality(stem) != stem:  # BIDS calls it a recording
         return False
     if siblings is not None and not re.search(LABEL_WORD, stem):
-        starts = (name[: cut.start()] for cut in re.finditer(r"[-_. ]", name))
+        starts = (name[: cut.start()] for cut in NAME_BREAK.finditer(name))
         others = {start + each for start in starts for each in EDF_SUFFIXES} - {name}
         if not any(other in siblings for other in others):
             return False

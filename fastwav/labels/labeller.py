@@ -14,7 +14,7 @@ from fastwav.errors import FastwavError, listing
 from fastwav.labels.bids import find_bids_marks
 from fastwav.labels.chbmit import find_chbmit_marks
 from fastwav.labels.edf import find_edf_marks
-from fastwav.labels.events import SEIZURE, Annotations, interpret, is_background
+from fastwav.labels.events import SEIZURE, UNLABELLED, Annotations, interpret, is_background
 from fastwav.labels.files import unread_beside, unread_in_folder
 from fastwav.labels.label_table import LabelTable
 from fastwav.labels.named import find_named_marks
@@ -93,7 +93,7 @@ class Labeller:
         own_events: Iterable[Event] | None,
         duration: float,
         start: datetime | None = None,
-        kept: Annotations = Annotations(None),  # noqa: B008
+        kept: Annotations = UNLABELLED,
     ) -> Annotations:
         """The events and the subject of a recording, given its own events, seconds and start.
 

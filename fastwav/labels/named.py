@@ -8,6 +8,7 @@ from contextlib import suppress
 
 from fastwav.delimited import read_head
 from fastwav.errors import FastwavError, listing, naming_errors
+from fastwav.foreign import optional_library
 from fastwav.labels.event_table import from_origin, read_marks
 from fastwav.labels.files import HEAD_BYTES, heads_events
 from fastwav.labels.sidecars import LABEL_WORD, Found, Search, shifted
@@ -58,10 +59,7 @@ def _seconds_cropped(search: Search) -> float:
 
 def _read_fif(path: Location, search: Search) -> tuple[Event, ...]:
     with naming_errors(path):
-        try:
-            import mne
-        except ImportError:
-            raise FastwavError("reading it needs MNE. Get it with: pip install mne") from None
+        mne = optional_library("mne", "MNE")
         try:
             notes = mne.read_annotations(path.as_local())
         except Exception as error:  # MNE meets a damaged file with an exception of any type.

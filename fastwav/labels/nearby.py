@@ -2,9 +2,9 @@
 
 import hashlib
 from collections.abc import Iterable
-from contextlib import suppress
 from functools import cache
 
+from fastwav.labels.sidecars import children_if_open
 from fastwav.storage import Location
 
 _BIDS_HEIGHT = 4  # its own folder, and those of the session, the subject and the dataset
@@ -36,6 +36,4 @@ def _folder_digest(folder: Location) -> str:
 
 
 def _files(folder: Location) -> list[Location]:
-    with suppress(OSError):  # A folder above the input may be closed to this user.
-        return [folder / child.name for child in sorted(folder.children()) if not child.is_dir]
-    return []
+    return [folder / child.name for child in children_if_open(folder) if not child.is_dir]

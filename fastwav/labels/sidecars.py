@@ -12,19 +12,20 @@ from datetime import datetime
 from functools import cache, cached_property
 from typing import NamedTuple
 
-from fastwav.labels.edf_header import EDF_SUFFIXES, EdfHeader, read_edf_header
+from fastwav.labels.edf_header import EdfHeader, read_edf_header
 from fastwav.labels.vocabulary import Vocabulary
 from fastwav.signals.clock import Clock
-from fastwav.signals.filenames import split_suffix, without_modality
+from fastwav.signals.filenames import EDF_SUFFIXES, split_suffix, without_modality
 from fastwav.signals.recording import Event
 from fastwav.storage import Location
+from fastwav.storage.location import Child
 
 # The words by which a file's name says that it holds labels, at the start of a longer word too
 LABEL_WORD = (
     r"(?:annot|ann\b|event|label|seiz|sz\b|hypno|hyp\b|marks|marker"
     r"|(?:sleep[-_ ]?)?(?:scoring|stag))"
 )
-_BREAK = re.compile(r"[-_. ]")
+NAME_BREAK = re.compile(r"[-_. ]")
 
 
 class Found(NamedTuple):
@@ -54,7 +55,7 @@ class Sidecars:
     def _by_start(self, folder: Location) -> dict[str, list[str]]:
         index: dict[str, list[str]] = {}
         for name in self._names(folder):
-            for cut in _BREAK.finditer(lower := name.lower()):
+            for cut in NAME_BREAK.finditer(lower := name.lower()):
                 index.setdefault(lower[: cut.start()], []).append(name)
         return index
 
@@ -115,7 +116,12 @@ def shifted(marks: tuple[Event, ...], seconds: float) -> tuple[Event, ...]:
     return tuple(mark._replace(onset=round(mark.onset + seconds, 9)) for mark in marks)
 
 
-def _names(folder: Location) -> list[str]:
-    with suppress(OSError):  # a folder above the input may be closed to this user
-        return sorted(child.name for child in folder.children() if not child.name.startswith("."))
+def children_if_open(folder: Location) -> list[Child]:
+    """In order of name, and none if it cannot be listed, as a folder above the input may not be."""
+    with suppress(OSError):
+        return sorted(folder.children())
     return []
+
+
+def _names(folder: Location) -> list[str]:
+    return [child.name for child in children_if_open(folder) if not child.name.startswith(".")]

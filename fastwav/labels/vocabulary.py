@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from fastwav.errors import FastwavError
 from fastwav.labels.words import Kind, Meaning, meaning_of, without_edge
+from fastwav.signals.recording import without_channel
 
 Terms = str | Sequence[str] | None
 
@@ -67,8 +68,8 @@ class Vocabulary:
 
 
 def fits(pattern: str, text: str) -> bool:
-    """Whether a term spells a text, with or without its `Type/` and its `@@signal`."""
-    bare = text.partition("@@")[0]
+    """Whether a term spells a text, with or without its `Type/` and its `@@channel`."""
+    bare = without_channel(text)
     pieces = _plain(pattern).split("*")
     return any(_spells(pieces, _plain(each)) for each in {text, bare, _TYPE.sub("", bare)})
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from fastwav.errors import listing
 from fastwav.labels.events import BACKGROUND, FALSE_ALARM, SEIZURE, Annotations, is_bad
 from fastwav.signals.clock import ELAPSED, Clock
-from fastwav.signals.recording import Event
+from fastwav.signals.recording import Event, without_channel
 
 BAD = ""  # in place of the label of a window that is no use for learning
 
@@ -28,7 +28,7 @@ def window_labels(
     codes = np.zeros(len(centres), np.int32)
     names = {BACKGROUND: 0}
     # An event covers half a window just if it is that long and holds the window's centre.
-    long = [e for e in sorted(events) if can_label(e, window_seconds)]
+    long = [e for e in sorted(events) if _can_label(e, window_seconds)]
     long.sort(key=lambda event: (event.label == SEIZURE, -event.duration))
     firsts = np.searchsorted(centres, [event.onset - _ROUNDING for event in long])
     stops = np.searchsorted(centres, [event.onset + event.duration + _ROUNDING for event in long])
@@ -38,7 +38,7 @@ def window_labels(
     return np.array(list(names))[codes]
 
 
-def can_label(event: Event, window_seconds: float) -> bool:
+def _can_label(event: Event, window_seconds: float) -> bool:
     return event.duration + _ROUNDING >= window_seconds / 2
 
 
@@ -58,7 +58,7 @@ def class_labels(
     spellings = (
         event._replace(label=text)
         for event in annotations.seizures_as_written()
-        for text in {event.label, event.label.partition("@@")[0]} - {SEIZURE}
+        for text in {event.label, without_channel(event.label)} - {SEIZURE}
     )
     if own := [event for event in spellings if event.label in named]:
         texts = window_labels(own, onsets, window_seconds)
@@ -82,14 +82,14 @@ def too_short_warnings(
     longest: dict[str, Event] = {}
     short = []
     for event in sorted(events, key=lambda event: event.duration):
-        if event.label == SEIZURE and not can_label(event, window_seconds):
+        if event.label == SEIZURE and not _can_label(event, window_seconds):
             short.append(f"the seizure of {event.duration:g} s at {clock.cite(event.onset)}")
         elif event.label != SEIZURE and event.duration * sfreq > 1.5:  # and so no mere point
             longest[event.label] = event
     short += [
         f'"{label}" ({event.duration:g} s at most)'
         for label, event in longest.items()
-        if not can_label(event, window_seconds)
+        if not _can_label(event, window_seconds)
     ]
     warning = (
         f"Too short to label any window of {window_seconds:g} s: {listing(short)}. An event must "

@@ -6,6 +6,7 @@ from contextlib import suppress
 from functools import cache
 
 from fastwav.errors import FastwavError, listing
+from fastwav.labels.sidecars import children_if_open
 from fastwav.labels.tables import clean, read_table
 from fastwav.readers.contents import Contents
 from fastwav.signals.channel_types import ChannelInfo, known_type
@@ -28,14 +29,11 @@ def table_finder() -> Callable[[Location], Location | None]:
     @cache
     def tables(folder: Location) -> dict[frozenset[str], Location]:
         """By the parts of their names."""
-        with suppress(OSError):  # a folder above the input may be closed to this user
-            names = sorted(child.name for child in folder.children())
-            return {
-                frozenset(name.lower().split("_")[:-1]): folder / name
-                for name in names
-                if name.lower().rpartition("_")[2] == _FILE_NAME
-            }
-        return {}
+        return {
+            frozenset(name.lower().split("_")[:-1]): folder / name
+            for name, *_ in children_if_open(folder)
+            if name.lower().rpartition("_")[2] == _FILE_NAME
+        }
 
     def find(recording: Location) -> Location | None:
         stem = split_suffix(recording.name.lower())[0]

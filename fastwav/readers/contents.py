@@ -4,7 +4,6 @@ A reader describes all the signals of a file as `Contents`. `selection.select` t
 them and makes one `Recording`, so that no reader deals with montages, units or mixed rates.
 """
 
-import importlib
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -72,16 +71,6 @@ def stated_rate(stated: float | None, given: float | None) -> tuple[float, tuple
     if given is None or math.isclose(stated, given, rel_tol=1e-6):
         return stated, ()
     return stated, (f"It states a rate of {stated:g} Hz, so --sfreq {given:g} was not used.",)
-
-
-def optional_library(name: str, title: str | None = None) -> Any:
-    """The module of an extra, or an error that says how to get it."""
-    try:
-        return importlib.import_module(name)
-    except ImportError:
-        raise FastwavError(
-            f"reading this format needs {title or name}. Get it with: pip install {name}"
-        ) from None
 
 
 @contextmanager

@@ -27,6 +27,7 @@ from fastwav.readers.folders import (
 )
 from fastwav.readers.objects.source import ObjectSource, kind_of, unfit
 from fastwav.readers.source import RawSource, Source
+from fastwav.readers.zarr_arrays import is_store, is_zarr_array, is_zarr_coordinate
 from fastwav.signals.filenames import split_suffix
 from fastwav.storage import Location, PathLike, locate
 
@@ -152,13 +153,13 @@ def _sources(item: Any, expand: Expand) -> list[Source]:
 
 
 def _is_one_recording(folder: Location) -> bool:
-    return folder.suffix.lower() in formats.FOLDER_SUFFIXES or formats.is_zarr_array(folder)
+    return folder.suffix.lower() in formats.FOLDER_SUFFIXES or is_zarr_array(folder)
 
 
 def _is_searched(folder: Location) -> bool:
     if is_hidden(folder.name) or is_other_modality(folder):
         return False
-    return not (_is_one_recording(folder) or formats.is_store(folder))
+    return not (_is_one_recording(folder) or is_store(folder))
 
 
 def _named_alone(path: Location) -> Source:
@@ -174,7 +175,7 @@ def _named_alone(path: Location) -> Source:
 
 
 def _in_folder(root: Location) -> list[Source]:
-    if formats.is_store(root):
+    if is_store(root):
         raise FastwavError(f"{root}: it is one of fastwav's stores, not a folder of recordings.")
     return _recordings_among(walk(root, _is_searched), root)
 
@@ -219,7 +220,7 @@ def _holds_eeg(leaf: Leaf) -> bool:
 def _fits(leaf: Leaf) -> bool:
     """A folder that cannot be listed may hold recordings, so it is kept, and fails by name."""
     if leaf.is_dir:
-        return not (formats.is_store(leaf.path) or formats.is_zarr_coordinate(leaf.path))
+        return not (is_store(leaf.path) or is_zarr_coordinate(leaf.path))
     is_named = formats.is_named_as_recording(leaf.path.name, leaf.siblings)
     return is_named and not is_label_file(leaf.path, leaf.siblings)
 

@@ -7,7 +7,7 @@ which other files belong to it. A new format is a module with its reader, and a 
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from fastwav.readers import hdf5, via_mne, via_wfdb
 from fastwav.readers.arrays import read_npy
@@ -18,7 +18,7 @@ from fastwav.readers.nwb import read_nwb
 from fastwav.readers.text.samples import read_text
 from fastwav.readers.text.sniffing import looks_like_samples
 from fastwav.readers.zarr_arrays import read_zarr
-from fastwav.signals.filenames import split_suffix
+from fastwav.signals.filenames import EDF_SUFFIXES, split_suffix
 from fastwav.storage import Location
 
 # Other tables and prose are told by their content, since a recording may have any name.
@@ -48,7 +48,7 @@ def _is_no_sidecar(stem: str, suffix: str, siblings: set[str]) -> bool:
 
 def _is_only_copy(stem: str, suffix: str, siblings: set[str]) -> bool:
     """False for night.h5 beside night.edf: pipelines leave such copies, which would share an id."""
-    originals = (".edf", ".bdf", ".rec", ".npy", ".mat", *via_mne.COMPANIONS)
+    originals = (*EDF_SUFFIXES, ".npy", ".mat", *via_mne.COMPANIONS)
     return siblings.isdisjoint(stem + other for other in originals) and _is_no_sidecar(
         stem, suffix, siblings
     )
@@ -59,7 +59,7 @@ _TEXT = (".txt", ".csv", ".tsv", ".tab", ".asc", ".dat")
 _ZARR = RecordingFormat("Zarr arrays", [".zarr"], read_zarr)
 # Where formats share a suffix, the first that accepts the content reads the file, or else the last.
 FORMATS = (
-    RecordingFormat("EDF, BDF", [".edf", ".bdf", ".rec"], read_edf),
+    RecordingFormat("EDF, BDF", EDF_SUFFIXES, read_edf),
     RecordingFormat("BCI2000", [".dat"], via_mne.read_file, accepts_content=via_mne.is_bci2000),
     RecordingFormat("delimited text", _TEXT, read_text, _is_no_sidecar, looks_like_samples),
     RecordingFormat(".npy", [".npy"], read_npy, _is_no_sidecar),
@@ -126,26 +126,3 @@ def may_hold_signal(path: Location) -> bool:
         rows = SUFFIXES.get(split_suffix(path.name)[1], [_ZARR])
         return any(row.accepts_content(path) for row in rows)
     return True
-
-
-def is_zarr_array(path: Location) -> bool:
-    is_version_2 = bool(_metadata(path, ".zarray"))
-    return is_version_2 or _metadata(path, "zarr.json").get("node_type") == "array"
-
-
-def is_zarr_coordinate(path: Location) -> bool:
-    """Whether an array only labels an axis of others, as xarray's `time` and `channel` do."""
-    axes = _metadata(path, "zarr.json").get("dimension_names")
-    return [path.name] in (axes, _metadata(path, ".zattrs").get("_ARRAY_DIMENSIONS"))
-
-
-def is_store(path: Location) -> bool:
-    """Whether a folder is one of fastwav's own Zarr groups."""
-    attributes = _metadata(path, "zarr.json").get("attributes") or _metadata(path, ".zattrs")
-    return isinstance(attributes, dict) and "fastwav" in attributes and not is_zarr_array(path)
-
-
-def _metadata(folder: Location, name: str) -> dict[str, Any]:
-    with suppress(OSError):
-        return (folder / name).read_json() or {}
-    return {}

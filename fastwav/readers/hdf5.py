@@ -10,14 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError
+from fastwav.foreign import optional_library
 from fastwav.readers.arrays import TIME_NAMES, described, several_or_none, signal_arrays
-from fastwav.readers.contents import (
-    MAX_CHANNELS,
-    Contents,
-    SampleReader,
-    blaming_the_file,
-    optional_library,
-)
+from fastwav.readers.contents import MAX_CHANNELS, Contents, SampleReader, blaming_the_file
 from fastwav.readers.packing import unpacked
 from fastwav.signals.channel_types import type_of
 from fastwav.signals.channels import parse_name

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError
 from fastwav.readers.contents import Contents, SampleReader
-from fastwav.signals.recording import Event, Segment, back_to_back
+from fastwav.signals.recording import Event, Segment, back_to_back, without_channel
 
 FILLED_PAUSE = "bad_acq_skip"  # MNE's annotation of samples that were never recorded
 
@@ -35,7 +35,7 @@ def without_pauses(events: tuple[Event, ...] | None) -> tuple[Event, ...] | None
 
 
 def _is_pause(event: Event) -> bool:
-    return event.label.lower().rpartition("/")[2].partition("@@")[0] == FILLED_PAUSE
+    return without_channel(event.label.lower().rpartition("/")[2]) == FILLED_PAUSE
 
 
 def _between(segment: Segment, pauses: list[Event], sfreq: float) -> Iterator[Segment]:

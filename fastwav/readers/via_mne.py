@@ -14,14 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError, listing
+from fastwav.foreign import optional_library
 from fastwav.readers.arrays import take_rows
-from fastwav.readers.contents import (
-    Contents,
-    SampleReader,
-    SignalHeader,
-    blaming_the_file,
-    optional_library,
-)
+from fastwav.readers.contents import Contents, SampleReader, SignalHeader, blaming_the_file
 from fastwav.readers.fingerprints import Stamp, list_files, stamp_files
 from fastwav.readers.pauses import without_filled_pauses, without_pauses
 from fastwav.readers.persyst import with_sample_times

@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError
+from fastwav.foreign import optional_library
 from fastwav.readers.contents import (
     Contents,
     SampleReader,
     SignalHeader,
     blaming_the_file,
     check_channel_count,
-    optional_library,
 )
 from fastwav.readers.fingerprints import Stamp, list_files, stamp_files
 from fastwav.readers.pauses import only

@@ -79,3 +79,26 @@ def _missing(array: Any) -> tuple[str, ...]:
         f"{missing:,} of its {array.nchunks:,} chunks are missing, and are read as its fill value "
         f"{array.fill_value}. Unless they were never written, copy it again.",
     )
+
+
+def is_zarr_array(path: Location) -> bool:
+    is_version_2 = bool(_metadata(path, ".zarray"))
+    return is_version_2 or _metadata(path, "zarr.json").get("node_type") == "array"
+
+
+def is_zarr_coordinate(path: Location) -> bool:
+    """Whether an array only labels an axis of others, as xarray's `time` and `channel` do."""
+    axes = _metadata(path, "zarr.json").get("dimension_names")
+    return [path.name] in (axes, _metadata(path, ".zattrs").get("_ARRAY_DIMENSIONS"))
+
+
+def is_store(path: Location) -> bool:
+    """Whether a folder is one of fastwav's own Zarr groups."""
+    attributes = _metadata(path, "zarr.json").get("attributes") or _metadata(path, ".zattrs")
+    return isinstance(attributes, dict) and "fastwav" in attributes and not is_zarr_array(path)
+
+
+def _metadata(folder: Location, name: str) -> dict[str, Any]:
+    with suppress(OSError):
+        return (folder / name).read_json() or {}
+    return {}

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from fastwav.errors import listing
-from fastwav.signals.channels import parse_name
+from fastwav.signals.channels import TRIGGER, parse_name
 
 EEG_TYPES = ("eeg", "seeg", "ecog", "dbs")
 
@@ -27,7 +27,7 @@ _BY_NAME = {
     "eog": r"eog(?![a-z])|^(?:eog|[lr]oc(?!\d))",
     "emg": r"emg(?![a-z])|^(?:emg|chin)",
     "resp": r"^(?:resp|thor|abdo|chest|snore|nasal)|\b(?:air)?flow\b",
-    "stim": r"^(?:status|trigger|sti ?\d+)$",
+    "stim": rf"^(?:{TRIGGER.pattern})$",
     "misc": r"^(?:sp?a?o2|pulse|pleth|photic|dc\d|ergo|exg(?! channel)|dig|mk$|accel|gyro)"
     r"|^(?:other|analog|marker)\b|\baux\b",
     "seeg": r"^seeg\b",

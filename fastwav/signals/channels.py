@@ -17,7 +17,7 @@ _REFERENCE = re.compile(r"[am][12](?:[+/&]?[am]?[12])?|g(?:[12]|nd)|ref\d*|cms|l
 _WRAPPED = re.compile(r"(?:eeg|seeg|ecog)? ?[(\[]([^()\[\]]+)[)\]]")  # EEG(C3)
 _OTHER_JOINS = re.compile(r"(.+?)(?: ?[:_/] ?| |(?=[am][12]$))([^:_/ ]+)")  # C3:A2, C3_M2, C3A2
 _RUNNING_NUMBER = re.compile(r"(.+)-(\d)")  # MNE's T8-P8-0 and T8-P8-1 for a doubled label
-_TRIGGER = re.compile(r"status|trigger|sti ?\d+")
+TRIGGER = re.compile(r"status|trigger|sti ?\d+")
 
 
 class ChannelName(NamedTuple):
@@ -101,7 +101,7 @@ def is_dummy(label: str) -> bool:
 
 @lru_cache(maxsize=8192)
 def is_trigger(label: str) -> bool:
-    return bool(_TRIGGER.fullmatch(label.casefold()))
+    return bool(TRIGGER.fullmatch(label.casefold()))
 
 
 def find_channels(wanted: Sequence[str], labels: Sequence[str]) -> list[int]:

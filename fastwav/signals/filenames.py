@@ -2,6 +2,8 @@
 
 import re
 
+EDF_SUFFIXES = (".edf", ".bdf", ".rec")
+
 _MODALITY = re.compile(r"_(?:i?eeg|meg|raw)$", re.IGNORECASE)
 
 

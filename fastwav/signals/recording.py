@@ -4,7 +4,7 @@ It holds no samples, only a function that reads a range of them. A step wraps th
 a whole night can be prepared without being in memory.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import accumulate, pairwise
@@ -81,9 +81,7 @@ class Recording:
 
     @property
     def duration(self) -> float:
-        """Seconds from the first sample to the end of the last, gaps included."""
-        last = self.segments[-1]
-        return last.onset + (last.stop - last.start) / self.sfreq
+        return duration_of(self.segments, self.sfreq)
 
     def read_physical(self, start: int, stop: int) -> NDArray[np.float64]:
         signals = np.multiply(self.read(start, stop), self.gain[:, None], dtype="float64")
@@ -95,3 +93,14 @@ def back_to_back(lengths: Iterable[int], onsets: Iterable[float]) -> tuple[Segme
     """Segments with these numbers of samples."""
     edges = pairwise(accumulate(map(int, lengths), initial=0))
     return tuple(Segment(*edge, float(onset)) for edge, onset in zip(edges, onsets, strict=True))
+
+
+def duration_of(segments: Sequence[Segment], sfreq: float) -> float:
+    """Seconds from the first sample to the end of the last, gaps included."""
+    start, stop, onset = segments[-1]
+    return onset + (stop - start) / sfreq
+
+
+def without_channel(label: str) -> str:
+    """MNE exports an annotation of one channel to EDF+ as `text@@channel`."""
+    return label.partition("@@")[0]

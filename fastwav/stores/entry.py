@@ -13,7 +13,7 @@ from fastwav.readers.provenance import Provenance
 from fastwav.signals.channel_types import ChannelInfo, bad_warning, info_from_json, info_to_json
 from fastwav.signals.filter_design import UNFILTERED, Filters
 from fastwav.signals.quality import Quality
-from fastwav.signals.recording import Event, Recording, Segment
+from fastwav.signals.recording import Event, Recording, Segment, duration_of
 from fastwav.stores.layout import Checksum, Layout
 
 
@@ -63,7 +63,7 @@ class Entry:
             sfreq=float(recording.sfreq),
             segments=_segments(recording.segments),
             start=recording.start,
-            file_events=plain_events(recording.events),
+            file_events=_events(recording.events),
             file_warnings=recording.warnings,
             info=recording.info,
             basis=recording.basis,
@@ -81,10 +81,10 @@ class Entry:
     def with_annotations(self, annotations: Annotations) -> Self:
         return replace(
             self,
-            events=plain_events(annotations.events),
+            events=_events(annotations.events),
             subject=annotations.subject,
             label_warnings=annotations.warnings,
-            marks=plain_events(annotations.marks),
+            marks=_events(annotations.marks),
             seizure_terms=annotations.seizure_terms,
         )
 
@@ -102,9 +102,7 @@ class Entry:
 
     @property
     def duration(self) -> float:
-        """Seconds from the first sample to the end of the last, gaps included."""
-        start, stop, onset = self.segments[-1]
-        return onset + (stop - start) / self.sfreq
+        return duration_of(self.segments, self.sfreq)
 
     def to_zarr(self) -> dict[str, Any]:
         attributes = {name: getattr(self, name) for name in _COMMON}
@@ -127,12 +125,12 @@ class Entry:
             sfreq=stored["sfreq"],
             segments=_segments(stored["segments"]),
             start=stored["start"] and datetime.fromisoformat(stored["start"]),
-            file_events=plain_events(stored["file_events"]),
+            file_events=_events(stored["file_events"]),
             file_warnings=tuple(stored["file_warnings"]),
             subject=stored["subject"],
-            events=plain_events(stored["events"]),
+            events=_events(stored["events"]),
             label_warnings=tuple(stored["label_warnings"]),
-            marks=plain_events(stored.get("marks")),
+            marks=_events(stored.get("marks")),
             seizure_terms=tuple(stored.get("seizure_terms", ())),
             checksums=tuple(Checksum(*pair) for pair in stored["seals"]),
             provenance=Provenance.from_json(stored.get("provenance")),
@@ -155,7 +153,7 @@ class Entry:
 _COMMON = [f.name for f in fields(Entry) if f.name not in ("layout", "checksums", "details")]
 
 
-def plain_events(rows: Any) -> tuple[Event, ...] | None:
+def _events(rows: Any) -> tuple[Event, ...] | None:
     """Events of Python's own types, which JSON keeps as they are."""
     if rows is None:
         return None

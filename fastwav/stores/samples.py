@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError
-from fastwav.labels.events import Annotations
+from fastwav.labels.events import UNLABELLED, Annotations
 from fastwav.readers.fingerprints import File, digest_facts, list_files
 from fastwav.readers.source import Source
 from fastwav.signals.preparation import Preparation
@@ -21,8 +21,6 @@ from fastwav.stores import files
 from fastwav.stores.entry import Entry
 from fastwav.stores.folder import MEND, RecordingFolder, read_range
 from fastwav.stores.store import Store
-
-UNLABELLED = Annotations(None, None)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from itertools import islice, pairwise
 
 from fastwav.delimited import read_head
-from fastwav.labels.files import is_label_text
+from fastwav.labels.files import HEAD_BYTES, is_label_text
 from fastwav.readers.text.layout import (
     cells_of,
     has_number,
@@ -17,7 +17,6 @@ from fastwav.readers.text.layout import (
 from fastwav.signals.channels import parse_name
 from fastwav.storage import Location
 
-_HEAD_BYTES = 8192
 _KEYS = {"recording", "file", "filename", "participant_id", "subject", "patient"}
 _HEADINGS = _KEYS | {"id", "path", "folder", "name", "label", "class", "start", "end", "duration"}
 _NUMBERED_CHANNEL = re.compile(r"(?:ch|channel|eeg)[ _]?\d+|eeg")
@@ -25,7 +24,7 @@ _NUMBERED_CHANNEL = re.compile(r"(?:ch|channel|eeg)[ _]?\d+|eeg")
 
 def looks_like_samples(path: Location) -> bool:
     """An empty or binary file counts, so that it fails by name, unless it is someone's .dat."""
-    head = read_head(path, _HEAD_BYTES)
+    head = read_head(path, HEAD_BYTES)
     if is_label_text(head):
         return False
     lines = head.splitlines()
@@ -38,7 +37,7 @@ def looks_like_samples(path: Location) -> bool:
     if len(first) == start == 1:  # prose, or a recording cut after its header
         return path.suffix.lower() in (".csv", ".tsv") and not _heads_a_table(first[0], True)
     # Above thousands of bare numbers, "Patient,Smith" is a title.
-    is_bare = path.stat().size > _HEAD_BYTES and all(map(is_plain, last[1:]))
+    is_bare = path.stat().size > HEAD_BYTES and all(map(is_plain, last[1:]))
     is_table = any(_heads_a_table(line, not is_bare) for line in first[:start][-2:])
     return not is_table and 2 * sum(map(holds_samples, last)) >= len(last)
 
