@@ -79,7 +79,7 @@ class DetectionJob:
         plans = [self.plans[source.id] for source in self.sources if source.id in self.plans]
         warm_up = partial(self.scorer.reader.output.warm_up, self.model.preparation)
         runner.once(warm_up, [plan.entry for plan in plans[:1]])
-        pieces = list(cut(plans, runner.cores()))
+        pieces = list(cut(plans, runner.width()))
         with (
             threadpool_limits(1),  # Tasks fill the cores already.
             progress("Scoring", sum(piece.samples for piece in pieces), "samples") as go,

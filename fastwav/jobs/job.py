@@ -190,7 +190,7 @@ class _Job:
         try:
             for plan in [plan for plan in self.plans.values() if not plan.missing]:
                 self._finish(plan)
-            pieces = list(cut(self.plans.values(), self.runner.cores()))
+            pieces = list(cut(self.plans.values(), self.runner.width()))
             with progress("Writing", sum(piece.samples for piece in pieces), "samples") as step:
                 written = partial(self._written, step)
                 self.runner.each(self.tasks.write, pieces, written, lambda piece: piece.load)

@@ -13,7 +13,6 @@ from typing import Any, TypeVar
 from fastwav import backends
 from fastwav.errors import FastwavError, out_of_memory
 from fastwav.storage import StorageError, heeding_outages
-from fastwav.threads import usable_cores
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -47,10 +46,6 @@ class Runner(ABC):
     @abstractmethod
     def width(self) -> int:
         """How many tasks can run at once."""
-
-    def cores(self) -> int:
-        """How many of those can compute at once. The others wait for storage."""
-        return self.width()
 
     @abstractmethod
     def once(self, function: Callable[[Item], None], item: Item) -> None:
@@ -90,9 +85,6 @@ class ThreadRunner(Runner):
 
     def width(self) -> int:
         return self._count
-
-    def cores(self) -> int:
-        return min(self._count, usable_cores())
 
     def once(self, function: Callable[[Item], None], item: Item) -> None:
         function(item)  # On this thread, Ctrl-C can interrupt a compilation.

@@ -14,22 +14,19 @@ from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError
 from fastwav.jobs.channel_marks import with_current_marks
-from fastwav.jobs.inputs import any_remote
 from fastwav.jobs.outputs import JobOutput, Measure
 from fastwav.jobs.plans import CHUNKS_A_PIECE, Piece, RecordingPlan, judge
 from fastwav.jobs.runner import RESUME, JobError, Refusal
 from fastwav.readers.provenance import CHANGED, Provenance, Sighting, Verdict, Watch, id_taken
 from fastwav.readers.source import Source
 from fastwav.signals.preparation import Preparation
-from fastwav.signals.quality import Quality
 from fastwav.storage import Location, remembering
 from fastwav.stores import files
 from fastwav.stores.entry import Entry
 from fastwav.stores.folder import DamageError, Receipt, RecordingFolder
 from fastwav.stores.writer import with_rate
 
-# A source is checked after each chunk, but once a piece if that takes requests or has more files.
-FEW_FILES = 64
+FEW_FILES = 64  # A source of more, such as a Zarr array, is checked once a piece and not a chunk.
 
 _last_opened = threading.local()
 
@@ -89,23 +86,17 @@ class Tasks:
         folder, entry, layout = self.folder(piece.source), piece.entry, piece.entry.layout
         watch, measure = self._open(piece)
         digest = self._digest(entry, piece.made_from.original[1]) if layout.n_chunks > 1 else ""
-        is_cheap = piece.stamp.n_files <= FEW_FILES and not any_remote([piece.source], folder.path)
-        at_once = 1 if is_cheap else CHUNKS_A_PIECE  # chunks between two checks
-
-        def store(result: tuple[int, tuple[NDArray[Any], Quality | None]]) -> tuple[int, Receipt]:
-            chunk, (values, quality) = result
-            checksum = folder.write_chunk(layout, chunk, values)
-            receipt = Receipt(checksum, digest, piece.made_from, quality)
-            if digest:
-                folder.write_receipt(chunk, receipt)
-            return chunk, receipt
-
-        receipts: dict[int, Receipt] = {}
+        at_once = 1 if piece.stamp.n_files <= FEW_FILES else CHUNKS_A_PIECE
+        receipts = {}
         for first in range(0, len(piece.chunks), at_once):
             chunks = piece.chunks[first : first + at_once]
-            results = [(chunk, measure(*layout.span(chunk))) for chunk in chunks]
+            results = [measure(*layout.span(chunk)) for chunk in chunks]
             list(folder.path.map(call, (watch.check, self._check_run_file)))
-            receipts.update(folder.path.map(store, results))
+            for chunk, (values, quality) in zip(chunks, results, strict=True):
+                checksum = folder.write_chunk(layout, chunk, values)
+                receipts[chunk] = Receipt(checksum, digest, piece.made_from, quality)
+                if digest:
+                    folder.write_receipt(chunk, receipts[chunk])
         if piece.is_whole:
             self.finish(RecordingPlan(piece.source, entry, piece.stamp).add(receipts))
         return receipts
