@@ -46,7 +46,7 @@ def info(
     dict
         What `fastwav info --json` gives. It prints as the command does.
     """
-    from fastwav.jobs.describe import describe_recordings, describe_store
+    from fastwav.descriptions.facts import describe_recordings, describe_store
     from fastwav.models import saved
     from fastwav.models.description import model_table
     from fastwav.signals.preparation import Preparation

@@ -12,7 +12,7 @@ import zarr
 
 import fastwav
 from fastwav import FastwavError, FastwavWarning
-from fastwav.jobs.describe import describe_store
+from fastwav.descriptions.facts import describe_store
 from fastwav.jobs.job import run_job
 from fastwav.jobs.outputs import SampleOutput
 from fastwav.signals.preparation import STEPS, Preparation, Step

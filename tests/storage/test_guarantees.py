@@ -4,7 +4,7 @@ import pytest
 
 import fastwav
 from fastwav import FastwavError
-from fastwav.jobs.describe import describe_store
+from fastwav.descriptions.facts import describe_store
 from fastwav.storage import lease
 from fastwav.stores.folder import RecordingFolder
 from tests.buckets import contents
