@@ -144,20 +144,20 @@ def parse_clock(cell: str) -> float | None:
     return None
 
 
-def heading_words(name: str) -> list[str]:
+def _heading_words(name: str) -> list[str]:
     """The words of a column's heading, in lower case and in the singular."""
     words = re.findall(r"[^\W_]+", name.casefold())
     return [w if w in TIME_UNITS else w.removesuffix("s") for w in words]
 
 
 def is_time_name(name: str) -> bool:
-    words = heading_words(name)
+    words = _heading_words(name)
     return bool(words) and all(word in _TIME_WORDS or word in TIME_UNITS for word in words)
 
 
 def time_unit(name: str) -> float | None:
     """The seconds in the unit that a name such as "Time (ms)" gives, if it gives one."""
-    return next((TIME_UNITS[word] for word in heading_words(name) if word in TIME_UNITS), None)
+    return next((TIME_UNITS[word] for word in _heading_words(name) if word in TIME_UNITS), None)
 
 
 def is_number(cell: str) -> bool:

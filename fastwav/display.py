@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from html import escape
+from itertools import chain
 from typing import Any, NamedTuple
 
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -43,17 +44,13 @@ class Printable:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        return as_text(self._blocks())
+        lines = (b.lines() if isinstance(b, Table) else [b] for b in self._blocks())
+        return harmless("\n".join(chain.from_iterable(lines)))
 
     def _repr_html_(self) -> str:
         blocks = filter(None, self._blocks())
         parts = (b.html() if isinstance(b, Table) else f"<p>{escape(b)}</p>" for b in blocks)
         return f"<div>{harmless(''.join(parts))}</div>"
-
-
-def as_text(blocks: Iterable[Block]) -> str:
-    lines = (line for b in blocks for line in (b.lines() if isinstance(b, Table) else [b]))
-    return harmless("\n".join(lines))
 
 
 def harmless(text: str) -> str:

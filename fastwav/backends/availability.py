@@ -13,13 +13,13 @@ _INSTALL_CUML = 'pip install ".[cuml13]" (or ".[cuml12]" for CUDA 12) in a check
 _INSTALL_TORCH = "pip install torch ptwt"
 
 
-class Status(NamedTuple):
+class Availability(NamedTuple):
     name: str
     available: bool
     detail: str  # what it would run on, or why it cannot
 
 
-def survey() -> list[Status]:
+def survey() -> list[Availability]:
     """The state of each back end, and of cuML."""
     return [*map(_status, ("cpu", "cuda", "torch", "cuml"), (_cpu, _cuda, _torch, _cuml))]
 
@@ -92,11 +92,11 @@ def gist(error: Exception) -> str:
     return next(filter(None, lines), type(error).__name__)
 
 
-def _status(name: str, describe: Callable[[], str]) -> Status:
+def _status(name: str, describe: Callable[[], str]) -> Availability:
     try:
-        return Status(name, True, describe())
+        return Availability(name, True, describe())
     except FastwavError as error:
-        return Status(name, False, str(error))
+        return Availability(name, False, str(error))
 
 
 def _cpu() -> str:

@@ -12,7 +12,7 @@ from fastwav.storage import locate
 from fastwav.stores import files
 from fastwav.stores.entry import Entry
 from fastwav.stores.folder import DamageError
-from fastwav.stores.index import Row, read_index, write_index
+from fastwav.stores.index import IndexRow, read_index, write_index
 from fastwav.stores.writer import Writer
 
 log = logging.getLogger("fastwav")
@@ -74,7 +74,7 @@ class Books:
         self._finished[entry.id] = entry
 
     def close(self) -> None:
-        rows = {id: Row(e, self.label_bases.get(id, "")) for id, e in self._finished.items()}
+        rows = {id: IndexRow(e, self.label_bases.get(id, "")) for id, e in self._finished.items()}
         if self._keeps_index and rows != self._rows:
             write_index(self._writer.path, rows.values())
 

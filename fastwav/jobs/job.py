@@ -26,7 +26,7 @@ from fastwav.signals.quality import quality_warnings
 from fastwav.storage import Location, PathLike, locate, remembering
 from fastwav.stores.entry import Entry
 from fastwav.stores.folder import Receipt
-from fastwav.stores.writer import Writer, writing
+from fastwav.stores.writer import Writer, open_writer
 from fastwav.wording import count
 
 LABELS_GONE = "It had labels and now has none. If --label-from gave them, run again with it."
@@ -61,7 +61,7 @@ def run_job(
     with (
         naming_output(path),
         needing_room(),
-        writing(path, output.kind, settings, overwrite) as writer,
+        open_writer(path, output.kind, settings, overwrite) as writer,
         open_runner(workers, scheduler, output.backend, any_remote(sources, path)) as runner,
     ):
         runner.once(type(output).check, output)

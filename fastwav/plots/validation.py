@@ -16,13 +16,13 @@ def draw_evaluation(result: dict[str, Any], path: Location) -> None:
     with drawing(path, 5 * panels, 4) as figure:
         axes = figure.subplots(1, panels, squeeze=False)[0]
         if panels == 2:
-            draw_trade_off(axes[0], trade_off)
+            _trade_off(axes[0], trade_off)
         _confusion(axes[-1], result["classes"], np.array(result["confusion"]))
         caveat = " (optimistic)" if result["optimistic"] else ""
         figure.suptitle(f"{len(result['folds'])} folds by {result['split']}{caveat}")
 
 
-def draw_trade_off(axes: Axes, trade_off: dict[str, Any]) -> None:
+def _trade_off(axes: Axes, trade_off: dict[str, Any]) -> None:
     overall, at = trade_off["overall"], trade_off["thresholds"].index(trade_off["threshold"])
     subjects = [curve for curve in trade_off["subjects"].values() if _is_defined(curve)]
     for index, curve in enumerate(subjects):

@@ -94,7 +94,7 @@ class Oriented:
         return array[time].T if self.time_first else array[:, time]
 
 
-def described(
+def contents_with_metadata(
     fetch: Callable[[], Any],
     metadata: Mapping[str, Any],
     sfreq: float | None,
@@ -180,4 +180,4 @@ def read_npy(path: Location, sfreq: float | None) -> Contents:
     order = "F" if np.isfortran(first) else "C"
     layout: tuple[Any, ...] = (first.dtype, "r", first.offset, first.shape, order)
     # A new map for each read, since the pages of a lasting one would stay resident.
-    return described(lambda: np.memmap(local, *layout), {}, sfreq)
+    return contents_with_metadata(lambda: np.memmap(local, *layout), {}, sfreq)

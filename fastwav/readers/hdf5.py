@@ -11,7 +11,12 @@ from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError
 from fastwav.foreign import optional_library
-from fastwav.readers.arrays import TIME_NAMES, described, several_or_none, signal_arrays
+from fastwav.readers.arrays import (
+    TIME_NAMES,
+    contents_with_metadata,
+    several_or_none,
+    signal_arrays,
+)
 from fastwav.readers.contents import MAX_CHANNELS, Contents, SampleReader, blaming_the_file
 from fastwav.readers.packing import unpacked
 from fastwav.signals.channel_types import type_of
@@ -85,7 +90,7 @@ def _read_hdf5(path: Location, sfreq: float | None, status: Status) -> Contents:
             metadata = _metadata(name, datasets, arrays)
             if by_channel:
                 metadata["channels"] = name.rpartition("/")[2]
-            part = described(lambda a=array: a, metadata, sfreq)  # type: ignore[misc]
+            part = contents_with_metadata(lambda a=array: a, metadata, sfreq)  # type: ignore[misc]
             parts.append(unpacked(part, metadata))
     return _side_by_side(parts) if by_channel else parts[0]
 
@@ -105,7 +110,7 @@ def _datasets(file: Any) -> dict[str, Any]:
 
 
 def _matlab_class(dataset: Any) -> str:
-    return plain(dataset.attrs.get("MATLAB_class", ""))
+    return decoded(dataset.attrs.get("MATLAB_class", ""))
 
 
 def _is_numeric(dataset: Any) -> bool:
@@ -138,7 +143,7 @@ def _metadata(name: str, datasets: dict[str, Any], arrays: dict[str, Any]) -> di
         attributes = file["/" + "/".join(parts[:depth])].attrs
         for key in attributes:
             with suppress(OSError, TypeError):  # of a type that h5py does not know
-                found[key] = plain(attributes[key])
+                found[key] = decoded(attributes[key])
     return found
 
 
@@ -152,15 +157,15 @@ def _value(dataset: Any, depth: int = 0) -> Any:
     if dataset.dtype.metadata and "ref" in dataset.dtype.metadata:  # a cell, or a struct's field
         cells = (dataset.file[cell] for cell in np.ravel(values) if cell and not depth)
         return [_value(c, 1) if getattr(c, "size", 0) <= MAX_CHANNELS else None for c in cells]
-    return plain(values)
+    return decoded(values)
 
 
-def plain(value: Any) -> Any:
+def decoded(value: Any) -> Any:
     """Text as `str`, alone or in a list. HDF5 gives most of it as bytes."""
     if isinstance(value, bytes):
         return value.decode(errors="replace")
     if isinstance(value, np.ndarray) and value.dtype.kind in "OS":
-        return list(map(plain, value.ravel().tolist()))
+        return list(map(decoded, value.ravel().tolist()))
     return value
 
 

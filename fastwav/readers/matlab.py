@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fastwav.errors import FastwavError
-from fastwav.readers.arrays import described, several_or_none, signal_arrays
+from fastwav.readers.arrays import contents_with_metadata, several_or_none, signal_arrays
 from fastwav.readers.contents import Contents, blaming_the_file
 from fastwav.readers.hdf5 import read_hdf5
 from fastwav.storage import Location
@@ -25,7 +25,7 @@ def read_mat(path: Location, sfreq: float | None) -> Contents:
     if len(candidates) != 1:
         raise several_or_none(candidates)
     [array] = candidates.values()
-    return described(lambda: array, variables, sfreq)
+    return contents_with_metadata(lambda: array, variables, sfreq)
 
 
 @lru_cache(maxsize=1)

@@ -14,7 +14,7 @@ import numpy as np
 from fastwav.errors import FastwavError, listing
 from fastwav.readers.arrays import Oriented, array_contents
 from fastwav.readers.contents import Contents, blaming_the_file, stated_rate
-from fastwav.readers.hdf5 import StoredArray, open_hdf5, plain
+from fastwav.readers.hdf5 import StoredArray, decoded, open_hdf5
 from fastwav.readers.timing import Timing, read_stored_timing
 from fastwav.signals.channel_types import ChannelInfo
 from fastwav.signals.recording import Event
@@ -39,7 +39,7 @@ def _read_nwb(path: Location, sfreq: float | None, status: Status) -> Contents:
         array = Oriented(lambda: stored, time_axis=0)
         timing, first = _timing(path, series, array.shape[1], sfreq)
         names, bads = _electrodes(series, array.shape[0])
-        units = [plain(data.attrs.get("unit", "volts"))] * array.shape[0]
+        units = [decoded(data.attrs.get("unit", "volts"))] * array.shape[0]
         contents = array_contents(
             array, timing.sfreq, names=names, units=units, segments=timing.segments
         )
@@ -63,7 +63,7 @@ def _electrical_series(file: Any) -> list[Any]:
     found = []
 
     def note(name: str, item: Any) -> None:
-        if plain(item.attrs.get("neurodata_type", "")) == "ElectricalSeries":
+        if decoded(item.attrs.get("neurodata_type", "")) == "ElectricalSeries":
             found.append(item)
 
     for place in ("acquisition", "processing", "analysis", "scratch"):
@@ -99,7 +99,7 @@ def _electrodes(series: Any, count: int) -> tuple[list[str] | None, Any]:
     table = series.file[series["electrodes"].attrs["table"]]
 
     def column(name: str) -> list[Any]:
-        return list(plain(table[name][:][rows])) if name in table else []
+        return list(decoded(table[name][:][rows])) if name in table else []
 
     columns = (list(map(str, column(name))) for name in _NAME_COLUMNS)
     names = next((names for names in columns if len(set(names)) == count), None)
@@ -124,7 +124,7 @@ def _intervals(file: Any, first: float) -> Iterator[Event]:
 def _texts(table: Any) -> list[list[str]] | None:
     for name in _LABEL_COLUMNS:
         if name in table and table[name].dtype.kind in "OS":
-            texts = plain(table[name][:])
+            texts = decoded(table[name][:])
             # A column with several values in a row has an index of where each row ends.
             ends = table.get(f"{name}_index", np.arange(1, len(texts) + 1))[:].tolist()
             spans = zip([0, *ends], ends, strict=False)
@@ -135,6 +135,6 @@ def _texts(table: Any) -> list[list[str]] | None:
 def _start(file: Any, first: float) -> datetime | None:
     for name in ("timestamps_reference_time", "session_start_time"):
         with suppress(KeyError, ValueError, OverflowError):
-            zero = datetime.fromisoformat(plain(file[name][()]))
+            zero = datetime.fromisoformat(decoded(file[name][()]))
             return zero.replace(tzinfo=None) + timedelta(seconds=first)
     return None

@@ -25,7 +25,7 @@ def without_filled_pauses(contents: Contents) -> Contents:
         kept = [part for each in whole.segments for part in _between(each, sorted(pauses), sfreq)]
         if not kept:
             raise FastwavError("all of it is marked as a pause (BAD_ACQ_SKIP). Leave it out.")
-        return only(whole, kept)
+        return keep_stretches(whole, kept)
 
     return contents._replace(samples=samples, events=without_pauses(contents.events))
 
@@ -50,7 +50,7 @@ def _between(segment: Segment, pauses: list[Event], sfreq: float) -> Iterator[Se
         start = max(start, resume)
 
 
-def only(whole: SampleReader, kept: list[Segment]) -> SampleReader:
+def keep_stretches(whole: SampleReader, kept: list[Segment]) -> SampleReader:
     """Some stretches of the samples, put back to back."""
     segments = back_to_back((stop - start for start, stop, _ in kept), (k.onset for k in kept))
 

@@ -51,7 +51,7 @@ class Source(Origin):
 
     def place(self) -> str:
         """Where it lies, or nothing if it has no place."""
-        return place_of(self.path) if self.path else ""
+        return _place_of(self.path) if self.path else ""
 
     def fingerprint(self) -> str:
         """Text that changes when the data do: it digests the sizes and times of the files."""
@@ -133,7 +133,7 @@ class RawSource(Source):
     form = "memory"
 
     def place(self) -> str:
-        return next((place_of(locate(name)) for name in self.raw.filenames if name), "")
+        return next((_place_of(locate(name)) for name in self.raw.filenames if name), "")
 
     def fingerprint(self) -> str:
         with naming_errors(self.id):
@@ -167,6 +167,6 @@ class RawSource(Source):
         return raw_contents(self.raw)
 
 
-def place_of(path: Location) -> str:
+def _place_of(path: Location) -> str:
     """Only the folder is resolved. In a git-annex tree, a file's target changes with its bytes."""
     return str(path.parent.resolve() / path.name)

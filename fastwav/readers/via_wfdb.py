@@ -21,7 +21,7 @@ from fastwav.readers.contents import (
     check_channel_count,
 )
 from fastwav.readers.fingerprints import Stamp, list_files, stamp_files
-from fastwav.readers.pauses import only
+from fastwav.readers.pauses import keep_stretches
 from fastwav.signals.filenames import split_suffix
 from fastwav.signals.recording import Segment
 from fastwav.storage import Location
@@ -117,7 +117,7 @@ def _read_wfdb(path: Location, stamp: Stamp) -> Contents:
             return np.ascontiguousarray(values[:, skip : skip + stop - start])
 
         reader = SampleReader((Segment(0, length, 0.0),), np.dtype("float64"), read)
-        return reader if header is layout else only(reader, _recorded(header, each))
+        return reader if header is layout else keep_stretches(reader, _recorded(header, each))
 
     date, time = header.base_date, header.base_time
     return Contents(signals, samples, datetime.combine(date, time) if date and time else None)

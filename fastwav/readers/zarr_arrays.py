@@ -7,7 +7,7 @@ import numpy as np
 
 from fastwav.delimited import time_unit
 from fastwav.errors import FastwavError
-from fastwav.readers.arrays import TIME_NAMES, described
+from fastwav.readers.arrays import TIME_NAMES, contents_with_metadata
 from fastwav.readers.contents import Contents, blaming_the_file
 from fastwav.readers.packing import unpacked
 from fastwav.storage import Location
@@ -31,7 +31,7 @@ def read_zarr(path: Location, sfreq: float | None) -> Contents:
     is_time = [axis.lower() in (*TIME_NAMES, "sample", "samples") for axis in axes]
     time_axis = is_time.index(True) if any(is_time) else None
     coordinates = _coordinates(path, array, time_axis)
-    contents = described(lambda: array, coordinates | attributes, sfreq, time_axis)
+    contents = contents_with_metadata(lambda: array, coordinates | attributes, sfreq, time_axis)
     contents = contents._replace(warnings=contents.warnings + _missing(array))
     # In format 2, xarray keeps _FillValue as Zarr's own. But 0 is that by default, and a sample.
     is_xarrays = array.metadata.zarr_format == 2 and axes

@@ -17,13 +17,13 @@ from fastwav.stores import files
 from fastwav.stores.entry import Entry
 
 
-class Row(NamedTuple):
+class IndexRow(NamedTuple):
     entry: Entry
     label_basis: str = ""  # While this stays the same, the label files need not be read again.
 
 
 @remembering()
-def read_index(root: Location) -> dict[str, Row]:
+def read_index(root: Location) -> dict[str, IndexRow]:
     """The entries that can be had without reading their records, by id."""
     root.survey()
     found = {}
@@ -32,12 +32,12 @@ def read_index(root: Location) -> dict[str, Row]:
             listed, label_basis, record = json.loads(line)
             entry = Entry.from_zarr(record)
             if listed == _listed(root, entry):
-                found[entry.id] = Row(entry, label_basis)
+                found[entry.id] = IndexRow(entry, label_basis)
     return found
 
 
 @remembering(afresh=True)
-def write_index(root: Location, rows: Iterable[Row]) -> None:
+def write_index(root: Location, rows: Iterable[IndexRow]) -> None:
     root.survey()
     in_order = sorted(rows, key=lambda row: row.entry.id)
     lines = (json.dumps([_listed(root, e), basis, e.to_zarr()]) for e, basis in in_order)

@@ -20,7 +20,7 @@ _FIRST_COLUMNS, _HEAD_BYTES = ["recording", "subject", "onset"], 4096
 _CSV_CELLS = 1 << 20  # that are turned into text at a time
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]", re.ASCII)  # noqa: RUF001
 
-Table = LongTable | WideTable
+FeatureTable = LongTable | WideTable
 
 
 def to_table(recordings: Sequence[StoredFeatures], long: bool = False) -> pa.Table:
@@ -90,7 +90,7 @@ def _checked(table: WideTable) -> WideTable:
     return table
 
 
-def _write_parquet(table: Table, file: BinaryIO) -> None:
+def _write_parquet(table: FeatureTable, file: BinaryIO) -> None:
     from pyarrow.parquet import ParquetWriter
 
     text = [field.name for field in table.schema if field.type == pa.string()]
@@ -100,7 +100,7 @@ def _write_parquet(table: Table, file: BinaryIO) -> None:
             del batch  # or it would stay while the next is made
 
 
-def _write_csv(table: Table, file: BinaryIO) -> None:
+def _write_csv(table: FeatureTable, file: BinaryIO) -> None:
     from pyarrow.csv import CSVWriter, WriteOptions
 
     names = list(map(escape_formula, table.schema.names))

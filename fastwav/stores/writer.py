@@ -19,7 +19,7 @@ from fastwav.stores.trials import changed_functions
 
 
 class Writer:
-    """Keeps a store's header for a job, whose workers write the recordings. See `writing`.
+    """Keeps a store's header for a job, whose workers write the recordings. See `open_writer`.
 
     Nothing that was in the store changes until `begin`, so a job that cannot start does no harm.
 
@@ -121,7 +121,7 @@ class Writer:
 
 
 @contextmanager
-def writing(
+def open_writer(
     path: Location, kind: str, settings: dict[str, Any], overwrite: bool
 ) -> Iterator[Writer]:
     """Lock the store at `path`, or the place for a new one, and give its writer."""

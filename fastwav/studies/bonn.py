@@ -30,7 +30,7 @@ _FILE = re.compile(r"([A-FZONS]?)[_-]?(\d{1,3})\.TXT")
 _FOLDER = re.compile(r"(?:SET[ _-]?)?([A-FZONS])(?:[ _-][A-FZONS])?(?:\.ZIP)?")
 
 
-class File(NamedTuple):
+class SegmentFile(NamedTuple):
     """A file in a folder or in a zip file."""
 
     name: str
@@ -41,7 +41,7 @@ def load(folder: Location, letters: Iterable[str]) -> dict[str, NDArray[np.float
     """The sets with these letters from A to E, each as (segment, time)."""
     if not folder.exists():
         raise FastwavError(f"{folder} does not exist. {WHERE}")
-    found: dict[str, dict[int, list[File]]] = {letter: {} for letter in sorted(set(letters))}
+    found: dict[str, dict[int, list[SegmentFile]]] = {letter: {} for letter in sorted(set(letters))}
     with ExitStack() as open_zips:
         for file in _files(folder, open_zips):
             if (place := _place(file)) and place[0] in found:
@@ -50,7 +50,7 @@ def load(folder: Location, letters: Iterable[str]) -> dict[str, NDArray[np.float
         return {key: np.array([_one_of(fs[i]) for i in sorted(fs)]) for key, fs in found.items()}
 
 
-def _files(path: Location, open_zips: ExitStack, top: bool = True) -> Iterator[File]:
+def _files(path: Location, open_zips: ExitStack, top: bool = True) -> Iterator[SegmentFile]:
     if path.is_dir():
         with suppress(PermissionError):
             for child in sorted(path.children()):
@@ -58,17 +58,19 @@ def _files(path: Location, open_zips: ExitStack, top: bool = True) -> Iterator[F
                 if top or not (child.is_link and child.is_dir):
                     yield from _files(path / child.name, open_zips, top=False)
     elif path.suffix.lower() != ".zip":
-        yield File(str(path), path.open)
+        yield SegmentFile(str(path), path.open)
     else:
         try:
             archive = zipfile.ZipFile(open_zips.enter_context(path.open()))
-            yield from (File(f"{path}/{n}", partial(archive.open, n)) for n in archive.namelist())
+            yield from (
+                SegmentFile(f"{path}/{n}", partial(archive.open, n)) for n in archive.namelist()
+            )
         except (OSError, zipfile.BadZipFile):
             if _FOLDER.fullmatch(path.name.upper()):
                 raise FastwavError(f"{path} is not a whole zip file. Download it again.") from None
 
 
-def _place(file: File) -> tuple[str, int] | None:
+def _place(file: SegmentFile) -> tuple[str, int] | None:
     """The set and the number of a segment. The file's own letter goes before its folder's."""
     *_, folder, name = "", *PurePosixPath(file.name.replace("\\", "/").upper()).parts
     if not (match := _FILE.fullmatch(name)):
@@ -88,7 +90,7 @@ def _check_complete(folder: Location, counts: dict[str, int]) -> None:
             warn(f"Set {named(letter)} has {count} segments, not {SEGMENTS}: figures will differ.")
 
 
-def _one_of(copies: list[File]) -> NDArray[np.float64]:
+def _one_of(copies: list[SegmentFile]) -> NDArray[np.float64]:
     """A segment may be there twice, zipped and unpacked."""
     first, *others = map(_read, copies)
     for copy, samples in zip(copies[1:], others, strict=True):
@@ -99,7 +101,7 @@ def _one_of(copies: list[File]) -> NDArray[np.float64]:
     return first
 
 
-def _read(file: File) -> NDArray[np.float64]:
+def _read(file: SegmentFile) -> NDArray[np.float64]:
     try:
         with file.open() as stream:
             samples = np.array(stream.read(MOST_BYTES).decode("utf-8-sig").split(), float)
