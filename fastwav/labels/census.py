@@ -59,7 +59,7 @@ class Census:
 
 
 def case_warnings(recordings: Iterable[Annotations]) -> list[str]:
-    """Of names that are probably one: a person would be on both sides of a split."""
+    """Warn of names that differ only in case, which could put a person on both sides of a split."""
     recordings = list(recordings)
     events = (event for each in recordings for event in each.events or ())
     names = {

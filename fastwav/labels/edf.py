@@ -20,7 +20,7 @@ _PSG = re.compile(r"(.{7}).-psg")
 
 
 def find_edf_marks(search: Search) -> Found:
-    """They add to the recording's own, since a hypnogram says nothing of seizures."""
+    """Its marks join the recording's own, since a hypnogram says nothing of seizures."""
     paths = search.beside(_ENDING)
     if not paths and (night := _PSG.fullmatch(search.stem)):
         hypnograms = search.sidecars.named(search.folder, _HYPNOGRAM)

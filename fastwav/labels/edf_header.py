@@ -18,7 +18,7 @@ class EdfHeader(NamedTuple):
 
 
 def read_edf_header(path: Location) -> EdfHeader | None:
-    """None if there is no such header."""
+    """None if the file is no EDF. Unlike `readers/edf.py`, this never raises."""
     with suppress(OSError, ValueError), path.open() as file:
         head = file.read(256)
         count = int(head[252:])

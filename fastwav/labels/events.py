@@ -35,7 +35,7 @@ class Annotations(NamedTuple):
     seizure_terms: tuple[str, ...] = ()  # those of --seizure with which they do
 
     def seizures_as_written(self) -> list[Event]:
-        """Each under its own text, or that of its start. They may overlap."""
+        """The seizures, each labelled with the text of its mark or start. They may overlap."""
         return _seizures(self.marks or (), Vocabulary(self.seizure_terms))[0]
 
 
@@ -79,7 +79,7 @@ def interpret(
 
 
 def seizures_among(marks: Sequence[Event], vocabulary: Vocabulary) -> list[Event]:
-    """Whatever else is unclear, and however brief they are, as suits a detector's output."""
+    """The seizures in a detector's output: brief ones count, and unclear marks are ignored."""
     brief = (m for m in marks if vocabulary.is_seizure(m.label) and not vocabulary.is_edge(m.label))
     return sorted({*_seizures(marks, vocabulary)[0], *brief})
 
@@ -119,7 +119,7 @@ def _merged(spans: list[Event]) -> list[Event]:
 
 
 def _suspects(marks: list[Event], vocabulary: Vocabulary, duration: float) -> list[Event]:
-    """Those that look like a seizure."""
+    """The marks that look like a seizure."""
     kinds = [vocabulary.meaning(mark.label).kind for mark in marks]
     counts = Counter(mark.label for mark in marks)
     is_study = Kind.EXPERIMENT in kinds or any(

@@ -40,7 +40,7 @@ _OF_THE_FOLDER = re.compile(rf"((?!{LIST_NAME.pattern}){LABEL_WORD}.*\.{_DOCUMEN
 
 
 def is_label_file(path: Location, siblings: Collection[str] | None = None) -> bool:
-    """By its name, or as an EDF+ without signals.
+    """Whether a file holds labels and no recording: by its name, or as an EDF+ without signals.
 
     Given the names in its folder in lower case, a header is read only where they suggest it.
     """
@@ -72,7 +72,7 @@ def _labels_a_sibling(path: Location, siblings: Collection[str]) -> bool:
 
 
 def _has_few_values(path: Location) -> bool:
-    """As a list of seizures has, or a class for each second. Samples have hundreds."""
+    """Whether a text has few distinct numbers, as labels do. Samples have hundreds."""
     with suppress(OSError, FastwavError):  # What cannot be read is reported as a recording.
         return len(set(re.findall(r"\d[\d.]*", read_head(path, HEAD_BYTES)))) < _FEWEST_VALUES
     return False
@@ -109,7 +109,7 @@ def unread_beside(search: Search) -> list[Location]:
 
 
 def unread_in_folder(search: Search) -> list[Location]:
-    """Those named as labels of many recordings. With this one's suffix, they may be recordings."""
+    """The files named as labels of many recordings, but for those with this recording's suffix."""
     paths = search.sidecars.named(search.folder, _OF_THE_FOLDER).values()
     others = (path for path in paths if path.suffix.lower() != search.path.suffix.lower())
     return [path for path in others if path not in search.sidecars.recordings]

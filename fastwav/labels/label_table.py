@@ -112,7 +112,7 @@ class LabelTable:
             entry.events.append(Event(0.0, math.inf, label))
 
     def marks(self, entry: LabelEntry, duration: float) -> Found:
-        """Those of a recording of this length. None if a label that it needs has no times."""
+        """An entry's marks for a recording of this length. None if its seizure has no times."""
         marks = [
             e._replace(duration=duration) if e.duration == math.inf else e for e in entry.events
         ]

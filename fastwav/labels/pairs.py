@@ -85,7 +85,7 @@ def _with_last_ends(marks: list[_Mark]) -> list[_Mark]:
 
 
 def _differ_in_number(start: Event, end: Event) -> bool:
-    """As "Sz 1 start" and "Sz 2 end" do, between which two marks are missing."""
+    """Whether they are numbered apart, as "Sz 1 start" and "Sz 2 end" are."""
     one, other = (meaning_of(mark.label) for mark in (start, end))
     is_numbered = all(m.details and all(map(str.isdecimal, m.details)) for m in (one, other))
     is_named = one.kind is other.kind is Kind.SEIZURE

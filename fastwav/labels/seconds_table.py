@@ -58,7 +58,7 @@ def _label(cell: str) -> str | None:
 
 @lru_cache(256)
 def _integer(cell: str) -> int | None:
-    """However it is written: 1, 1.0, 1,0 or 1.000e+00."""
+    """The whole number in a cell, however it is written: 1, 1.0, 1,0 or 1.000e+00."""
     number = parse_number(cell.replace(",", "."), ".")
     return int(number) if number is not None and number.is_integer() else None
 

@@ -77,7 +77,7 @@ class Search:
 
     @cached_property
     def stem(self) -> str:
-        """In lower case."""
+        """The recording's name without its suffix, in lower case."""
         return split_suffix(self.path.name.lower())[0]
 
     def beside(self, ending: re.Pattern[str]) -> list[Location]:
@@ -104,7 +104,7 @@ class Search:
         return Clock(self._start).offset if self._start else None
 
     def seconds_to(self, moment: datetime) -> float | None:
-        """From the first sample. None if it is not known when that was."""
+        """Seconds from the first sample to a moment. None if the start is unknown."""
         return (moment.replace(tzinfo=None) - self._start).total_seconds() if self._start else None
 
     @property

@@ -49,7 +49,7 @@ def find_siena_marks(search: Search) -> Found:
 
 
 def _read_list(path: Location) -> dict[str, ListEntry]:
-    """By the stem of each file in lower case, as it is typed."""
+    """The entry of each file, by its stem as it is typed, in lower case."""
     with naming_errors(path):
         lines = read_lines(path)
     files: dict[str, ListEntry] = {}
@@ -81,7 +81,10 @@ def _add_time(listed: ListEntry, line: re.Match[str], number: int) -> None:
 
 
 def _stands_for(name: str, search: Search) -> bool:
-    """PNO6-1 does for PN06-1, and PN01 or PN01- for PN01-1 if the patient has no other file."""
+    """Whether a typed name means this recording.
+
+    PNO6-1 means PN06-1, and PN01 or PN01- means PN01-1 if the patient has no other file.
+    """
     stems = search.sidecars.named(search.folder, _RECORDING)
     if name == search.stem or name in stems:
         return name == search.stem

@@ -83,7 +83,7 @@ def read_table(path: Location, roles: Mapping[str, str], key: str) -> ParsedTabl
 def find_header(
     lines: list[delimited.Line], roles: Mapping[str, str], key: str, strict: bool = True
 ) -> Header | None:
-    """If `strict`, two columns under a heading that has a role are an error."""
+    """The first line that names `key` and another role. If `strict`, no role may have two."""
     for position, line in enumerate(lines):
         for separator in delimited.SEPARATORS:
             headings = delimited.split(line.text, separator)

@@ -20,7 +20,7 @@ _NO_TIME = re.compile(
 
 
 def refuse_unknown_times(table: ParsedTable, vocabulary: Vocabulary) -> None:
-    """For a table of labels without a column of onsets."""
+    """Raise if a table of labels has no column of onsets, but seems to hold times."""
     if heading := table.headings.get("end") or _likely_onsets(table, vocabulary):
         raise FastwavError(
             f'"{heading}" seems to hold times, but no column is headed "onset", so each label '
@@ -29,7 +29,10 @@ def refuse_unknown_times(table: ParsedTable, vocabulary: Vocabulary) -> None:
 
 
 def _likely_onsets(table: ParsedTable, vocabulary: Vocabulary) -> str | None:
-    """By its heading. Where seizures are at stake, also any two columns of numbers."""
+    """The heading of a column that may hold onsets.
+
+    In a table with seizures, any two neighbouring columns of numbers are suspect too.
+    """
     words = {i: re.sub(r"[\W_]+", " ", name.lower()).strip() for i, name in table.unused.items()}
     columns = {i: _numbers(table, i) for i in words if not _NO_TIME.search(words[i])}
     columns = {i: numbers for i, numbers in columns.items() if numbers}
@@ -41,7 +44,7 @@ def _likely_onsets(table: ParsedTable, vocabulary: Vocabulary) -> str | None:
 
 
 def _numbers(table: ParsedTable, column: int) -> dict[int, float]:
-    """By line. Empty unless most of what the column holds could be times."""
+    """A column's numbers by line. Empty unless most of its cells could be times."""
     cells = {row.line: row.written[column] for row in table.rows if row.written[column:]}
     given = {line: cell for line, cell in cells.items() if cell.lower() not in MISSING}
     numbers = {line: n for line, cell in given.items() if (n := _number(cell)) is not None}
@@ -55,5 +58,5 @@ def _number(cell: str) -> float | None:
 
 
 def _go_together(first: dict[int, float], second: dict[int, float]) -> bool:
-    """As a start does with an end or with a duration."""
+    """Whether two columns could be a start, and an end or a duration."""
     return first.keys() == second.keys() and min(*first.values(), *second.values()) >= 0

@@ -13,7 +13,7 @@ READ_ANEW = (
 def upgraded(
     stored: Annotations, file_events: tuple[Event, ...] | None, duration: float
 ) -> Annotations:
-    """The stored events are the marks, but that "sz_onset" and its like became "seizure"."""
+    """Interpret the stored events as marks, once "sz_onset" and its like have their texts back."""
     if stored.events is None:
         return stored
     texts = {e[:2]: e.label for e in file_events or () if e.label.lower().startswith("sz")}

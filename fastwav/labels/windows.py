@@ -78,7 +78,7 @@ def in_false_alarms(
 def too_short_warnings(
     events: Iterable[Event], window_seconds: float, sfreq: float, clock: Clock = ELAPSED
 ) -> tuple[str, ...]:
-    """Of each seizure that labels no window, and of other labels that label none at all."""
+    """Warn of each seizure that labels no window, and of other labels that label none at all."""
     longest: dict[str, Event] = {}
     short = []
     for event in sorted(events, key=lambda event: event.duration):

@@ -141,13 +141,13 @@ def _is_denied(clause: list[str], at: int) -> bool:
 
 
 def _edge(clause: list[str], at: int) -> Edge | None:
-    """That of the word nearest to position `at`."""
+    """The start or end that the word nearest to position `at` names."""
     edges = {abs(i - at): _EDGES[word] for i, word in enumerate(clause) if word in _EDGES}
     return edges[min(edges)] if edges else _LAST_WORD_EDGES.get(clause[-1])
 
 
 def _kind_of_note(words: frozenset[str], details: frozenset[str], edge: Edge | None) -> Kind:
-    """For a text that does not speak of a seizure."""
+    """The kind of a text that names no seizure."""
     if words & _EXPERIMENTS:
         return Kind.EXPERIMENT
     if words & (_SEIZURES | _DENY_REST | _OTHER_ONSETS) and not (edge and words & _CLINICAL):

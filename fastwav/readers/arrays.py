@@ -117,7 +117,7 @@ def contents_with_metadata(
 
 
 def channel_names(metadata: Mapping[str, Any], n_channels: int) -> list[str]:
-    """Empty if the metadata have none."""
+    """The channel names that the metadata give, or an empty list."""
     likely = (_texts(lookup(metadata, [key])) for key in _LIKELY_NAME_KEYS)
     names = _texts(lookup(metadata, _NAME_KEYS))
     names = names or next((texts for texts in likely if 1 < len(texts) == n_channels), [])

@@ -28,7 +28,7 @@ def table_finder() -> Callable[[Location], Location | None]:
 
     @cache
     def tables(folder: Location) -> dict[frozenset[str], Location]:
-        """By the parts of their names."""
+        """A folder's tables, by the parts of their names."""
         return {
             frozenset(name.lower().split("_")[:-1]): folder / name
             for name, *_ in children_if_open(folder)
@@ -51,7 +51,7 @@ def table_finder() -> Callable[[Location], Location | None]:
 
 
 def _folders_of_dataset(recording: Location, subject: str) -> list[Location]:
-    """From the recording's folder up to the one that lists its subject. None outside BIDS."""
+    """From the recording's folder up to the one that lists its subject. Empty outside BIDS."""
     if not subject.startswith("sub-"):
         return []
     upward = [folder.name.lower() for folder in recording.parents[:3]]

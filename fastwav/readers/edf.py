@@ -276,7 +276,7 @@ class _RecordReader:
         return count * length
 
     def _fill_by_signal(self, file: BinaryIO, out: NDArray[Any], record: int, skip: int) -> int:
-        """The same for large records: some files keep a whole night in one."""
+        """Fill the start of `out` from a large record: some files keep a whole night in one."""
         size, width = self.records.size, self.records.width
         length = min(self.length - skip, out.shape[1])
         for row, offset in zip(out, self.offsets, strict=True):

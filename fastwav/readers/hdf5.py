@@ -96,7 +96,7 @@ def _read_hdf5(path: Location, sfreq: float | None, status: Status) -> Contents:
 
 
 def _datasets(file: Any) -> dict[str, Any]:
-    """By path. A MATLAB cell that holds one array, as FieldTrip's `trial` may, is that array."""
+    """The datasets by path. A MATLAB cell of one array, such as FieldTrip's `trial`, is that."""
     found = {}
 
     def note(name: str, item: Any) -> None:

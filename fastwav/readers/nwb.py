@@ -59,7 +59,7 @@ def _read_nwb(path: Location, sfreq: float | None, status: Status) -> Contents:
 
 
 def _electrical_series(file: Any) -> list[Any]:
-    """What was acquired goes before what was processed, and then the largest."""
+    """All series: the acquired before the processed, and then the largest first."""
     found = []
 
     def note(name: str, item: Any) -> None:

@@ -35,7 +35,7 @@ def select(contents: Contents, preparation: Preparation) -> Recording:
 
 
 def _unscaled(signal: SignalHeader) -> SignalHeader:
-    """Of its calibration, only whether that is usable bears on the choice."""
+    """The header with a gain of 1 or NaN, so that files which differ in gain share a choice."""
     label, unit, sfreq, _, _, is_trigger, info = signal
     gain = 1.0 if _is_calibrated(signal) else math.nan
     return SignalHeader(label, unit, sfreq, gain, 0.0, is_trigger, info)

@@ -62,7 +62,7 @@ class Source(Origin):
         return digest_files(self.files())
 
     def stamp(self) -> Stamp:
-        """Cheap enough to take after every read."""
+        """Differs after any write to its files, and is cheap enough to take after every read."""
         return stamp_files(self.files())
 
     def channel_marks(self) -> str:
@@ -93,7 +93,7 @@ class Source(Origin):
             return prepare(loaded, preparation)
 
     def open_metered(self, preparation: Preparation, precision: str) -> Meter:
-        """The same, prepared in this float type and with the means to tell its signals' quality."""
+        """The recording, prepared in this float type, with the means to tell its quality."""
         with naming_errors(self.title):
             return Meter(replace(self.load(preparation), precision=precision), preparation)
 
@@ -168,5 +168,5 @@ class RawSource(Source):
 
 
 def _place_of(path: Location) -> str:
-    """Only the folder is resolved. In a git-annex tree, a file's target changes with its bytes."""
+    """The path with only its folder resolved: in git-annex, a file's target changes with it."""
     return str(path.parent.resolve() / path.name)

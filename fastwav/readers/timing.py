@@ -78,7 +78,7 @@ def read_timing(
 
 
 def read_stored_timing(times: Any, unit: float | None, given: float | None) -> Timing:
-    """The same for an array on disk. A long one is read in parts, and taken as a sample clock."""
+    """`read_timing` for an array on disk. A long one is read in parts, as a sample clock."""
     head = np.asarray(times[:_AT_ONCE], float)
     if times.shape[0] == len(head):
         return read_timing(head, unit, given)
@@ -134,7 +134,7 @@ def _fit(times: Times, unit: float | None, expected: float | None) -> tuple[_Fit
 
 
 def _fit_clock(times: Times) -> _Fit | None:
-    """None unless the steps are even, but for rounding and a few gaps."""
+    """The fit of a sample clock. None unless the steps are even, but for rounding and gaps."""
     steps = np.diff(times)
     usual = np.median(steps)
     gaps = np.flatnonzero(steps > 1.6 * usual) + 1
@@ -194,7 +194,7 @@ def _fit_arrivals(times: Times, step: float, unit: float) -> _Fit:
 
 
 def _lasting_delays(times: Times, step: float, shortest: float) -> Edges:
-    """Rows are late and never early, so after a gap even the promptest are later than before."""
+    """The edges of segments. Rows are never early, so after a gap even the promptest are late."""
     delays = times - step * np.arange(len(times))
     blocks = np.array_split(delays, max(len(times) // _NEARBY_ROWS, 4))
     jitter = np.quantile([np.ptp(block) for block in blocks if len(block)], 0.5, method="lower")

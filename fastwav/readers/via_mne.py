@@ -138,7 +138,7 @@ def raw_contents(raw: Any) -> Contents:
 
 
 def raw_events(raw: Any) -> tuple[Event, ...] | None:
-    """The events of its contents alone."""
+    """The events that `raw_contents` gives, without the work of the rest."""
     return without_pauses(_events(raw))
 
 
@@ -167,7 +167,7 @@ def _start(raw: Any) -> datetime | None:
 
 
 def _digested_bads(raw: Any) -> tuple[str, ...]:
-    """Stores keep a digest of this very wording."""
+    """A Raw's bad marks as its fingerprint has them. The wording is stored, and never shown."""
     bads = raw.info["bads"]
     return (f"It marks {listing(bads)} as bad; --channels can leave them out.",) if bads else ()
 

@@ -49,7 +49,7 @@ def info_to_json(info: Sequence[ChannelInfo]) -> dict[str, list[Any]]:
 
 
 def info_from_json(stored: Any, n_channels: int) -> tuple[ChannelInfo, ...]:
-    """Early records state nothing."""
+    """The inverse of `info_to_json`. A record without this key states nothing of any channel."""
     if not stored:
         return (ChannelInfo(),) * n_channels
     columns = (stored[name] for name in ChannelInfo._fields)
@@ -93,5 +93,5 @@ def type_of(label: str, stated: str = "") -> str:
 
 @lru_cache(maxsize=8192)
 def likely_type(label: str, info: ChannelInfo) -> str:
-    """The same, with a name of a position on the head taken as EEG."""
+    """`type_of`, with the name of a position on the head taken as EEG."""
     return type_of(label, info.type) or ("eeg" if parse_name(label).on_scalp else "")

@@ -39,7 +39,7 @@ class Quality(NamedTuple):
 
     @classmethod
     def total(cls, parts: Iterable[Self | None]) -> Self | None:
-        """That of a whole recording. It is unknown if that of any part is."""
+        """The quality of a whole recording. None if that of any part is unknown."""
         parts = list(parts)
         known = [part for part in parts if part]
         examined = sum(part.examined for part in known)

@@ -31,7 +31,7 @@ def labels_of(entry: Entry, windows: Windows) -> NDArray[np.str_] | None:
 def feature_dataset(
     entry: Entry, windows: Windows, features: Any, shares: Mapping[str, Any] | None = None
 ) -> "xr.Dataset":
-    """`shares` stands for those of the entry's quality, where that is yet to be computed."""
+    """The dataset of one recording. `shares` of faults stand in for a quality not yet known."""
     import xarray as xr
 
     spec, onsets = windows.spec, windows.onsets()

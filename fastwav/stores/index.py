@@ -45,7 +45,7 @@ def write_index(root: Location, rows: Iterable[IndexRow]) -> None:
 
 
 def _listed(root: Location, entry: Entry) -> str:
-    """Times are left out, so that equal stores have equal indexes."""
+    """A digest of a recording's listing. ETags replace times, so equal stores are indexed alike."""
     folder, found = root / files.key(entry.id), []
     with suppress(OSError):
         for name in sorted(child.name for child in folder.children() if not child.is_dir):

@@ -29,7 +29,7 @@ def stranded_entries(root: Location) -> Iterator[Entry]:
 
 
 def _recording_folders(parent: Location) -> Iterator[RecordingFolder]:
-    """Only what looks like a part of a store is entered, since this may be anyone's folder."""
+    """The folders with chunks. This may be anyone's tree, so only Zarr groups are entered."""
     for child in parent.children():
         if child.is_dir and not child.is_link:
             folder = RecordingFolder(parent / child.name)

@@ -51,7 +51,7 @@ class ArchivedSource(Source):
         return hashlib.sha256(json.dumps(facts, default=str).encode()).hexdigest()[:32]
 
     def digest(self) -> str:
-        """That of its file, so that a job knows the two for one recording."""
+        """The digest of its original file, so that a job knows the two for one recording."""
         made_from = self.entry().provenance
         return made_from.digest if made_from else self.fingerprint()
 
