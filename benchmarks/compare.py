@@ -129,7 +129,7 @@ def kernel_rows():
 
 def release_rows():
     for width, target in ("AVX2", 1.2), ("AVX-512", 1):
-        if not release.offers(width):
+        if width not in release.widths():
             continue
         label = f"{width} against release {release.RELEASE}"
         try:

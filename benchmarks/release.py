@@ -39,6 +39,12 @@ def offers(width):
     return WIDTHS[width] in get_host_cpu_features().split(",")
 
 
+def widths():
+    """Those to measure. A smoke run keeps to the processor's own, as each takes long to compile."""
+    offered = [*filter(offers, WIDTHS)]
+    return offered[-1:] if os.environ.get("FASTWAV_SMOKE") else offered
+
+
 def sources(version):
     """The folder that holds the package: as it is installed, or as it was at a commit."""
     if version == "current":
@@ -83,9 +89,8 @@ class Builds(Benchmark):
 
     def setup(self, case, width, version):
         # A smoke run has no time to compile, or to start a process for each case.
-        native = "AVX-512" if offers("AVX-512") else "AVX2"
-        tried = (case, width, version) == ("standard", native, "current")
-        if not offers(width) or (os.environ.get("FASTWAV_SMOKE") and not tried):
+        tried = (case, version) == ("standard", "current")
+        if width not in widths() or (os.environ.get("FASTWAV_SMOKE") and not tried):
             raise NotImplementedError
         self.stack = ExitStack()
         self.extract = self.stack.enter_context(build(version, width))
