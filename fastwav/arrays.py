@@ -15,7 +15,7 @@ from fastwav.errors import FastwavError, naming_errors, one_of, warn, whole_numb
 from fastwav.foreign import bare_samples, is_a, is_dask
 from fastwav.spec import Spec
 from fastwav.statistics import DEFAULT_STATISTICS, Stats
-from fastwav.threads import default_threads
+from fastwav.threads import check_threads, default_threads
 from fastwav.units import Length
 
 
@@ -98,7 +98,7 @@ def extract(
         sfreq=sfreq,
         dtype=dtype,
     )
-    threads = None if threads is None else whole_number("threads", threads, least=1)
+    threads = check_threads("threads", threads)
     x = as_signal(bare_samples(x))
     spec = spec.resolve(x.shape[-1], _sample_type(x))
     backend = _choose_backend(backend, x)
@@ -144,7 +144,7 @@ def wavedec(
     [(23, 261), (23, 261), (23, 515)]
     """
     bank = FilterBank.of(wavelets.check_wavelet(wavelet), one_of("mode", mode, wavelets.MODES))
-    threads = None if threads is None else whole_number("threads", threads, least=1)
+    threads = check_threads("threads", threads)
     x = as_signal(data)
     _check_axis(axis, x)
     length = x.shape[axis]
@@ -196,7 +196,7 @@ def waverec(
     True
     """
     bank = InverseBank.of(wavelets.check_wavelet(wavelet), one_of("mode", mode, wavelets.MODES))
-    threads = None if threads is None else whole_number("threads", threads, least=1)
+    threads = check_threads("threads", threads)
     bands = _as_bands(coeffs, axis)
     given = [band for band in bands if band is not None]
     lengths = bank.lengths([None if band is None else band.shape[-1] for band in bands])

@@ -97,6 +97,13 @@ def whole_number(name: str, value: Any, least: int) -> int:
     return int(value)
 
 
+def true_or_false(name: str, value: Any) -> bool:
+    """Return `value` as a bool. Anything else is refused, since "no" would count as yes."""
+    if value not in (True, False):
+        raise FastwavError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
 def listing(names: Collection[str], most: int = 6) -> str:
     """Join names for a message, as in "Fp1, Fp2 and 15 more"."""
     shown = ", ".join(list(names)[:most])

@@ -9,6 +9,8 @@ from contextlib import suppress
 from functools import cache
 from types import FrameType
 
+from fastwav.errors import whole_number
+
 
 def usable_cores() -> int:
     """The cores this process may use, by its affinity and its container's quota."""
@@ -17,6 +19,11 @@ def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):  # which may have narrowed since
         return min(CPU_COUNT, len(os.sched_getaffinity(0)))
     return CPU_COUNT
+
+
+def check_threads(name: str, value: object) -> int | None:
+    """A count of threads or workers, or None for the default."""
+    return None if value is None else whole_number(name, value, least=1)
 
 
 def default_threads() -> int:

@@ -9,7 +9,7 @@ from fastwav.display import Block, Table
 from fastwav.errors import listing
 from fastwav.jobs.summary import with_name
 from fastwav.labels.census import Census
-from fastwav.wording import count, percent
+from fastwav.wording import count, percent, value_text
 
 TITLES = {"features": "Feature store", "archive": "Archive", "recordings": "Recordings"}
 
@@ -99,7 +99,7 @@ def _item(value: Any) -> str:
     if isinstance(value, list):
         name, low, high = value
         return f"{name}={low:g}-{high:g}"
-    return f"{value:g}" if isinstance(value, float) else str(value)
+    return value_text(value)
 
 
 def _clock(seconds: float) -> str:

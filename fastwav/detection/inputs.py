@@ -1,9 +1,7 @@
 """The features that a model expects, computed from a recording or read from a feature store."""
 
-import hashlib
 import math
-import os
-from collections import Counter, namedtuple
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
@@ -18,6 +16,7 @@ from fastwav.jobs.inputs import gather
 from fastwav.jobs.outputs import FeatureOutput, Measure
 from fastwav.models.saved import Model
 from fastwav.models.screening import LEAST_CHANNELS
+from fastwav.readers.fingerprints import DigestedChecksum, DigestedSegment, digest_facts
 from fastwav.readers.source import Source
 from fastwav.signals.amplitude import with_amplitude_warning
 from fastwav.signals.channels import find_channels
@@ -28,7 +27,7 @@ from fastwav.signals.preparation import Preparation, prepare
 from fastwav.signals.recording import Recording
 from fastwav.spec import Spec
 from fastwav.statistics import FunctionName
-from fastwav.storage import Location
+from fastwav.storage import is_path
 from fastwav.stores.entry import Entry
 from fastwav.stores.features import StoredFeatures, applied_preparation
 from fastwav.stores.folder import MEND, RecordingFolder
@@ -40,10 +39,6 @@ SAME_RATE = 1e-4
 BY_RECORDING = ("sfreq", "unit", "channels", "resample")  # their result is checked instead
 INSTEAD = "Give detect the recordings instead, or featurize them as the model's were."
 
-# Detection folders keep digests of these reprs, so the names are fixed whatever the classes' are.
-_STORED_CHECKSUM = namedtuple("Seal", "size checksum")  # type: ignore[name-match]
-_STORED_SEGMENT = namedtuple("Segment", "start stop onset")  # type: ignore[name-match]
-
 
 @dataclass(frozen=True)
 class FeatureSource(ArchivedSource):
@@ -51,10 +46,9 @@ class FeatureSource(ArchivedSource):
 
     def fingerprint(self) -> str:
         entry = self.entry()
-        checksums = tuple(map(_STORED_CHECKSUM._make, entry.checksums))
-        segments = tuple(map(_STORED_SEGMENT._make, entry.segments))
-        facts = entry.fingerprint, checksums, entry.channels, segments
-        return hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
+        checksums = tuple(map(DigestedChecksum._make, entry.checksums))
+        segments = tuple(map(DigestedSegment._make, entry.segments))
+        return digest_facts((entry.fingerprint, checksums, entry.channels, segments))
 
 
 def find_inputs(inputs: Any, model: Model) -> list[Source]:
@@ -74,7 +68,7 @@ def find_inputs(inputs: Any, model: Model) -> list[Source]:
 
 
 def _is_feature_store(item: Any) -> bool:
-    header = isinstance(item, str | os.PathLike | Location) and read_header(item)
+    header = is_path(item) and read_header(item)
     return bool(header and header["kind"] == "features")
 
 

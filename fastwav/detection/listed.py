@@ -1,7 +1,6 @@
 """Events that `score` is given in memory: as lists, tables, MNE's annotations, or mappings."""
 
 import math
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
@@ -17,7 +16,7 @@ from fastwav.labels.label_table import NAME_COLUMNS
 from fastwav.labels.tables import ParsedTable, Row, TimeReader, find_header
 from fastwav.labels.vocabulary import Vocabulary
 from fastwav.signals.recording import Event
-from fastwav.storage import Location
+from fastwav.storage import is_path
 
 UNNAMED = "the recording"  # of events that name none
 DURATIONS = "recordings"  # the key of `DataFrame.attrs` under which `detect` lists all it did
@@ -40,10 +39,6 @@ class Listed(NamedTuple):
 class Listing(NamedTuple):
     recordings: dict[str, Listed]
     omits_empty: bool = False  # as a table does, which has no row for a recording without events
-
-
-def is_path(item: Any) -> bool:
-    return isinstance(item, str | os.PathLike | Location)
 
 
 def is_listed(given: Any) -> bool:

@@ -16,7 +16,7 @@ from fastwav.jobs.inputs import Annotator, gather
 from fastwav.jobs.runner import Failure, attempt
 from fastwav.labels.event_table import read_marks
 from fastwav.labels.events import Annotations, interpret
-from fastwav.labels.labeller import Labeller, checked_by_name
+from fastwav.labels.labeller import checked_by_name, subject_of
 from fastwav.labels.vocabulary import Terms, Vocabulary
 from fastwav.readers.folders import BIDS_MARKER, walk
 from fastwav.readers.source import Source
@@ -104,7 +104,7 @@ def merged(found: dict[Location, dict[str, Any]], more: Any = ()) -> dict[str, A
 
 
 def from_listed(name: str, listed: Listed, seizure: Terms) -> Reference | Failure:
-    subject = listed.subject or Labeller().annotate(Source(name, None), None, 0).subject
+    subject = listed.subject or subject_of(Source(name, None))
     found = interpret(listed.marks, Vocabulary(seizure), listed.duration or math.inf)
     return _reference(found._replace(subject=subject), listed.duration)
 
@@ -175,7 +175,7 @@ def _nested(one: str, other: str) -> bool:
 def _from_table(name: str, path: Location, root: Location, seizure: Terms) -> Reference | Failure:
     vocabulary = Vocabulary(seizure)
     marks, duration, _ = read_marks(path, vocabulary)
-    subject = Labeller().annotate(Source(name, None, root.absolute()), None, 0).subject
+    subject = subject_of(Source(name, None, root.absolute()))
     found = checked_by_name(name, interpret(marks, vocabulary, duration or math.inf))
     return _reference(found._replace(subject=subject), duration)
 

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from fastwav.detection.events import total
-from fastwav.detection.listed import UNNAMED, Listed, is_listed, is_path, read_listed
+from fastwav.detection.listed import UNNAMED, Listed, is_listed, read_listed
 from fastwav.detection.output import EventsFile
 from fastwav.detection.references import (
     Reference,
@@ -22,12 +22,15 @@ from fastwav.errors import FastwavError, listing, warn
 from fastwav.jobs.runner import Failure, attempt
 from fastwav.labels.event_table import read_marks
 from fastwav.labels.events import seizures_among
+from fastwav.labels.labeller import subject_of
 from fastwav.labels.vocabulary import Terms, Vocabulary
 from fastwav.signals.preparation import Preparation
+from fastwav.signals.recording import Origin
 from fastwav.storage import (
     Location,
     PathLike,
     StorageOptions,
+    is_path,
     locate,
     remembering,
     takes_storage_options,
@@ -111,7 +114,7 @@ def score(
         compared.add(name, found, tables[pairs[name]] if name in pairs else absent)
     for name in sorted(tables.keys() - pairs.values()):
         if ours.omits_empty:
-            subject = from_listed(name, Listed(), None).subject  # type: ignore[union-attr]
+            subject = subject_of(Origin(name, None))
             compared.add(name, _NO_ROW._replace(subject=subject), tables[name])
         else:
             compared.left_out[name] = "it has no reference."

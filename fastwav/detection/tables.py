@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from fastwav.display import Block, Table
-from fastwav.models.description import pooling_steps, threshold_text
-from fastwav.wording import left_out, percent
+from fastwav.models.description import left_out, pooling_steps, threshold_text
+from fastwav.wording import percent
 
 SHOWN_THRESHOLDS = (0.1, 0.3, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
 SHARES = ("sensitivity", "precision", "f1")

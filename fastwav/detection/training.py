@@ -11,7 +11,6 @@ import numpy as np
 import fastwav
 from fastwav.detection.events import Rule
 from fastwav.detection.held_out import by_recording, choose_threshold, cross_validate, joined
-from fastwav.detection.listed import is_path
 from fastwav.detection.tradeoff import Curve
 from fastwav.errors import FastwavError, listing, warn, writing
 from fastwav.labels.events import SEIZURE
@@ -28,7 +27,14 @@ from fastwav.models.spec import AUTO, ModelSpec
 from fastwav.models.splits import Indices, sample
 from fastwav.signals.derivations import is_pair
 from fastwav.statistics import DEFAULT_STATISTICS
-from fastwav.storage import Location, PathLike, StorageOptions, locate, takes_storage_options
+from fastwav.storage import (
+    Location,
+    PathLike,
+    StorageOptions,
+    is_path,
+    locate,
+    takes_storage_options,
+)
 from fastwav.stores.features import applied_preparation
 from fastwav.stores.store import Store
 

@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from fastwav import backends
 from fastwav.domains import Bands
-from fastwav.errors import FastwavError, listing, naming_errors, warn, whole_number
+from fastwav.errors import FastwavError, listing, naming_errors, warn
 from fastwav.foreign import is_dask
 from fastwav.jobs.config import configurable
 from fastwav.jobs.inputs import Annotator, gather
@@ -30,7 +30,7 @@ from fastwav.storage import PathLike, StorageOptions
 from fastwav.stores.dataset import feature_dataset
 from fastwav.stores.layout import Layout
 from fastwav.stores.windows import Windows
-from fastwav.threads import default_threads, run_all
+from fastwav.threads import check_threads, default_threads, run_all
 from fastwav.units import Length
 
 _FEWEST_WINDOWS = 256  # of all channels, that are worth a thread
@@ -102,7 +102,7 @@ def compute_features(
     """
     arguments, source = locals().copy(), _only_source(data)
     output, preparation = features_of(arguments, data), preparation_of(arguments)
-    threads = default_threads() if workers is None else whole_number("workers", workers, least=1)
+    threads = check_threads("workers", workers) or default_threads()
     annotator = Annotator(label_from, [source], seizure)
     output.check()
     is_lazy = False

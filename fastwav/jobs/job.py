@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from fastwav.errors import FastwavError, listing, out_of_memory
+from fastwav.errors import FastwavError, listing, out_of_memory, true_or_false
 from fastwav.jobs.bookkeeping import Books
 from fastwav.jobs.inputs import Annotator, any_remote, check_apart, gather, without_own
 from fastwav.jobs.outputs import JobOutput, short_event_warnings
@@ -51,8 +51,7 @@ def run_job(
     """Bring the store at `destination` up to date with the inputs. See `featurize`."""
     if not destination:
         raise FastwavError("Name the store to write, as in -o features.zarr.")
-    if overwrite not in (True, False):  # "no" would count as yes
-        raise FastwavError(f"overwrite must be True or False, not {overwrite!r}.")
+    overwrite = true_or_false("overwrite", overwrite)
     path = locate(destination, "output").absolute()
     sources = without_own(gather(inputs), path)
     annotator = Annotator(label_from, sources, seizure)

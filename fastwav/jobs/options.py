@@ -11,7 +11,7 @@ from fastwav.jobs.outputs import FeatureOutput
 from fastwav.readers.objects.source import epoch_seconds
 from fastwav.signals.preparation import Preparation
 from fastwav.spec import Spec
-from fastwav.units import Length, parse_seconds
+from fastwav.units import Length, check_length, parse_seconds
 
 _OF_FEATURES = ("step", "wavelet", "level", "mode", "bands", "stats", "domain", "dtype")
 
@@ -53,7 +53,7 @@ def _default_window(inputs: Any, sfreq: float | None) -> Length:
 def _half(window: Length | None) -> Length | None:
     if isinstance(window, int):
         return max(window // 2, 1)
-    return Spec.create(window=_duration((parse_seconds(str(window)) or 0) / 2)).window
+    return check_length("window", _duration((parse_seconds(str(window)) or 0) / 2))
 
 
 def _duration(seconds: float) -> str:

@@ -4,9 +4,8 @@ import sys
 from contextlib import AbstractContextManager, closing, suppress
 from typing import Any
 
-from fastwav.errors import whole_number
 from fastwav.jobs.runner import Runner, ThreadRunner
-from fastwav.threads import usable_cores
+from fastwav.threads import check_threads, usable_cores
 
 WAITING_THREADS = 6
 
@@ -20,8 +19,7 @@ def open_runner(
     more of them than cores if tasks wait for `remote` storage.
     On leaving, no task is running on this machine's threads any more.
     """
-    if workers is not None:
-        workers = whole_number("workers", workers, least=1)
+    workers = check_threads("workers", workers)
     if scheduler == "threads" or (scheduler is None and not _has_active_client()):
         return closing(ThreadRunner(workers or usable_cores() + remote * WAITING_THREADS, backend))
     from fastwav.jobs.cluster import connect

@@ -106,7 +106,8 @@ class Labeller:
         """
         entries = list(self._table.entries(source.id, source.root)) if self._table else []
         known = None if self._by_folder else kept.subject  # It may be that folder.
-        subject = next((e.subject for e in entries if e.subject), known) or self._subject(source)
+        named = next((entry.subject for entry in entries if entry.subject), known)
+        subject = named or subject_of(source, self._by_folder)
         if self._by_folder:
             if not (label := _folders(source)[-1]):
                 raise FastwavError(f"{source.id}: no folder gives it a label. Use a table.")
@@ -136,17 +137,6 @@ class Labeller:
         if terms := [f'"{term}"' for term in self._vocabulary.unused(self._texts)]:
             warnings += (f"No annotation fits {listing(terms)} of --seizure. Check the spelling.",)
         return warnings
-
-    def _subject(self, source: Origin) -> str | None:
-        folders = source.id.split("/")[:-1]
-        above = [decode_name(part) for part in source.root.parts[-3:]] if source.root else []
-        if bids := _BIDS_SUBJECT.findall("/".join([*above, source.id])):
-            return str(bids[-1])
-        if tuh := _TUH_SUBJECT.search(source.id):
-            return tuh[1]
-        if self._by_folder:  # the innermost folder is a class, not a person
-            return folders[0] if len(folders) > 1 else None
-        return _folders(source)[0] or None
 
     def _beside(
         self, source: Origin, own: tuple[Event, ...] | None, duration: float, start: datetime | None
@@ -185,6 +175,19 @@ class Labeller:
             f'It has "{lost.label}" at {clock.cite(lost.onset)}, but the label file beside it goes '
             "first, and has no seizure. Check which is right.",
         )
+
+
+def subject_of(source: Origin, labelled_by_folder: bool = False) -> str | None:
+    """The subject that a recording's path names: as in BIDS or TUH, or else its top folder."""
+    folders = source.id.split("/")[:-1]
+    above = [decode_name(part) for part in source.root.parts[-3:]] if source.root else []
+    if bids := _BIDS_SUBJECT.findall("/".join([*above, source.id])):
+        return str(bids[-1])
+    if tuh := _TUH_SUBJECT.search(source.id):
+        return tuh[1]
+    if labelled_by_folder:  # the innermost folder is a class, not a person
+        return folders[0] if len(folders) > 1 else None
+    return _folders(source)[0] or None
 
 
 def _unread_warning(paths: Iterable[Location], remedy: str) -> tuple[str, ...]:

@@ -1,6 +1,5 @@
 """The labelled windows of a feature store or of arrays, as models are trained and tested on."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -17,7 +16,7 @@ from fastwav.models.rows import StoredRows, usable
 from fastwav.models.screening import LEAST_CHANNELS
 from fastwav.models.spec import ModelSpec
 from fastwav.models.splits import Indices
-from fastwav.storage import Location, PathLike
+from fastwav.storage import PathLike, is_path
 from fastwav.stores.features import StoredFeatures, read_features
 from fastwav.stores.held import HeldFeatures, hold
 from fastwav.stores.store import Store
@@ -150,7 +149,7 @@ class LabelledDataset:
 
 def _recordings(features: Any) -> tuple[Sequence[StoredFeatures], PathLike]:
     """With what to call them in a message."""
-    if isinstance(features, str | os.PathLike | Location):
+    if is_path(features):
         return read_features(Store(features, "features")), features
     held = hold(features)
     if all(item.given is None for item in held):

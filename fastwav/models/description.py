@@ -8,7 +8,15 @@ from fastwav.errors import listing
 from fastwav.models.screening import LEAST_CHANNELS
 from fastwav.presets import OFF
 from fastwav.storage import PathLike
-from fastwav.wording import count, left_out
+from fastwav.wording import count, value_text
+
+_CAUSES = {
+    "dead": "with too few working channels",
+    "nan": "with NaN",
+    "unlabelled": "unlabelled",
+    "other_labels": "with other labels",
+    "bad": "marked BAD_",
+}
 
 
 def model_table(path: PathLike, facts: dict[str, Any]) -> Table:
@@ -42,14 +50,19 @@ def model_table(path: PathLike, facts: dict[str, Any]) -> Table:
     )
 
 
+def left_out(windows: dict[str, int]) -> str:
+    """How many windows a model did not see, by cause. It is empty if it saw all."""
+    return ", ".join(f"{n:,} {_CAUSES.get(cause, cause)}" for cause, n in windows.items() if n)
+
+
 def pooling_steps(model: dict[str, Any]) -> list[str]:
     """The steps before the pipeline, from a model's options."""
     pool, context = (model.get(n) != OFF and model.get(n) for n in ("pool", "context"))
     steps = {
         "log": pool and model["log"],
-        f"mean and spread over {_value(context)} s": context,
-        f"percentiles {_value(pool)} over channels": pool,
-        f"jitter {_value(model.get('jitter'))}": isinstance(model.get("jitter"), float),
+        f"mean and spread over {value_text(context)} s": context,
+        f"percentiles {value_text(pool)} over channels": pool,
+        f"jitter {value_text(model.get('jitter'))}": isinstance(model.get("jitter"), float),
     }
     return [step for step, is_used in steps.items() if is_used]
 
@@ -57,8 +70,9 @@ def pooling_steps(model: dict[str, Any]) -> list[str]:
 def threshold_text(chosen: dict[str, Any] | None) -> str:
     if not chosen:
         return "0.5, not set from data"
+    asked = value_text(chosen["asked"])
     return (
-        f"{chosen['threshold']:g}, for --false-alarms {_value(chosen['asked'])}. Out of fold it "
+        f"{chosen['threshold']:g}, for --false-alarms {asked}. Out of fold it "
         f"finds {chosen['found']:,} of {count(chosen['seizures'], 'seizure')}, with "
         f"{count(chosen['false_alarms'], 'false alarm')} in {chosen['background_hours']:,.2f} "
         "hours of background."
@@ -66,10 +80,4 @@ def threshold_text(chosen: dict[str, Any] | None) -> str:
 
 
 def _pairs(values: dict[str, Any]) -> str:
-    return ", ".join(f"{k.replace('_', ' ')} {_value(v)}" for k, v in values.items() if v)
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, list):
-        return ",".join(map(_value, value))
-    return f"{value:g}" if isinstance(value, float) else str(value)
+    return ", ".join(f"{k.replace('_', ' ')} {value_text(v)}" for k, v in values.items() if v)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
-from fastwav.errors import FastwavError, one_of, whole_number
+from fastwav.errors import FastwavError, one_of, true_or_false, whole_number
 from fastwav.models.classifiers import CLASSIFIERS
 from fastwav.presets import OFF, with_preset
 from fastwav.units import check_seconds
@@ -112,10 +112,8 @@ def _checked(name: str, value: Any) -> Any:
             )
         case "false_alarms":
             return AUTO if value == AUTO else _number(value)
-        case "log" | "balance" if value not in (True, False):
-            raise FastwavError(f"{name} must be True or False, not {value!r}.")
         case "log" | "balance":
-            return bool(value)
+            return true_or_false(name, value)
         case "scale":
             return one_of("scaling", value, SCALINGS)
         case "reduce":

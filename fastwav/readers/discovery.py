@@ -1,7 +1,6 @@
 """From what the user names to the recordings in it."""
 
 import logging
-import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -29,7 +28,7 @@ from fastwav.readers.objects.source import ObjectSource, kind_of, unfit
 from fastwav.readers.source import RawSource, Source
 from fastwav.readers.zarr_arrays import is_store, is_zarr_array, is_zarr_coordinate
 from fastwav.signals.filenames import split_suffix
-from fastwav.storage import Location, PathLike, locate
+from fastwav.storage import Location, PathLike, is_path, locate
 
 Expand = Callable[[PathLike], Iterable[Source] | None]
 
@@ -127,7 +126,7 @@ def _sources(item: Any, expand: Expand) -> list[Source]:
         return [RawSource(_id(PurePath(file).name) if file else "raw", None, None, item)]
     if hasattr(item, "store") and hasattr(item.store, "root"):  # opened with Zarr
         item = locate(item.store.root) / item.path
-    if not isinstance(item, str | os.PathLike | Location):
+    if not is_path(item):
         raise unfit(item)
     if item == "":
         raise FastwavError("An input must be a path, and this one is empty.")

@@ -7,6 +7,7 @@ user's next job compute everything again. A stamp is the strictest, and lasts fo
 
 import hashlib
 import io
+from collections import namedtuple
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple, TypeVar
@@ -20,6 +21,10 @@ SAMPLED = 8  # files of a recording, and stretches of a file
 STRETCH_BYTES = 1 << 17
 
 Item = TypeVar("Item")
+# Stored digests cover the repr of these, so their names must not follow those of the real types.
+DigestedSignal = namedtuple("Signal", "label unit sfreq gain offset is_trigger")  # type: ignore[name-match]
+DigestedSegment = namedtuple("Segment", "start stop onset")  # type: ignore[name-match]
+DigestedChecksum = namedtuple("Seal", "size checksum")  # type: ignore[name-match]
 
 
 class File(NamedTuple):

@@ -2,7 +2,6 @@
 
 import hashlib
 import re
-from collections import namedtuple
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from functools import lru_cache
@@ -17,7 +16,13 @@ from fastwav.errors import FastwavError, listing
 from fastwav.foreign import optional_library
 from fastwav.readers.arrays import take_rows
 from fastwav.readers.contents import Contents, SampleReader, SignalHeader, blaming_the_file
-from fastwav.readers.fingerprints import Stamp, list_files, stamp_files
+from fastwav.readers.fingerprints import (
+    DigestedSegment,
+    DigestedSignal,
+    Stamp,
+    list_files,
+    stamp_files,
+)
 from fastwav.readers.pauses import without_filled_pauses, without_pauses
 from fastwav.readers.persyst import with_sample_times
 from fastwav.signals.channel_types import ChannelInfo, plain_type
@@ -46,9 +51,6 @@ _FIF_PART = re.compile(r"(?P<stem>.*(?:raw|sss|[em]eg))-[1-9]\d*|.*_split-0*(?:[
 _MNE = Lock()
 _UNITS = {107: "V", 112: "T", 201: "T/m"}  # by FIFF's codes
 _JOINS = ("boundary", "edge boundary", "new segment/")  # where stretches were put end to end
-# A Raw's fingerprint digests the repr of these, so they must not follow the real types.
-_DigestedSignal = namedtuple("Signal", "label unit sfreq gain offset is_trigger")  # type: ignore[name-match]
-_DigestedSegment = namedtuple("Segment", "start stop onset")  # type: ignore[name-match]
 
 
 def accepts_name(stem: str, suffix: str, siblings: set[str]) -> bool:
@@ -175,8 +177,8 @@ def _digested_bads(raw: Any) -> tuple[str, ...]:
 def raw_fingerprint(raw: Any) -> str:
     """A digest of all but its events. Samples in memory are included, as they may be edited."""
     contents = raw_contents(raw)
-    signals = [_digested(_DigestedSignal, signal) for signal in contents.signals]
-    segments = tuple(_digested(_DigestedSegment, each) for each in contents.samples([]).segments)
+    signals = [_digested(DigestedSignal, signal) for signal in contents.signals]
+    segments = tuple(_digested(DigestedSegment, each) for each in contents.samples([]).segments)
     description = (signals, segments, contents.start, raw.first_samp, _digested_bads(raw))
     digest = hashlib.sha256(repr(description).encode())
     if raw.preload:

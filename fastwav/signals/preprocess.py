@@ -11,13 +11,13 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from fastwav.arrays import as_signal, native_backend
-from fastwav.errors import FastwavError, warn, whole_number
+from fastwav.errors import FastwavError, warn
 from fastwav.foreign import bare_samples, is_dask
 from fastwav.signals.blockwise import InBlocks, samples_needed
 from fastwav.signals.preparation import Preparation, prepare
 from fastwav.signals.recording import Recording, Segment
 from fastwav.spec import Spec
-from fastwav.threads import default_threads, run_all
+from fastwav.threads import check_threads, default_threads, run_all
 from fastwav.units import check_rate
 from fastwav.wavelets import compute_type
 
@@ -78,7 +78,7 @@ def preprocess(
         lowpass=lowpass,
         notch=notch,
     )
-    threads = None if threads is None else whole_number("threads", threads, least=1)
+    threads = check_threads("threads", threads)
     x = as_signal(bare_samples(x))
     if native_backend(x) != "cpu":
         raise FastwavError("preprocess runs on the CPU. Pass a NumPy or Dask array.")

@@ -8,7 +8,7 @@ import functools
 import os
 import re
 from collections.abc import Callable
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeGuard, TypeVar
 
 from fastwav.errors import FastwavError
 from fastwav.storage.access import PROVIDERS, StorageOptions, using
@@ -23,6 +23,7 @@ __all__ = [
     "StorageError",
     "StorageOptions",
     "heeding_outages",
+    "is_path",
     "locate",
     "remembering",
     "takes_storage_options",
@@ -35,6 +36,11 @@ Result = TypeVar("Result")
 
 # pathlib turns "s3://bucket" into "s3:/bucket", which would otherwise be a local folder.
 _URL = re.compile(r"(\w{2,}):[/\\]{1,2}(.*)", re.DOTALL)
+
+
+def is_path(item: object) -> TypeGuard[PathLike]:
+    """Whether an input names a place, and is no object in memory."""
+    return isinstance(item, str | os.PathLike | Location)
 
 
 def locate(name: Any, role: str = "path") -> Location:

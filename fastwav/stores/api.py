@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from fastwav.display import Block, Printable, Table
-from fastwav.errors import FastwavError, listing, warn
+from fastwav.errors import FastwavError, listing, true_or_false, warn
 from fastwav.labels.census import Census
 from fastwav.storage import PathLike, StorageOptions, takes_storage_options
 from fastwav.stores.entry import Entry
@@ -13,7 +13,7 @@ from fastwav.stores.features import StoredFeatures, read_features
 from fastwav.stores.folder import MEND
 from fastwav.stores.store import Store
 from fastwav.stores.subset import Names, subset
-from fastwav.wording import count
+from fastwav.wording import count, value_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -117,7 +117,7 @@ class FeatureStore(Printable, Mapping[str, "xr.Dataset"]):
 def _text(value: Any) -> str:
     if isinstance(value, list):
         return listing(list(map(_text, value)), 12)
-    return f"{value:g}" if isinstance(value, float) else str(value)
+    return value_text(value)
 
 
 def _distinct_ids(recordings: Any) -> list[str]:
@@ -184,6 +184,5 @@ def export(
     """
     from fastwav.stores import table
 
-    if overwrite not in (True, False):  # "no" would count as yes
-        raise FastwavError(f"overwrite must be True or False, not {overwrite!r}.")
+    overwrite = true_or_false("overwrite", overwrite)
     return table.export(read_features(Store(features, "features")), output, overwrite, long)

@@ -22,7 +22,7 @@ from fastwav.storage import Location, locate
 from fastwav.studies import bonn
 from fastwav.studies.data import from_bonn, from_recordings
 from fastwav.studies.study import OWN_TASK, Method, Protocol, Study
-from fastwav.threads import usable_cores
+from fastwav.threads import check_threads, usable_cores
 
 Row = dict[str, Any]
 
@@ -48,7 +48,7 @@ def configure(study: Study, sweep: bool = False, repeats: int | None = None) -> 
 
 def run(study: Study, data: Location, workers: int | None = None) -> list[Row]:
     """One row for each task, method and protocol. Repeat `k` has the seed `k`."""
-    workers = usable_cores() if workers is None else whole_number("workers", workers, least=1)
+    workers = check_threads("workers", workers) or usable_cores()
     with TemporaryDirectory(prefix="fastwav-") as scratch:
         trials = [
             Trial(task, method, protocol, dataset)
