@@ -1,5 +1,6 @@
 """The torch and cuda back ends. Cases that need a GPU run where there is one."""
 
+import os
 import re
 import subprocess
 import sys
@@ -53,6 +54,8 @@ class TorchMemory(Benchmark):
         needs(availability.require_torch)
         if sys.platform != "linux":
             raise NotImplementedError("the peak is read from /proc")
+        if os.environ.get("FASTWAV_SMOKE") and (minutes, gradient) != (15, True):
+            raise NotImplementedError("a smoke run imports torch in one process only")
 
     def track_beyond_input_and_output(self, minutes, gradient):
         """In a new process, whose peak holds nothing of other benchmarks."""
