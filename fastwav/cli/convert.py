@@ -1,3 +1,5 @@
+from typing import Annotated
+
 import fastwav
 from fastwav.cli import options
 from fastwav.cli.terminal import conclude
@@ -5,7 +7,9 @@ from fastwav.cli.terminal import conclude
 
 def convert(
     inputs: options.Inputs = None,
-    output: options.Output = None,
+    output: Annotated[
+        str | None, options.output("STORE", "The archive to write, such as archive.zarr.")
+    ] = None,
     sfreq: options.Sfreq = None,
     unit: options.Unit = None,
     channels: options.Channels = None,
@@ -24,7 +28,8 @@ def convert(
 ) -> None:
     """Copy recordings without loss into a compressed Zarr archive.
 
-    The archive is itself an INPUT. Run it again to do only what is missing.
+    The archive is itself an INPUT. Run it again to do only what is missing. The exit status is 1 if
+    some recordings failed.
     """
     inputs = inputs or None
     conclude(fastwav.convert(**locals()))

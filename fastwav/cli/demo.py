@@ -2,9 +2,8 @@ import shlex
 from pathlib import Path, PurePath
 from typing import Annotated
 
-import typer
-
 import fastwav
+from fastwav.cli import options
 from fastwav.cli.score import score
 from fastwav.cli.terminal import conclude, say
 from fastwav.cli.train import show_model
@@ -16,10 +15,10 @@ LEARNT, UNSEEN = "**/*_run-0[12]_eeg.edf", "**/*_run-03_eeg.edf"
 
 def demo(
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="DIR", help="Where to put its files.")
+        Path, options.output("DIR", "The folder for all that it makes. Default: fastwav-demo.")
     ] = Path("fastwav-demo"),
 ) -> None:
-    """Go from synthetic recordings to detected seizures and their report."""
+    """Go from synthetic recordings to a report of their seizures."""
     folder = locate(output, "output")
     eeg, features = folder / "eeg", folder / "features.zarr"
     model, found = folder / "model.skops", folder / "detections"

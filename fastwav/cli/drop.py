@@ -1,20 +1,14 @@
 from typing import Annotated
 
-import typer
-
 import fastwav
+from fastwav.cli.options import argument
 from fastwav.cli.terminal import say
 from fastwav.wording import count
 
 
 def drop(
-    store: Annotated[
-        str,
-        typer.Argument(metavar="STORE", help="An archive or a feature store.", show_default=False),
-    ],
-    ids: Annotated[
-        list[str], typer.Argument(metavar="ID...", help="As info lists them.", show_default=False)
-    ],
+    store: Annotated[str, argument("STORE", "An archive or a feature store.")],
+    ids: Annotated[list[str], argument("ID...", "The recordings' ids, as info lists them.")],
 ) -> None:
     """Delete recordings from a store, so that it no longer expects them."""
     fastwav.drop(store, ids)

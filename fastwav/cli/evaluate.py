@@ -1,3 +1,4 @@
+from functools import partial
 from typing import Annotated, Any
 
 import fastwav
@@ -7,24 +8,35 @@ from fastwav.cli.options import option
 from fastwav.cli.terminal import say, say_json
 from fastwav.errors import warn
 
+validation = partial(option, section="Validation")
+
 
 @with_model_options
 def evaluate(
     features: options.FeatureStore,
     classes: Annotated[
-        str | None, option("LABELS", "Such as Z+O,S or rest,seizure. Default: every label.")
+        str | None,
+        option("LABELS", "The labels to tell apart, such as rest,seizure or Z+O,S. Default: all."),
     ] = None,
     split: Annotated[
         str | None,
-        option("UNIT", "auto (default), subject, recording, time, or window (optimistic)."),
+        validation(
+            "NAME",
+            "What is never on both sides: subject, recording, time, or window (optimistic). "
+            "Default: auto, which takes subjects if there are enough.",
+        ),
     ] = None,
-    folds: Annotated[int | None, option("N", "Default: 5, or one a group if fewer.")] = None,
+    folds: Annotated[
+        int | None, validation("N", "Default: 5, or one for each subject or recording if fewer.")
+    ] = None,
     margin: Annotated[
-        str | None, option("TIME", "With --split time: between training and test. Default: 60s.")
+        str | None,
+        validation("TIME", "With --split time: the gap between training and test. Default: 60s."),
     ] = None,
     *,
     plot: Annotated[
-        str | None, option("FILE", "Draw the trade-off and the confusion matrix: PNG, PDF or SVG.")
+        str | None,
+        option("FILE", "Draw the trade-off and the confusion matrix to a .png, .pdf or .svg file."),
     ] = None,
     as_json: options.Json = False,
     **model: Any,

@@ -1,7 +1,5 @@
 from typing import Annotated
 
-import typer
-
 import fastwav
 from fastwav.cli import options
 from fastwav.cli.terminal import say
@@ -10,15 +8,13 @@ from fastwav.wording import count
 
 def export(
     features: options.FeatureStore,
-    output: Annotated[
-        str, typer.Option("--output", "-o", metavar="FILE", help="A .parquet or .csv file.")
-    ],
+    output: Annotated[str, options.output("FILE", "The table to write: .parquet or .csv.")],
     overwrite: options.Overwrite = None,
     long: Annotated[
-        bool, typer.Option("--long", help="A row for each window and channel.")
+        bool, options.option("", "Write a row for each window and channel.", "--long")
     ] = False,
 ) -> None:
-    """Write a feature store as a table with one row a window."""
+    """Write a feature store as a table with a row for each window."""
     store = fastwav.open_features(features)
     rows = fastwav.export(store, output, long=long, overwrite=bool(overwrite))
     say(f"{output}: {count(rows, 'row')} from {count(len(store), 'recording')}")

@@ -1,3 +1,5 @@
+from typing import Annotated
+
 import fastwav
 from fastwav.cli import options
 from fastwav.cli.terminal import conclude
@@ -5,7 +7,9 @@ from fastwav.cli.terminal import conclude
 
 def featurize(
     inputs: options.Inputs = None,
-    output: options.Output = None,
+    output: Annotated[
+        str | None, options.output("STORE", "The feature store to write, such as features.zarr.")
+    ] = None,
     preset: options.Preset = None,
     window: options.Window = None,
     step: options.Step = None,

@@ -8,15 +8,18 @@ from fastwav.cli.terminal import SOME_FAILED, say_result
 
 
 def info(
-    path: Annotated[str | None, typer.Argument(metavar="[PATH]", show_default=False)] = None,
+    path: Annotated[
+        str | None,
+        options.argument("[PATH]", "What to describe. Without it, list back ends and presets."),
+    ] = None,
     as_json: options.Json = False,
     verify: Annotated[
-        bool, typer.Option("--verify", help="Read all the data, and exit with 1 if any is amiss.")
+        bool, options.option("", "Read all the data, and exit with 1 if any is amiss.", "--verify")
     ] = False,
     sfreq: options.Sfreq = None,
     unit: options.Unit = None,
 ) -> None:
-    """Describe a recording, folder, store or model. With no PATH, list back ends and presets."""
+    """Describe recordings, an archive, a feature store or a model."""
     from fastwav.descriptions.signals import problems
 
     description = fastwav.info(path, verify=verify, sfreq=sfreq, unit=unit)

@@ -1,64 +1,90 @@
 """The options of the model pipeline. As in `options`, one that is not given is None."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from inspect import Parameter, Signature, signature
 from typing import Annotated
-
-import typer
 
 from fastwav.cli.options import Preset, option
 from fastwav.models.classifiers import CLASSIFIERS
 from fastwav.models.spec import REDUCTIONS, SCALINGS, ModelSpec
 
+inputs = partial(option, section="What the classifier sees")
+classifier = partial(option, section="Classifier")
+training = partial(option, section="Training")
 
-def _switch(name: str, help: str) -> object:
-    return typer.Option(f"--{name}/--no-{name}", help=f"{help} Default: on.", show_default=False)
 
-
-def _choice(names: Iterable[str], default: str) -> object:
-    return option("NAME", ", ".join(n + " (default)" * (n == default) for n in names) + ".")
+def _choice(what: str, names: Iterable[str], default: str) -> str:
+    *others, last = names
+    return f"{what}: {', '.join(others)} or {last}. Default: {default}."
 
 
 OPTIONS = {
     "preset": Preset,
-    "log": Annotated[bool | None, _switch("log", "Take logarithms of the positive statistics.")],
+    "log": Annotated[
+        bool | None,
+        inputs("", "Take logarithms of the positive statistics. Default: on.", "--log/--no-log"),
+    ],
     "context": Annotated[
-        str | None, option("TIMES", "With --pool: each feature's mean and spread over, say, 14s.")
+        str | None,
+        inputs("TIMES", "With --pool: each feature's mean and spread over these, such as 14s."),
     ],
     "pool": Annotated[
-        str | None, option("PERCENTILES", "Such as 10,50,90 over the channels, whichever they are.")
+        str | None,
+        inputs("PERCENTILES", "Take these over the channels, such as 10,50,90, so any will do."),
     ],
     "jitter": Annotated[
-        str | None, option("FACTOR", "With --pool: train on gains that vary by, say, 1.6.")
+        str | None, inputs("FACTOR", "With --pool: train on gains that vary by this, such as 1.6.")
     ],
-    "scale": Annotated[str | None, _choice(SCALINGS, ModelSpec.scale)],
-    "ttest": Annotated[float | None, option("LEVEL", "Keep features that differ at, say, 0.05.")],
-    "sffs": Annotated[int | None, option("N", "Keep this many features, by floating selection.")],
-    "reduce": Annotated[str | None, _choice(REDUCTIONS, ModelSpec.reduce)],
+    "scale": Annotated[str | None, inputs("NAME", _choice("Scaling", SCALINGS, ModelSpec.scale))],
+    "ttest": Annotated[
+        float | None, inputs("LEVEL", "Keep features that pass a t-test at this, such as 0.05.")
+    ],
+    "sffs": Annotated[int | None, inputs("N", "Keep this many features, by floating selection.")],
+    "reduce": Annotated[
+        str | None, inputs("NAME", _choice("Reduction", REDUCTIONS, ModelSpec.reduce))
+    ],
     "components": Annotated[
-        str | None, option("N|SHARE|kaiser", "Default: 0.95 of the variance; for lda, all.")
+        str | None,
+        inputs("N|SHARE|kaiser", "What --reduce keeps. Default: 0.95 of the variance; lda, all."),
     ],
-    "classifier": Annotated[str | None, _choice(CLASSIFIERS, ModelSpec.classifier)],
+    "classifier": Annotated[
+        str | None, classifier("NAME", _choice("One of", CLASSIFIERS, ModelSpec.classifier))
+    ],
     "cost": Annotated[
-        str | None, option("VALUES", "An SVM's C to try. Default: 1,10,100 for svm.")
+        str | None, classifier("VALUES", "An SVM's values of C to try. Default for svm: 1,10,100.")
     ],
     "gamma": Annotated[
         str | None,
-        option("VALUES", "Its gamma, times 1 / (features x variance). Default: 0.25,1,4."),
+        classifier(
+            "VALUES", "Values of gamma to try, times 1 / (features x variance). Default: 0.25,1,4."
+        ),
     ],
-    "tune_folds": Annotated[int | None, option("N", "Folds of the search over those. Default: 3.")],
-    "penalty": Annotated[float | None, option("WEIGHT", "Of logistic: 1 / C. Default: 100.")],
-    "neighbours": Annotated[int | None, option("N", "Of knn. Default: 5.")],
-    "trees": Annotated[int | None, option("N", "Of forest and boosting. Default: 100.")],
-    "balance": Annotated[bool | None, _switch("balance", "Let each class count the same.")],
+    "tune_folds": Annotated[
+        int | None, classifier("N", "Folds of the search over --cost and --gamma. Default: 3.")
+    ],
+    "penalty": Annotated[
+        float | None, classifier("WEIGHT", "For logistic: the penalty 1 / C. Default: 100.")
+    ],
+    "neighbours": Annotated[int | None, classifier("N", "For knn: neighbours asked. Default: 5.")],
+    "trees": Annotated[
+        int | None, classifier("N", "For forest and boosting: trees grown. Default: 100.")
+    ],
+    "balance": Annotated[
+        bool | None,
+        training("", "Let each class count the same. Default: on.", "--balance/--no-balance"),
+    ],
     "max_train": Annotated[
-        int | None, option("N", "Train on at most so many windows. Default: 10000.")
+        int | None, training("N", "Train on at most this many windows. Default: 10000.")
     ],
-    "seed": Annotated[int | None, option("N", "For folds, samples and models. Default: 0.")],
+    "seed": Annotated[
+        int | None, training("N", "The seed of folds, samples and models. Default: 0.")
+    ],
     "false_alarms": Annotated[
-        str | None, option("N|auto", "Set the threshold for so many a day, from held-out folds.")
+        str | None,
+        training("N|auto", "Set the threshold for this many a day, from held-out folds."),
     ],
-    "backend": Annotated[str | None, option("NAME", "cpu (default), or cuda for cuML.")],
+    "backend": Annotated[str | None, training("NAME", "cpu, or cuda for cuML. Default: cpu.")],
 }
 
 

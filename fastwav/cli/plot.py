@@ -1,36 +1,43 @@
+from functools import partial
 from typing import Annotated
-
-import typer
 
 from fastwav.cli import options
 from fastwav.cli.options import option
 from fastwav.cli.terminal import say
 
+shown = partial(option, section="What to draw")
+
 
 def plot(
     input: Annotated[
-        str, typer.Argument(metavar="INPUT", help="A recording, a folder, an archive or features.")
+        str, options.argument("INPUT", "A recording, a folder, an archive or a feature store.")
     ],
     output: Annotated[
         str | None,
-        option("FILE", ".png, .pdf or .svg. Default: such as ID_bands.png.", "--output", "-o"),
+        options.output("FILE", "The figure to write: .png, .pdf or .svg. Default: ID_KIND.png."),
     ] = None,
     traces: Annotated[
-        bool | None, option("", "Draw all channels' traces, and no sub-bands.", "--traces")
+        bool | None, shown("", "Draw all channels' traces, and no sub-bands.", "--traces")
     ] = None,
-    recording: Annotated[str | None, option("ID", "Which, of several. Default: the first.")] = None,
+    recording: Annotated[
+        str | None, shown("ID", "Which of several recordings. Default: the first.")
+    ] = None,
     start: Annotated[
         str | None,
-        option("TIME", "Such as 90s, 2min, +13:53:21 or the time of day 10:08. Default: 0."),
+        shown("TIME", "Elapsed, such as 90s or +13:53:21, or of the day, as 10:08. Default: 0."),
     ] = None,
-    duration: Annotated[str | None, option("TIME", "Default: 10s; for a map, all.")] = None,
+    duration: Annotated[
+        str | None, shown("TIME", "How much to draw. Default: 10s; for a map, all.")
+    ] = None,
     channels: Annotated[
-        str | None, option("NAMES", "Default: all; for sub-bands, the first.")
+        str | None, shown("NAMES", "Channels to draw. Default: all; for sub-bands, the first.")
     ] = None,
     bands: Annotated[
-        str | None, option("NAMES", "Default: all; for a map, the middle one.")
+        str | None, shown("NAMES", "Bands to draw. Default: all; for a map, the middle one.")
     ] = None,
-    stats: Annotated[str | None, option("NAMES", "For a map. Default: the store's first.")] = None,
+    stats: Annotated[
+        str | None, shown("NAMES", "Statistics to map. Default: the store's first.")
+    ] = None,
     wavelet: options.Wavelet = None,
     level: options.Level = None,
     mode: options.Mode = None,
@@ -45,7 +52,10 @@ def plot(
     label_from: options.LabelFrom = None,
     seizure: options.Seizure = None,
 ) -> None:
-    """Draw a signal above its sub-bands, all channels' traces, or a map from a feature store."""
+    """Draw a recording's sub-bands or traces, or a map of features.
+
+    A feature store gives a map over time and channels. The figure's name is printed.
+    """
     arguments = dict(locals())
     from fastwav.plots.api import draw
 

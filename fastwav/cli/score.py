@@ -9,20 +9,19 @@ from fastwav.cli.terminal import SOME_FAILED, say, say_json, say_table
 
 def score(
     reference: Annotated[
-        str, typer.Argument(metavar="REFERENCE", help="Events files, recordings or a store.")
+        str, options.argument("REFERENCE", "The truth: events files, recordings or a store.")
     ],
-    detected: Annotated[
-        str, typer.Argument(metavar="DETECTED", help="Events files, as from detect.")
-    ],
+    detected: Annotated[str, options.argument("DETECTED", "Events files, as detect writes them.")],
     label_from: options.LabelFrom = None,
     seizure: options.Seizure = None,
     sfreq: options.Sfreq = None,
     unit: options.Unit = None,
     as_json: options.Json = False,
 ) -> None:
-    """Score detected seizures against a reference, as SzCORE does.
+    """Score detected seizures against a reference.
 
-    The exit status is 1 if a recording has no detections or no reference.
+    It scores by event and by sample, as the benchmark SzCORE does. The exit status is 1 if a
+    recording lacks its file of detections or its reference.
     """
     from fastwav.detection.tables import score_table
 

@@ -11,9 +11,9 @@ from fastwav.storage import PathLike
 @with_model_options
 def train(
     features: options.FeatureStore,
-    output: Annotated[str, option("MODEL", "Such as model.skops.", "--output", "-o")],
+    output: Annotated[str, options.output("FILE", "The model to write, such as model.skops.")],
     classes: Annotated[
-        str | None, option("LABELS", "Background, then seizures. Default: rest,seizure.")
+        str | None, option("LABELS", "The background, then what to detect. Default: rest,seizure.")
     ] = None,
     *,
     overwrite: options.Overwrite = None,
