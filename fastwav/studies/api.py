@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from fastwav.display import Block, Printable, Table
-from fastwav.errors import FastwavError, one_of, writing
+from fastwav.errors import FastwavError, listing, one_of, writing
 from fastwav.storage import PathLike, StorageOptions, locate, takes_storage_options
 from fastwav.studies import bonn, patients
-from fastwav.studies.output import legend, save, save_tables, table
+from fastwav.studies.output import legend, save_figures, save_tables, table
 from fastwav.studies.recipes import STUDIES
 from fastwav.studies.run import Row, configure, run
 
@@ -18,9 +18,9 @@ if TYPE_CHECKING:
 class Results(Printable, list[Row]):
     """The rows that `fastwav reproduce --json` gives. They print as the command does."""
 
-    def __init__(self, rows: list[Row], title: str, cells: list[list[str]], notes: list[str]):
+    def __init__(self, rows: list[Row], shown: list[Block], failed: dict[str, str]) -> None:
         super().__init__(rows)
-        self._shown: list[Block] = [title, "", Table(cells, has_heading=True), "", *notes]
+        self._shown, self.failed = shown, failed
 
     def _blocks(self) -> Iterable[Block]:
         return self._shown
@@ -64,6 +64,7 @@ def reproduce(
     -------
     list of dict
         The rows of `fastwav reproduce --json`, with `to_dataframe()`. They print as its table.
+        Their `failed` gives the cause for each recording that could not be used.
     """
     study = None
     if one_of("study", name, [*STUDIES, patients.NAME]) in STUDIES:
@@ -78,15 +79,16 @@ def reproduce(
         with writing(folder):
             folder.mkdir()
     if study:
-        rows = run(study, source, workers)
+        rows, failed = run(study, source, workers)
         title, cells, notes = study.title, table(study, rows), legend(study)
     else:
-        rows = patients.run(source, workers)
+        rows, failed = patients.run(source, workers)
         title, cells, notes = patients.TITLE, patients.table(rows), list(patients.LEGEND)
+    if failed:
+        notes = [*notes, f"Left out, as they failed: {listing(failed)}."]
     if folder:
         with writing(folder):
+            save_tables(title, rows, cells, notes, folder)
             if study:
-                save(study, rows, source, folder)
-            else:
-                save_tables(title, rows, cells, notes, folder)
-    return Results(rows, title, cells, notes)
+                save_figures(study, rows, source, folder)
+    return Results(rows, [title, "", Table(cells, has_heading=True), "", *notes], failed)

@@ -52,16 +52,19 @@ def _extract(x: NDArray[Any], features: FeatureRecipe) -> NDArray[Any]:
     return np.hstack([rows(*cut) for cut in features.cuts or [(x.shape[-1], x.shape[-1])]])
 
 
-def from_recordings(folder: Location, features: FeatureRecipe, store: Location) -> LabelledDataset:
-    """The labelled windows of any recordings, by way of a feature store at `store`."""
+def from_recordings(
+    folder: Location, features: FeatureRecipe, store: Location, failed: dict[str, str]
+) -> LabelledDataset:
+    """The labelled windows of any recordings, by way of a store. Failures are added to `failed`."""
     [(window, step)], [options] = features.cuts, features.extracts
     try:
         with warnings.catch_warnings():  # The level is the paper's choice, not the user's.
             warnings.filterwarnings("ignore", r".*Level \d+ is too high", FastwavWarning)
-            featurize(
+            warnings.filterwarnings("ignore", "Left out, as failed", FastwavWarning)  # told already
+            failed |= featurize(
                 folder, store, window=window, step=step, resample=features.resample, **options
-            )
-        return LabelledDataset.open(store)
+            ).failed
+            return LabelledDataset.open(store)
     except FastwavError as error:
         raise FastwavError(
             f"{str(error).replace(str(store), str(folder))} For this study, give such options to "

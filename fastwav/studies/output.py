@@ -38,11 +38,9 @@ def legend(study: Study) -> list[str]:
     ]
 
 
-def save(study: Study, rows: list[Row], data: Location, folder: Location) -> None:
-    """Write results.csv, results.md and the figures."""
+def save_figures(study: Study, rows: list[Row], data: Location, folder: Location) -> None:
     from fastwav.studies import figures
 
-    save_tables(study.title, rows, table(study, rows), legend(study), folder)
     figures.accuracies(study, rows, TITLES, folder / "accuracy.png")
     if study.illustrated:
         figures.illustrate(study, data, folder)

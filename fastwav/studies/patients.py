@@ -59,15 +59,17 @@ Curves = dict[str, Curve]  # by subject
 log = logging.getLogger("fastwav")
 
 
-def run(data: Location, workers: int | None = None) -> list[Row]:
-    """One row for each method, protocol and kind of threshold."""
+def run(data: Location, workers: int | None) -> tuple[list[Row], dict[str, str]]:
+    """One row for each method, protocol and kind of threshold, and why any recording failed."""
     rows: list[Row] = []
+    failed: dict[str, str] = {}
     with TemporaryDirectory(prefix="fastwav-") as scratch:
         for name, method in METHODS.items():
             spec = ModelSpec.create(**method.model)
-            dataset = _dataset(data, locate(scratch) / name, method, spec, workers)
+            dataset, failures = _dataset(data, locate(scratch) / name, method, spec, workers)
+            failed |= failures
             rows += ({"method": name, **row} for row in _Subjects.of(dataset, spec).rows())
-    return rows
+    return rows, failed
 
 
 def table(rows: list[Row]) -> list[list[str]]:
@@ -101,7 +103,7 @@ def _sites(subjects: Collection[str]) -> dict[str, list[str]]:
 
 def _dataset(
     data: Location, store: Location, method: Preset, spec: ModelSpec, workers: int | None
-) -> LabelledDataset:
+) -> tuple[LabelledDataset, dict[str, str]]:
     try:
         with warnings.catch_warnings():  # Those of each recording would bury the result.
             warnings.simplefilter("ignore", FastwavWarning)
@@ -109,11 +111,11 @@ def _dataset(
             dataset = LabelledDataset.open(store, (REST, SEIZURE), spec)
     except FastwavError as error:
         raise FastwavError(str(error).replace(str(store), str(data))) from None
-    if failed or dataset.left_out["unlabelled"]:
-        warn(f"Unlabelled recordings are left out, and those that failed: {listing(failed)}.")
+    if dataset.left_out["unlabelled"]:
+        warn(f"Unlabelled recordings are left out. `fastwav info {data}` names them.")
     if not all(dataset.subjects):
         raise FastwavError(f"{data}: this study needs subjects, as in BIDS. Not all have one.")
-    return dataset
+    return dataset, failed
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,13 +46,17 @@ def configure(study: Study, sweep: bool = False, repeats: int | None = None) -> 
     return replace(study, methods=study.sweep if sweep else study.methods, protocols=protocols)
 
 
-def run(study: Study, data: Location, workers: int | None = None) -> list[Row]:
-    """One row for each task, method and protocol. Repeat `k` has the seed `k`."""
+def run(study: Study, data: Location, workers: int | None) -> tuple[list[Row], dict[str, str]]:
+    """One row for each task, method and protocol, and the cause for each recording that failed.
+
+    Repeat `k` has the seed `k`.
+    """
+    failed: dict[str, str] = {}
     workers = check_threads("workers", workers) or usable_cores()
     with TemporaryDirectory(prefix="fastwav-") as scratch:
         trials = [
             Trial(task, method, protocol, dataset)
-            for task, method, dataset in _problems(study, data, locate(scratch))
+            for task, method, dataset in _problems(study, data, locate(scratch), failed)
             for protocol in study.protocols
         ]
         jobs = [(i, seed) for i, t in enumerate(trials) for seed in range(t.protocol.repeats)]
@@ -67,14 +71,17 @@ def run(study: Study, data: Location, workers: int | None = None) -> list[Row]:
                 on(len(trials[i].dataset))
     for remark in sorted(remarks):
         warn(remark)
-    return [_row(trial, each, study.note) for trial, each in zip(trials, outcomes, strict=True)]
+    rows = [_row(trial, each, study.note) for trial, each in zip(trials, outcomes, strict=True)]
+    return rows, failed
 
 
 def _problems(
-    study: Study, data: Location, scratch: Location
+    study: Study, data: Location, scratch: Location, failed: dict[str, str]
 ) -> Iterator[tuple[str, Method, LabelledDataset]]:
     if not study.tasks:
-        dataset = from_recordings(data, study.methods[0].features, scratch / "features.zarr")
+        dataset = from_recordings(
+            data, study.methods[0].features, scratch / "features.zarr", failed
+        )
         Split.create(dataset)  # refuses data that cannot be split, before any work
         if nan := dataset.left_out["nan"]:
             warn(f"{nan:,} windows with NaN are left out.")

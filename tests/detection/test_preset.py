@@ -1,6 +1,7 @@
 """A detector for new patients, from recordings to events. The last tests use real EEG."""
 
 import json
+import shutil
 
 import numpy as np
 import pytest
@@ -214,7 +215,11 @@ def test_a_model_of_bipolar_files_takes_referential_ones(tmp_path, out, options)
 
 
 def test_the_study_has_a_row_for_each_protocol(cohort, tmp_path):
+    cohort = shutil.copytree(cohort, tmp_path / "eeg")
+    (cohort / "broken.edf").write_text("not EDF")
     result = cli("reproduce", "patients", "--data", cohort, "-o", tmp_path, "--json")
+    assert result.exit_code == 1
+    assert "as they failed: broken." in (tmp_path / "results.md").read_text()
     rows = [row for row in json.loads(result.stdout) if row["method"] == "preset"]
     assert {(row["protocol"], row["seizures"]) for row in rows} == {
         ("each subject, left out", 6),

@@ -223,7 +223,12 @@ def test_an_output_folder_gets_tables_and_figures(sets, few, tmp_path):
 @pytest.mark.slow
 def test_ozturk_runs_on_any_labelled_recordings_and_says_it_cannot_be_compared(tmp_path):
     write_recordings(tmp_path, subjects=1, runs=3, seconds=60)
-    rows = json.loads(reproduce("ozturk2018", tmp_path, "--json"))
+    (tmp_path / "broken.edf").write_text("not EDF")
+    result = run(
+        "reproduce", "ozturk2018", "--data", tmp_path, "--repeats", 1, "--workers", 1, "--json"
+    )
+    assert (result.exit_code, result.stderr.count("broken")) == (1, 1)
+    rows = json.loads(result.stdout)
     assert len(rows) == 18
     assert (rows[0]["task"], rows[0]["published"]) == ("background-seizure", 0.606)
     assert "cannot be compared" in rows[0]["note"]
