@@ -7,7 +7,7 @@ from typing import Any
 
 from fastwav.display import Block, Table
 from fastwav.errors import listing
-from fastwav.jobs.summary import with_name
+from fastwav.jobs.remarks import in_full
 from fastwav.labels.census import Census
 from fastwav.wording import count, percent, value_text
 
@@ -23,7 +23,8 @@ def signal_blocks(path: str, facts: dict[str, Any]) -> Iterator[Block]:
         yield Table([list(rows[0]), *(list(row.values()) for row in rows)], has_heading=True)
     yield from _quality([recording for recording in recordings if recording.get("quality")])
     notes = [f"Warning: {warning}" for warning in facts.get("warnings", ())]
-    notes += [f"Warning: {r['id']}: {warning}" for r in recordings for warning in r["warnings"]]
+    remarks = ((r["id"], warning) for r in recordings for warning in r["warnings"])
+    notes += [f"Warning: {line}" for line in in_full(remarks)]
     if any(recording["sfreq"] is None for recording in recordings):
         notes.append("Where Hz is ?, the file states no sampling rate. Give it with --sfreq.")
     notes += problems(facts)
@@ -89,7 +90,7 @@ def _row(recording: dict[str, Any]) -> dict[str, Any]:
 
 def problems(facts: dict[str, Any]) -> list[str]:
     return [
-        *(f"Failed: {with_name(id, cause)}" for id, cause in facts["failed"].items()),
+        *(f"Failed: {line}" for line in in_full(facts["failed"].items())),
         *(f"Unfinished: {id}" for id in facts.get("unfinished", ())),
         *(f"Damaged: {id}: {what}." for id, what in facts.get("damaged", {}).items()),
     ]

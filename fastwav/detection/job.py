@@ -22,7 +22,7 @@ from fastwav.detection.window_scores import (
 )
 from fastwav.errors import FastwavError, listing
 from fastwav.jobs.inputs import Annotator
-from fastwav.jobs.plans import Piece, RecordingPlan, cut
+from fastwav.jobs.plans import Piece, RecordingPlan, cut, samples_in
 from fastwav.jobs.progress import Advance, progress
 from fastwav.jobs.runner import Failure, Refusal, Runner, attempt
 from fastwav.jobs.summary import Tally
@@ -67,6 +67,7 @@ class DetectionJob:
         self.tally, self.scores = Tally(), WindowScores(folder, self.model.spec, rule)
         self.plans: dict[str, RecordingPlan] = {}
         self.parts: dict[str, dict[int, Scored]] = {}  # by chunk
+        self.kept = 0.0  # samples that earlier runs have scored
 
     def run(self, runner: Runner, afresh: bool) -> Tally:
         for folder in {self.cache.folder, *(file.path.parent for file in self.outputs.values())}:
@@ -82,7 +83,7 @@ class DetectionJob:
         pieces = list(cut(plans, runner.width()))
         with (
             threadpool_limits(1),  # Tasks fill the cores already.
-            progress("Scoring", sum(piece.samples for piece in pieces), "samples") as go,
+            progress("Scoring", sum(piece.samples for piece in pieces), "samples", self.kept) as go,
         ):
             runner.each(
                 self.scorer.score, pieces, partial(self._scored, go), lambda piece: piece.load
@@ -107,6 +108,7 @@ class DetectionJob:
         elif isinstance(plan, RecordingPlan):
             self.plans[source.id] = plan
         elif kept := self.cache.load(source.id):
+            self.kept += samples_in(kept[0])
             self._finish(source, replace(kept[0], provenance=plan), kept[1], fresh=False)
         else:
             self.tally.failed[source.id] = "Its scores were deleted during the job. Run it again."

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Collection, Mapping, Sequence
+from textwrap import indent
 from typing import Any, NamedTuple
 
 from fastwav.detection.events import total
@@ -18,7 +19,9 @@ from fastwav.detection.references import (
 )
 from fastwav.detection.results import DetectionSummary
 from fastwav.detection.szcore import Comparison, compare
+from fastwav.display import at_most
 from fastwav.errors import FastwavError, listing, warn
+from fastwav.jobs.remarks import in_brief
 from fastwav.jobs.runner import Failure, attempt
 from fastwav.labels.event_table import read_marks
 from fastwav.labels.events import seizures_among
@@ -268,5 +271,4 @@ def _some(names: Collection[str]) -> str:
 
 
 def _causes(causes: dict[str, str], most: int = 5) -> str:
-    lines = [f"\n  {name}: {cause}" for name, cause in causes.items()]
-    return "".join(lines[:most]) + (f"\n  and {len(lines) - most} more." if lines[most:] else "")
+    return "".join("\n" + indent(line, "  ") for line in at_most(most, in_brief(causes.items())))

@@ -186,11 +186,13 @@ class _Job:
 
     def _write(self, sources: list[Source]) -> None:
         self.books.open(sources, self.plans, self.tally.failed)
+        earlier = sum(plan.samples_done for plan in self.plans.values())
         try:
             for plan in [plan for plan in self.plans.values() if not plan.missing]:
                 self._finish(plan)
             pieces = list(cut(self.plans.values(), self.runner.width()))
-            with progress("Writing", sum(piece.samples for piece in pieces), "samples") as step:
+            work = sum(piece.samples for piece in pieces)
+            with progress("Writing", work, "samples", earlier) as step:
                 written = partial(self._written, step)
                 self.runner.each(self.tasks.write, pieces, written, lambda piece: piece.load)
         finally:

@@ -35,8 +35,7 @@ class Piece:
 
     @property
     def samples(self) -> float:
-        entry = self.entry
-        return len(entry.channels) * entry.n_samples * len(self.chunks) / entry.layout.n_chunks
+        return samples_in(self.entry, len(self.chunks) / self.entry.layout.n_chunks)
 
     @property
     def load(self) -> float:
@@ -70,6 +69,10 @@ class RecordingPlan:
         return [chunk for chunk in range(self.entry.layout.n_chunks) if chunk not in self.checksums]
 
     @property
+    def samples_done(self) -> float:
+        return samples_in(self.entry, len(self.checksums) / self.entry.layout.n_chunks)
+
+    @property
     def is_up_to_date(self) -> bool:
         return bool(self.entry.checksums) and not self.missing and not self.rewrites
 
@@ -78,6 +81,11 @@ class RecordingPlan:
         checksums = tuple(checksum for _, checksum in sorted(self.checksums.items()))
         quality = self.entry.quality or Quality.total(map(self.qualities.get, self.checksums))
         return replace(self.entry, checksums=checksums, quality=quality)
+
+
+def samples_in(entry: Entry, share: float = 1) -> float:
+    """The measure of work: the samples of all channels in a share of a recording."""
+    return len(entry.channels) * entry.n_samples * share
 
 
 def cut(plans: Collection[RecordingPlan], width: int) -> Iterator[Piece]:

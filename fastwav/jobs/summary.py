@@ -4,9 +4,11 @@ import logging
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from textwrap import indent
 
 from fastwav.display import Block, Printable, at_most
 from fastwav.errors import FastwavError, warn
+from fastwav.jobs.remarks import in_brief
 from fastwav.labels.census import Census
 from fastwav.labels.events import Annotations
 from fastwav.wording import count
@@ -49,9 +51,12 @@ class Summary(Printable):
 
     def _blocks(self) -> Iterator[Block]:
         yield from (str(self), f"Labels: {self.census}.")
-        failures = [f"Failed: {with_name(id, cause)}" for id, cause in self.failed.items()]
-        yield from at_most(MOST_SHOWN, failures)
-        yield from at_most(MOST_SHOWN, [f"Warning: {warning}" for warning in self.warnings])
+        ids = {*self.done, *self.skipped, *self.failed}
+        parts = [warning.partition(": ") for warning in self.warnings]
+        warnings = ["".join(part) for part in parts if part[0] not in ids]
+        warnings += in_brief((id, text) for id, _, text in parts if id in ids)
+        yield from at_most(MOST_SHOWN, [f"Failed: {x}" for x in in_brief(self.failed.items())])
+        yield from at_most(MOST_SHOWN, [f"Warning: {warning}" for warning in warnings])
 
 
 class Tally:
@@ -63,7 +68,7 @@ class Tally:
         self.failed: dict[str, str] = {}
         self.annotations: dict[str, Annotations] = {}  # of the finished recordings
         self._announced: dict[str, float] = {}  # and when
-        self._notes: list[str] = []
+        self._notes: list[tuple[str, str]] = []
 
     def announce(self, warning: str) -> None:
         """Warn now, since the user may want to stop the job."""
@@ -71,7 +76,7 @@ class Tally:
         warn(warning)
 
     def note(self, id: str, warnings: tuple[str, ...]) -> None:
-        self._notes += (f"{id}: {warning}" for warning in warnings)
+        self._notes += ((id, warning) for warning in warnings)
 
     def close(self) -> Summary:
         """Log the census, warnings and failures. Raise if nothing at all could be done."""
@@ -82,25 +87,17 @@ class Tally:
         log.info("Labels: %s.", census)
         notes = sorted(self._notes)
         old = [w for w, when in self._announced.items() if time.monotonic() > when + REPEAT_SECONDS]
-        for note in old + notes:
+        for note in old + in_brief(notes):
             log.warning("Warning: %s", note)
-        for id, cause in failed.items():
-            log.warning("Failed: %s", with_name(id, cause))
-        warnings = [*self._announced, *notes]
+        for line in in_brief(failed.items()):
+            log.warning("Failed: %s", line)
+        warnings = [*self._announced, *sorted(f"{id}: {text}" for id, text in notes)]
         return Summary(sorted(self.done), sorted(self.skipped), failed, warnings, census)
-
-
-def with_name(id: str, cause: str) -> str:
-    """The cause with the id before it, unless it starts with the recording's file."""
-    head, colon, _ = cause.partition(": ")
-    return cause if colon and (f"{id}." in head or head.endswith(f"/{id}")) else f"{id}: {cause}"
 
 
 def nothing_done(failed: dict[str, str]) -> str:
     """The error message for a job in which every recording failed."""
-    lines = [with_name(id, cause) for id, cause in failed.items()]
-    if len(lines) == 1:
+    lines = at_most(MOST_IN_AN_ERROR, in_brief(failed.items()))
+    if len(failed) == 1:
         return lines[0]
-    if len(lines) > MOST_IN_AN_ERROR:
-        lines[MOST_IN_AN_ERROR:] = [f"and {len(lines) - MOST_IN_AN_ERROR} more."]
-    return "\n  ".join([f"None of the {len(failed)} recordings could be done.", *lines])
+    return f"None of the {len(failed)} recordings could be done.\n" + indent("\n".join(lines), "  ")

@@ -202,3 +202,10 @@ def test_the_output_is_no_store_no_file_and_not_in_use(model, eeg, out, features
     for output, cause in ((features, "stores"), (model, "cannot be written"), (out, "in use")):
         with locate(out).lock(), pytest.raises(FastwavError, match=cause):
             fastwav.detect(model, eeg, output)
+
+
+def test_progress_counts_what_was_scored_before(model, eeg, out, finished, caplog):
+    write_labelled(eeg / "new.edf", [])
+    with caplog.at_level("INFO"):
+        fastwav.detect(model, eeg, out)
+    assert "Scoring: 67% is done already" in caplog.messages
