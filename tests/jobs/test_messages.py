@@ -11,18 +11,12 @@ from fastwav.jobs.remarks import in_brief, in_full
 from tests.jobs.support import cli, stop_after, write_edf
 
 
-def write_with_channel(path, label):
-    write_edf(path, 5)
-    content = path.read_bytes()
-    path.write_bytes(content[:256] + label.ljust(16) + content[272:])
-
-
 @pytest.mark.parametrize("one_fits", [False, True])
 def test_a_wrong_channel_is_explained_once(tmp_path, out, one_fits):
     for number in range(12):
         write_edf(tmp_path / f"eeg/night{number}.edf", 5)
     if one_fits:
-        write_with_channel(tmp_path / "eeg/other.edf", b"Oz")
+        write_edf(tmp_path / "eeg/other.edf", 5, ["Oz"])
     result = cli("featurize", tmp_path / "eeg", "-o", out, "--channels", "Oz")
     assert result.exit_code == (1 if one_fits else 2)
     assert result.stderr.count('no channel "Oz"') == 1
@@ -31,7 +25,7 @@ def test_a_wrong_channel_is_explained_once(tmp_path, out, one_fits):
 
 def test_a_warning_is_told_once_and_kept_for_each_recording(tmp_path, out, caplog):
     for name in "abc":
-        write_with_channel(tmp_path / f"eeg/{name}.edf", b"Status")
+        write_edf(tmp_path / f"eeg/{name}.edf", 5, ["Status", "Cz"])
     summary = fastwav.featurize(tmp_path / "eeg", out)
     assert summary.warnings == [f"{name}: Left out: Status (status)." for name in "abc"]
     for text in (caplog.text, repr(summary), repr(fastwav.info(out))):
