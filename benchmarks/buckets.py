@@ -10,8 +10,7 @@ import numpy as np
 
 import fastwav
 from benchmarks import servers
-from benchmarks.inputs import STANDARD, scaled
-from benchmarks.jobs import seconds_in, write_edf
+from benchmarks.inputs import STANDARD, scaled, seconds_in, write_edf
 
 DELAY = 0.03
 BUCKET = "bucket"

@@ -8,8 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 import fastwav
-from benchmarks.inputs import scaled
-from benchmarks.jobs import Job, write_edf
+from benchmarks.inputs import scaled, write_edf
+from benchmarks.jobs import Job
 from benchmarks.peers import batched_pywavelets
 from fastwav.signals.derivations import BIPOLAR_PAIRS
 from fastwav.statistics import DEFAULT_STATISTICS

@@ -9,7 +9,6 @@ import contextlib
 import logging
 import math
 import platform
-import shutil
 import sys
 import tempfile
 import time
@@ -83,7 +82,13 @@ def typical_ratio(first, second, rounds, between=lambda: None):
     return np.median([seconds["first"] / seconds["second"] for seconds in turns])
 
 
-def in_blocks(peer, x, options):
+@contextlib.contextmanager
+def in_empty_folder():
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        yield
+
+
+def each_block_size(peer, x, options):
     return [partial(peer, x, block=block, **options) for block in BLOCKS]
 
 
@@ -106,11 +111,11 @@ def peer_rates():
     seconds = race(
         {
             "fastwav": ours(x, options),
-            BASELINE: in_blocks(peers.batched_pywavelets, x, options),
+            BASELINE: each_block_size(peers.batched_pywavelets, x, options),
             "PyWavelets, a call a window": [partial(peers.pywavelets_loop, x, **options)],
-            "ndwt": in_blocks(peers.batched_ndwt, x, options),
-            "ptwt": in_blocks(peers.batched_ptwt, x, options),
-            "mne-features (energy only)": in_blocks(peers.mne_features, x, options),
+            "ndwt": each_block_size(peers.batched_ndwt, x, options),
+            "ptwt": each_block_size(peers.batched_ptwt, x, options),
+            "mne-features (energy only)": each_block_size(peers.mne_features, x, options),
             "limit": [partial(only_multiply_adds, n_windows)] * 2,
         }
     )
@@ -120,7 +125,7 @@ def peer_rates():
 def kernel_rows():
     for case, target in TARGETS.items():
         x, options = workload(case)
-        baseline = in_blocks(peers.batched_pywavelets, x, options)
+        baseline = each_block_size(peers.batched_pywavelets, x, options)
         seconds = race({"ours": ours(x, options), "theirs": baseline}, rounds=3)
         rate = count_windows(x, options) * options["window"] / seconds["ours"] / 1e6
         target *= 1 if VECTOR_BYTES == 64 else 2 / 3
@@ -154,7 +159,7 @@ def thread_rows():
 
 def quality_rows():
     job = quality.SignalQuality()
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+    with in_empty_folder():
         job.setup_cache()
         for archive in job.params:
             sides = partial(job.time_without, archive), partial(job.time_with, archive)
@@ -205,7 +210,7 @@ def call_rows():
 
 def job_rows():
     job = jobs.TwelveHours()
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+    with in_empty_folder():
         job.setup_cache()
         contenders = {
             "ours": [job.time_featurize_archive],
@@ -213,7 +218,7 @@ def job_rows():
             "only reading with Zarr": [job.time_only_read_with_zarr],
             "only decoding its chunks": [job.time_only_decode_chunks],
         }
-        seconds = race(contenders, between=partial(shutil.rmtree, job.output, ignore_errors=True))
+        seconds = race(contenders, between=job.clear)
     taken = seconds.pop("ours")
     for (peer, theirs), target in zip(seconds.items(), (8, 0.5, None), strict=True):
         yield f"12-hour job ({taken:.2f} s) against {peer}", theirs / taken, target
@@ -224,7 +229,7 @@ def bucket_rows():
         print("No row for buckets. MinIO is not installed.", file=sys.stderr)
         return
     job = buckets.TwelveHoursInBucket()
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+    with in_empty_folder():
         job.setup_cache()
         job.setup()
         with job.running:
@@ -236,21 +241,19 @@ def bucket_rows():
 
 def preset_rows():
     job, hours = preset.Preset(), preset.Preset.params[0]
-    clear = partial(shutil.rmtree, job.output, ignore_errors=True)
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+    with in_empty_folder():
         preset.write_model()
         clinical.write_night(preset.SFREQ, hours)
         job.setup(hours)
         sides = partial(job.time_featurize, hours), partial(job.time_detect, hours)
-        ratio = typical_ratio(*sides, rounds=5, between=clear)
+        ratio = typical_ratio(*sides, rounds=5, between=job.clear)
     yield "detect with the preset, against featurize with it", ratio, 0.5
 
 
 def clinical_rows():
     """Each row is a case, its figure, its target, and whether that is met."""
     job = clinical.Clinical()
-    clear = partial(shutil.rmtree, job.output, ignore_errors=True)
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+    with in_empty_folder():
         job.setup_cache()
         job.setup(500)
         ours, theirs = partial(job.time_clinical, 500), partial(clinical.with_mne, clinical.night())
@@ -258,7 +261,7 @@ def clinical_rows():
         # The two differ at the ends of the signal, and in how the resampler's phases are scaled.
         [stored] = fastwav.open_features(job.output).values()
         np.testing.assert_allclose(stored.features[5:-5], theirs().swapaxes(0, 1)[5:-5], rtol=0.01)
-        seconds = race({"ours": [ours] * 3, "theirs": [theirs]}, rounds=2, between=clear)
+        seconds = race({"ours": [ours] * 3, "theirs": [theirs]}, rounds=2, between=job.clear)
         ratio = seconds["theirs"] / seconds["ours"]
         case = f"Its speed ({seconds['ours']:.2f} s) against MNE, resample_poly and PyWavelets"
         yield case, f"{ratio:.1f}×", "20×", ratio >= 20
@@ -270,7 +273,7 @@ def clinical_rows():
             ("--montage average alone", job.time_average, 500, 1.4),
         ):
             sides = partial(prepared, sfreq), partial(job.time_plain, sfreq)
-            ratio = typical_ratio(*sides, rounds=9, between=clear)
+            ratio = typical_ratio(*sides, rounds=9, between=job.clear)
             yield f"{case}, against the plain job", f"{ratio:.2f}×", f"{most}×", ratio <= most
 
         clinical.ClinicalLength().setup_cache()
@@ -293,7 +296,7 @@ def domain_table():
     default = ours(x, domains.DEFAULT)[0]
     for case, target in DOMAIN_TARGETS.items():
         options, peer = domains.DEFAULT | domains.CASES[case], domains.batched_peer
-        ways = {"ours": ours(x, options), "theirs": in_blocks(peer, x, {"case": case})}
+        ways = {"ours": ours(x, options), "theirs": each_block_size(peer, x, {"case": case})}
         seconds = race(ways, rounds=2)
         cost = typical_ratio(ways["ours"][0], default, rounds=30)
         verdict, lead = "met" if cost <= target else "MISSED", seconds["theirs"] / seconds["ours"]

@@ -6,18 +6,13 @@ from pathlib import Path
 import numpy as np
 
 import fastwav
-from benchmarks.inputs import scaled
-from benchmarks.jobs import Job, seconds_in, write_edf
+from benchmarks.inputs import scaled, seconds_in, write_edf, write_events
+from benchmarks.jobs import Job
 from fastwav.models import saved
 
 # The signal repeats a seizure every 82 s. This makes one event of them, and not a thousand.
 RULE = {"merge": "90s"}
 VECTORS = [300, 2000, 10_000]  # The last is the most that training gives by default.
-
-
-def write_events(recording, seizures):
-    rows = "".join(f"{onset}\t{duration}\tsz\n" for onset, duration in seizures)
-    Path(f"{recording}_events.tsv").write_text(f"onset\tduration\teventType\n{rows}")
 
 
 class MillionWindows(Job):

@@ -5,11 +5,15 @@ import shutil
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import edfio
 import numpy as np
 
 import fastwav
-from benchmarks.inputs import CHANNELS, HOUR, SFREQ, STANDARD, digital_eeg, scaled
+from benchmarks.inputs import (
+    STANDARD,
+    scaled,
+    seconds_in,
+    write_edf,
+)
 from benchmarks.peers import batched_pywavelets
 from fastwav.jobs.job import run_job
 from fastwav.jobs.outputs import FeatureOutput, JobOutput
@@ -17,29 +21,6 @@ from fastwav.signals.preparation import Preparation
 from fastwav.spec import Spec
 from fastwav.stores.store import Store
 from fastwav.threads import usable_cores
-
-STRETCH = 82  # seconds of signal that are repeated
-LABELS = tuple(f"E{i}" for i in range(CHANNELS))
-
-
-def write_edf(path, seconds, sfreq=SFREQ, labels=LABELS):
-    """An EDF file of any length, without holding it in memory."""
-    signals = [
-        edfio.EdfSignal.from_digital(
-            row, sfreq, label=label, physical_dimension="uV", physical_range=(-12803, 12803)
-        )
-        for label, row in zip(labels, digital_eeg(STRETCH * sfreq), strict=False)
-    ]
-    content = edfio.Edf(signals).to_bytes()
-    header, records = content[: 256 * (len(signals) + 1)], content[256 * (len(signals) + 1) :]
-    with Path(path).open("wb") as file:
-        file.write(header[:236] + f"{seconds:<8}".encode() + header[244:])
-        for start in range(0, seconds, STRETCH):
-            file.write(records[: (seconds - start) * len(records) // STRETCH])
-
-
-def seconds_in(hours):
-    return scaled(hours * HOUR // SFREQ)
 
 
 def run_with(kind, inputs, store):
@@ -57,6 +38,9 @@ class Job:
 
     def setup(self, *params):
         fastwav.extract(np.zeros(1024, "float32"))
+        self.clear()
+
+    def clear(self):
         shutil.rmtree(self.output, ignore_errors=True)
 
 

@@ -26,7 +26,7 @@ class Transformer:
         fastwav.WaveletFeatures(**OPTIONS).fit_transform(self.epochs)
 
     def track_overhead(self):
-        """In CPU time, with the two taking turns. The target is under 10."""
+        """In CPU time, with the two taking turns."""
         calls = (self.time_extract, self.time_fit_transform)
         plain, wrapped = np.min([[_seconds(call) for call in calls] for _ in range(20)], axis=0)
         return 100 * (wrapped / plain - 1)

@@ -5,7 +5,8 @@ import warnings
 import fastwav
 from benchmarks.clinical import ELECTRODES, night, write_night
 from benchmarks.detection import RULE
-from benchmarks.jobs import Job, write_edf
+from benchmarks.inputs import write_edf
+from benchmarks.jobs import Job
 from fastwav.signals.synthetic import write_recordings
 
 SFREQ = 256  # Another rate would add resampling to both sides, and flatter the ratio.

@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
-from benchmarks.inputs import scaled
-from benchmarks.jobs import Job, run_with, write_edf
+from benchmarks.inputs import scaled, write_edf
+from benchmarks.jobs import Job, run_with
 from fastwav.jobs.outputs import FeatureOutput, JobOutput
 
 ARCHIVES = {  # recordings, and the seconds of each

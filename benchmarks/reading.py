@@ -1,12 +1,11 @@
-"""Reading alone, which is what limits an archive job."""
+"""Reading alone, which is what limits a job."""
 
 import time
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.inputs import CHANNELS, HOUR, SFREQ, eeg, scaled
-from benchmarks.jobs import write_edf
+from benchmarks.inputs import CHANNELS, HOUR, SFREQ, eeg, scaled, write_edf
 from fastwav.labels.labeller import Labeller
 from fastwav.readers.discovery import find_sources
 from fastwav.signals.preparation import Preparation

@@ -7,8 +7,7 @@ import edfio
 from typer.testing import CliRunner
 
 import fastwav
-from benchmarks.inputs import SFREQ, digital_eeg, scaled
-from benchmarks.jobs import write_edf
+from benchmarks.inputs import SFREQ, digital_eeg, scaled, write_edf
 from fastwav.cli import app
 
 
