@@ -1,4 +1,4 @@
-"""The little of an EDF header that labels need."""
+"""Where the fields of an EDF header lie, and the little of one that labels need."""
 
 import re
 from contextlib import suppress
@@ -6,6 +6,22 @@ from datetime import datetime
 from typing import NamedTuple
 
 from fastwav.storage import Location
+
+# The fields of the first 256 bytes. A table of as many for each signal follows.
+VERSION, PATIENT, RECORDING = slice(0, 8), slice(8, 88), slice(88, 168)
+DATE, TIME, HEADER_BYTES = slice(168, 176), slice(176, 184), slice(184, 192)
+CONTINUITY = slice(195, 197)  # the end of "EDF+C" or "EDF+D"
+N_RECORDS, RECORD_SECONDS, N_SIGNALS = slice(236, 244), slice(244, 252), slice(252, 256)
+# The table gives each field for all signals in turn. These are its start and size for one signal.
+SIGNAL_FIELDS = {
+    "label": (0, 16),
+    "unit": (96, 8),
+    "physical minimum": (104, 8),
+    "physical maximum": (112, 8),
+    "digital minimum": (120, 8),
+    "digital maximum": (128, 8),
+    "samples per record": (216, 8),
+}
 
 _ANNOTATIONS = re.compile(rb"(?:[EB]DF Annotations ?)+", re.IGNORECASE)
 
@@ -21,17 +37,30 @@ def read_edf_header(path: Location) -> EdfHeader | None:
     """None if the file is no EDF. Unlike `readers/edf.py`, this never raises."""
     with suppress(OSError, ValueError), path.open() as file:
         head = file.read(256)
-        count = int(head[252:])
+        count = int(head[N_SIGNALS])
         fields = file.read(256 * max(count, 0))
-        seconds, samples = float(head[244:252]), int(fields[216 * count :][:8])
-        has_signals = not _ANNOTATIONS.fullmatch(fields[: 16 * count])
+        seconds = float(head[RECORD_SECONDS])
+        samples = int(signal_field(fields, count, "samples per record")[:8])
+        has_signals = not _ANNOTATIONS.fullmatch(signal_field(fields, count, "label"))
         sfreq = samples / seconds if seconds > 0 else None
         return EdfHeader(256 + len(fields), _start(head), has_signals, sfreq)
     return None
 
 
+def signal_field(table: bytes, n_signals: int, name: str) -> bytes:
+    """One field of the table, for all signals end to end."""
+    start, size = SIGNAL_FIELDS[name]
+    return table[start * n_signals : (start + size) * n_signals]
+
+
+def four_digit_year(year: int) -> int:
+    return year + (1900 if year >= 85 else 2000)
+
+
 def _start(head: bytes) -> datetime | None:
     with suppress(ValueError):
-        day, month, year, hour, minute, second = map(int, re.findall(rb"\d\d", head[168:184]))
-        return datetime(year + (1900 if year >= 85 else 2000), month, day, hour, minute, second)
+        day, month, year, hour, minute, second = map(
+            int, re.findall(rb"\d\d", head[DATE] + head[TIME])
+        )
+        return datetime(four_digit_year(year), month, day, hour, minute, second)
     return None

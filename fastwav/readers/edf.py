@@ -1,67 +1,48 @@
-"""EDF, EDF+, BDF and BDF+: the header, and the samples of any range of records.
+"""EDF, EDF+, BDF and BDF+: the header. `edf_records` reads what follows it.
 
 edfio is not used here. It decodes a whole BDF file on opening, maps a whole EDF file (so that
 resident memory grows with what has been read), and reports a cut file through `warnings`, which
-cannot be caught safely on threads. Plain reads also turn a file that vanishes from a network drive
-into an error, where a memory map would kill the process.
+cannot be caught safely on threads.
 """
 
 import math
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from fractions import Fraction
 from functools import lru_cache
-from itertools import accumulate, compress, groupby, pairwise
-from typing import Any, BinaryIO, NamedTuple
+from itertools import accumulate, compress, pairwise
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fastwav.caching import shared_cache
 from fastwav.errors import FastwavError
 from fastwav.labels.edf_annotations import Timeline, decode, read_timeline
+from fastwav.labels.edf_header import (
+    CONTINUITY,
+    DATE,
+    HEADER_BYTES,
+    N_RECORDS,
+    N_SIGNALS,
+    PATIENT,
+    RECORD_SECONDS,
+    RECORDING,
+    SIGNAL_FIELDS,
+    TIME,
+    VERSION,
+    four_digit_year,
+    signal_field,
+)
 from fastwav.readers.contents import Contents, SampleReader, SignalHeader
+from fastwav.readers.edf_records import RecordReader, Records, annotation_bytes
 from fastwav.readers.pauses import without_filled_pauses
 from fastwav.signals.recording import back_to_back
 from fastwav.storage import Location
 from fastwav.storage.location import Status
 
-_BLOCK_BYTES = 1 << 19  # read at a time: small enough to be still in cache when it is transposed
-_STREAMED_BYTES = 1 << 22  # A bucket sends a record of this size faster whole than in parts.
-# The table gives each field for all signals in turn. These are its start and size for one signal.
-_SIGNAL_FIELDS = {
-    "label": (0, 16),
-    "unit": (96, 8),
-    "physical minimum": (104, 8),
-    "physical maximum": (112, 8),
-    "digital minimum": (120, 8),
-    "digital maximum": (128, 8),
-    "samples per record": (216, 8),
-}
 _RANGES = ("physical minimum", "physical maximum", "digital minimum", "digital maximum")
 _ANNOTATION_LABELS = ("edf annotations", "bdf annotations")
-
-
-@dataclass(frozen=True)
-class _Records:
-    """Where the samples lie. A record holds a stretch of each signal in turn."""
-
-    path: Location
-    first_byte: int
-    count: int
-    size: int  # in bytes
-    width: int  # bytes a sample
-
-    @property
-    def dtype(self) -> np.dtype[Any]:
-        return np.dtype("int16" if self.width == 2 else "int32")
-
-    def open(self, first: int, stop: int) -> BinaryIO:
-        """The file, to go through these records in order. Of large ones only parts are read."""
-        span = (self.first_byte + first * self.size, self.first_byte + stop * self.size)
-        return self.path.open(buffered=False, span=span if self.size <= _STREAMED_BYTES else None)
 
 
 class _Signals(NamedTuple):
@@ -83,20 +64,20 @@ def read_edf(path: Location, sfreq: float | None) -> Contents:
 def _read_edf(path: Location, status: Status) -> Contents:
     head, table, after = _read_header(path)
     width, first_byte = 3 if head[0] == 0xFF else 2, 256 + len(table)
-    signals = _parse_signals(table, width, head[244:252])
+    signals = _parse_signals(table, width, head[RECORD_SECONDS])
     size, n_bytes = signals.record_bytes, status.size - first_byte
     if n_bytes % size and _seems_longer(table, after):
         raise _damaged(
             "it is longer than it says, as when an editor saves a character in two bytes, so "
             "every sample would be misread"
         )
-    count, warnings = _whole_records(head[236:244], n_bytes, size)
-    records = _Records(path, first_byte, count, size, width)
+    count, warnings = _whole_records(head[N_RECORDS], n_bytes, size)
+    records = Records(path, first_byte, count, size, width)
     timeline = Timeline([count], [0.0])
-    discontinuous = head[195:197] == b"+D"
+    discontinuous = head[CONTINUITY] == b"+D"
     if signals.annotations:
         timeline = read_timeline(
-            _annotation_bytes(records, signals.annotations),
+            annotation_bytes(records, signals.annotations),
             record_seconds=signals.record_seconds,
             sfreq=max(signal.sfreq for signal in signals.headers),
             discontinuous=discontinuous,
@@ -106,7 +87,7 @@ def _read_edf(path: Location, status: Status) -> Contents:
 
     def samples(picks: Sequence[int]) -> SampleReader:
         length = signals.places[picks[0]][1]
-        reader = _RecordReader(records, [signals.places[pick][0] for pick in picks], length)
+        reader = RecordReader(records, [signals.places[pick][0] for pick in picks], length)
         segments = back_to_back((n * length for n in timeline.run_lengths), timeline.run_onsets)
         return SampleReader(segments, records.dtype, reader.read)
 
@@ -120,23 +101,23 @@ def _read_header(path: Location) -> tuple[bytes, bytes, bytes]:
     """The fixed part without the patient's field, the table of signals, and the next byte."""
     with path.open() as file:
         head = file.read(256)
-        if head[:8].strip(b" \0") not in (b"0", b"\xffBIOSEMI"):
+        if head[VERSION].strip(b" \0") not in (b"0", b"\xffBIOSEMI"):
             cause = "it does not begin as an EDF or BDF file does" if head else "it is empty"
             raise FastwavError(f"{cause}. Copy or export it again, or leave it out.")
-        n_signals = _count(head[252:], "number of signals") if len(head) == 256 else 1
+        n_signals = _count(head[N_SIGNALS], "number of signals") if len(head) == 256 else 1
         table, after = file.read(256 * n_signals), file.read(1)
     if len(table) < 256 * n_signals:
         raise FastwavError("it ends within its header. Copy or export it again.")
-    declared = decode(head[184:192])
+    declared = decode(head[HEADER_BYTES])
     if declared.isdecimal() and int(declared) != 256 + len(table):
         raise _damaged(f"its size is given as {declared} bytes, but it lists {n_signals} signals")
-    return head[:8] + bytes(80) + head[88:], table, after
+    return head[VERSION] + bytes(80) + head[PATIENT.stop :], table, after
 
 
 @lru_cache(maxsize=32)  # The recordings of one device often share it.
 def _parse_signals(table: bytes, width: int, duration: bytes) -> _Signals:
     def column(name: str) -> list[bytes]:
-        start, size = _SIGNAL_FIELDS[name]
+        start, size = SIGNAL_FIELDS[name]
         return list(np.frombuffer(table, f"S{size}", n_signals, start * n_signals).tolist())
 
     n_signals = len(table) // 256
@@ -164,7 +145,8 @@ def _parse_signals(table: bytes, width: int, duration: bytes) -> _Signals:
 def _seems_longer(table: bytes, after: bytes) -> bool:
     """Whether the header's padding runs on, and its last numbers have left their fields' edge."""
     n_signals = len(table) // 256
-    lengths = [table[216 * n_signals + 8 * i :][:8] for i in range(n_signals)]
+    column = signal_field(table, n_signals, "samples per record")
+    lengths = [column[8 * i :][:8] for i in range(n_signals)]
     is_right_aligned = not any(field.endswith(b" ") for field in lengths)
     return after == b" " and all(f.startswith(b" ") for f in lengths) and not is_right_aligned
 
@@ -221,84 +203,14 @@ def _calibration(low: float, high: float, least: float, most: float) -> tuple[fl
 
 
 def _start(head: bytes, timeline: Timeline) -> tuple[datetime | None, tuple[str, ...]]:
-    if head[88:168].split()[:2] == [b"Startdate", b"X"]:  # withheld on purpose
+    if head[RECORDING].split()[:2] == [b"Startdate", b"X"]:  # withheld on purpose
         return None, ()
-    parts = re.findall(rb"\d+", head[168:176] + b" " + head[176:184])
+    parts = re.findall(rb"\d+", head[DATE] + b" " + head[TIME])
     try:
         day, month, year, hour, minute, second = map(int, parts)
-        full_year = re.match(rb"Startdate \d\d-\w{3}-(\d\d%02d)" % year, head[88:168])
-        year = int(full_year[1]) if full_year else year + (1900 if year >= 85 else 2000)
+        full_year = re.match(rb"Startdate \d\d-\w{3}-(\d\d%02d)" % year, head[RECORDING])
+        year = int(full_year[1]) if full_year else four_digit_year(year)
         start = datetime(year, month, day, hour, minute, second)
         return start + timedelta(seconds=timeline.first_onset), ()
     except (ValueError, OverflowError):
         return None, ("The start date or time is invalid, so the start is unknown.",)
-
-
-def _annotation_bytes(records: _Records, spans: Sequence[tuple[int, int]]) -> Iterator[bytes]:
-    """For each record, the bytes of its annotation signals."""
-    with records.open(0, records.count) as file:
-        for record in range(records.count):
-            text = b""
-            for start, stop in spans:
-                file.seek(records.first_byte + record * records.size + start)
-                text += file.read(stop - start).rstrip(b"\0") + b"\0"
-            yield text
-
-
-class _RecordReader:
-    """Reads the signals that begin at `offsets` in a record and have `length` samples in each."""
-
-    def __init__(self, records: _Records, offsets: Sequence[int], length: int) -> None:
-        self.records, self.offsets, self.length = records, offsets, length
-        self.stride = length * records.width
-        # Signals that are neighbours in the file are copied together.
-        groups = groupby(range(len(offsets)), lambda row: offsets[row] - row * self.stride)
-        self.runs = [slice(rows[0], rows[-1] + 1) for rows in (list(rows) for _, rows in groups)]
-
-    def read(self, start: int, stop: int) -> NDArray[Any]:
-        out = np.empty((len(self.offsets), stop - start), self.records.dtype)
-        fill = self._fill_by_record if self.records.size <= _BLOCK_BYTES else self._fill_by_signal
-        with self.records.open(start // self.length, -(-stop // self.length)) as file:
-            position = start
-            while position < stop:
-                position += fill(file, out[:, position - start :], *divmod(position, self.length))
-        return out
-
-    def _fill_by_record(self, file: BinaryIO, out: NDArray[Any], record: int, skip: int) -> int:
-        """Fill the start of `out` from some whole records, or from part of one."""
-        size = self.records.size
-        length = min(self.length - skip, out.shape[1])
-        count = min(out.shape[1] // length, _BLOCK_BYTES // size) if length == self.length else 1
-        block = self._bytes(file, record * size, count * size)
-        for rows in self.runs:
-            target = out[rows, : count * length].reshape(-1, count, length)
-            self._decode(block, self.offsets[rows.start] + skip * self.records.width, target)
-        return count * length
-
-    def _fill_by_signal(self, file: BinaryIO, out: NDArray[Any], record: int, skip: int) -> int:
-        """Fill the start of `out` from a large record: some files keep a whole night in one."""
-        size, width = self.records.size, self.records.width
-        length = min(self.length - skip, out.shape[1])
-        for row, offset in zip(out, self.offsets, strict=True):
-            block = self._bytes(file, record * size + offset + skip * width, length * width)
-            self._decode(block, 0, row[None, None, :length])
-        return length
-
-    def _bytes(self, file: BinaryIO, position: int, count: int) -> NDArray[np.uint8]:
-        """`count` bytes of the records, after one spare byte that `_decode` needs."""
-        block = np.empty(1 + count, np.uint8)
-        file.seek(self.records.first_byte + position)
-        missing = block.data[1:]
-        while missing:
-            if not (n_read := file.readinto(missing)):  # type: ignore[attr-defined]
-                raise FastwavError("it became shorter while it was being read. Run again.")
-            missing = missing[n_read:]
-        return block
-
-    def _decode(self, block: NDArray[np.uint8], offset: int, target: NDArray[Any]) -> None:
-        """Copy from `offset` in `block` to `target`, which is (signal, record, sample)."""
-        strides = (self.stride, self.records.size, self.records.width)
-        if self.records.width == 2:
-            target[...] = np.ndarray(target.shape, "<i2", block, 1 + offset, strides)
-        else:  # load 24 bits with the byte before them, and shift that byte out
-            np.right_shift(np.ndarray(target.shape, "<i4", block, offset, strides), 8, out=target)

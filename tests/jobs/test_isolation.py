@@ -86,7 +86,7 @@ NOT_LOADED.__cause__ = OSError("libllvmlite.so: failed to map segment from share
 @pytest.mark.parametrize(
     ("where", "command"),
     [
-        ("fastwav.readers.edf._RecordReader.read", "featurize eeg -o new.zarr"),
+        ("fastwav.readers.edf_records.RecordReader.read", "featurize eeg -o new.zarr"),
         ("fastwav.jobs.outputs.FeatureOutput.warm_up", "featurize eeg -o new.zarr"),
         ("fastwav.stores.folder.RecordingFolder.read_chunk", "export out.zarr -o t.csv"),
     ],

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import fastwav
-from fastwav.readers import edf
+from fastwav.readers.edf_records import RecordReader
 from fastwav.signals.quality import FAULTS
 from fastwav.stores.folder import RecordingFolder
 from tests.jobs.support import cli
@@ -149,10 +149,10 @@ def test_a_long_recording_is_sampled_from_what_is_read_anyway(tmp_path, out, mon
     x, time = quiet(2, 2400), np.arange(2400 * SFREQ) / SFREQ
     x[0, time < 600] = 0
     x[1] += hum(50, time) * (time % 19 < 6)  # in step with the sampling
-    lengths, read = [], edf._RecordReader.read
+    lengths, read = [], RecordReader.read
     monkeypatch.setattr("fastwav.jobs.outputs.FEATURE_CHUNK_SAMPLES", 100_000)
     monkeypatch.setattr(
-        edf._RecordReader, "read", lambda self, a, b: lengths.append(b - a) or read(self, a, b)
+        RecordReader, "read", lambda self, a, b: lengths.append(b - a) or read(self, a, b)
     )
     fastwav.featurize(write(tmp_path / "x.edf", x), out, workers=1, **options)
     expected = {("Fp1", "flat"): 1 / 4, ("F7", "mains_50"): 6 / 19}
