@@ -31,7 +31,7 @@ from fastwav.wording import count
 class Spec:
     """The options of a feature computation. Make one with `create`, which checks them.
 
-    Lengths may be durations, since an archive mixes rates. `resolve` turns them into samples
+    Lengths may be durations, since a collection mixes rates. `resolve` turns them into samples
     for one signal, and back ends take only resolved specs.
     """
 

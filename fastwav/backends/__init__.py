@@ -44,7 +44,7 @@ class Backend(Protocol):
         """Map (channel, time), as a file stores it, to a C-ordered (window, channel, band, stat).
 
         The signal is `samples * gain + offset`, with float64 values for each channel. This is
-        one task of an archive job, so it uses one thread.
+        one task of a job, so it uses one thread.
         """
 
     def wavedec(self, x: Any, bank: FilterBank, level: int, dtype: Any, threads: int) -> list[Any]:

@@ -41,7 +41,7 @@ def _unscaled(signal: SignalHeader) -> SignalHeader:
     return SignalHeader(label, unit, sfreq, gain, 0.0, is_trigger, info)
 
 
-@lru_cache(maxsize=32)  # The recordings of an archive have few sets of channels.
+@lru_cache(maxsize=32)  # The recordings of a collection have few sets of channels.
 def _choose(
     headers: tuple[SignalHeader, ...], preparation: Preparation
 ) -> tuple[Chosen, tuple[str, ...], tuple[str, ...]]:

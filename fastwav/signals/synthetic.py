@@ -1,4 +1,4 @@
-"""A small synthetic archive with seizures, for the demo, the docs and the tests. It is not EEG."""
+"""A few synthetic recordings with seizures, for the demo, the docs and the tests. None is EEG."""
 
 import json
 

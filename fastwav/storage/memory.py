@@ -1,4 +1,4 @@
-"""Remembering what a bucket has said, so that a look over a whole archive takes few requests."""
+"""Remembering what a bucket has said, so that a look over a collection takes few requests."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager

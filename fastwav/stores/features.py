@@ -75,7 +75,7 @@ class StoredFeatures:
 
 
 def applied_preparation(store: Store, entries: Sequence[Entry]) -> Preparation:
-    """The store's own, with the filters and the average that all these brought from an archive."""
+    """The store's preparation, with the filters and average that all entries had in an archive."""
     own: Preparation = store.options("preparation")
     # An average can be taken again only if all of its channels are still there.
     is_whole = {entry.averaged == len(entry.channels) for entry in entries} == {True}

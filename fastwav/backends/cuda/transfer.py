@@ -11,7 +11,7 @@ from fastwav.backends.batches import Batch, run_within_memory
 from fastwav.backends.cuda.kernel import CudaKernel
 from fastwav.backends.rules import readable_type
 
-# Small enough that a task of an archive job is several batches, whose copies hide each other.
+# Small enough that a task of a job is several batches, whose copies hide each other.
 _HOST_BATCH_BYTES = 1 << 22
 _DEVICE_BATCH_BYTES = 1 << 28
 _N_STREAMS = 2
