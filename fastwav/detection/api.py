@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from fastwav.detection.events import ModelsOwn, Rule, Seconds
-from fastwav.detection.inputs import FeatureReader, find_inputs
+from fastwav.detection.feature_reader import FeatureReader
+from fastwav.detection.inputs import find_inputs
 from fastwav.detection.job import DetectionJob
 from fastwav.detection.report.page import Report
 from fastwav.detection.results import DetectionSummary

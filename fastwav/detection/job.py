@@ -9,7 +9,7 @@ from itertools import compress
 from threadpoolctl import threadpool_limits
 
 from fastwav.detection.events import Detection, Findings, Rule, find_events, total
-from fastwav.detection.inputs import FeatureReader
+from fastwav.detection.feature_reader import FeatureReader
 from fastwav.detection.output import CACHE, events_files
 from fastwav.detection.results import WindowScores
 from fastwav.detection.window_scores import (

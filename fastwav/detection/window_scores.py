@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import fastwav
-from fastwav.detection.inputs import FeatureReader
+from fastwav.detection.feature_reader import FeatureReader
 from fastwav.jobs.outputs import Measure
 from fastwav.jobs.plans import Piece, RecordingPlan, judge
 from fastwav.jobs.runner import Refusal

@@ -8,7 +8,7 @@ import pytest
 
 import fastwav
 from fastwav import FastwavError
-from fastwav.detection.inputs import FeatureReader
+from fastwav.detection.feature_reader import FeatureReader
 from fastwav.storage import Location, locate
 from fastwav.storage.location import unique_name
 from tests.detection.support import near, spans, write_labelled

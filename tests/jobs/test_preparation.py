@@ -11,7 +11,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import fastwav
 from fastwav import FastwavError
 from fastwav.backends.cpu import fir, polyphase, referencing, resampled_fir
-from fastwav.detection.inputs import FeatureReader, find_inputs
+from fastwav.detection.feature_reader import FeatureReader
+from fastwav.detection.inputs import find_inputs
 from fastwav.models import saved
 from fastwav.signals import warm_up
 from fastwav.stores.folder import RecordingFolder

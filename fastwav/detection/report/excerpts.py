@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastwav.detection.events import Span
-from fastwav.detection.inputs import FeatureReader
+from fastwav.detection.feature_reader import FeatureReader
 from fastwav.detection.window_scores import digest
 from fastwav.jobs.progress import progress
 from fastwav.jobs.runner import Failure, Runner

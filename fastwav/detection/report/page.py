@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 import fastwav
 from fastwav.detection.events import Findings, Rule, Span, total
-from fastwav.detection.inputs import FeatureReader, FeatureSource
+from fastwav.detection.feature_reader import FeatureReader, FeatureSource
 from fastwav.detection.output import CACHE
 from fastwav.detection.report import excerpts, timeline
 from fastwav.detection.report.excerpts import Excerpt, ExcerptFolder
