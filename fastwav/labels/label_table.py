@@ -52,6 +52,10 @@ class LabelEntry:
     untimed: list[Row] = field(default_factory=list)  # with a label but blank times
     duration: float | None = None  # that the table gives the recording
 
+    @property
+    def timed(self) -> bool:
+        return any(event.duration < math.inf for event in self.events)
+
 
 class LabelTable:
     """The entries of one table, and the recordings that each name has been found to fit."""
@@ -59,8 +63,8 @@ class LabelTable:
     def __init__(self, path: Location, suffixes: Collection[str], vocabulary: Vocabulary) -> None:
         self.path, self._suffixes, self._vocabulary = path, suffixes, vocabulary
         self._entries: dict[PathParts, LabelEntry] = {}
-        # For each name, the paths that it fits, and whether it spells the whole id
-        self._matches: dict[PathParts, dict[PathParts, bool]] = {}
+        # For each name, the paths that it fits, and how well
+        self._matches: dict[PathParts, dict[PathParts, tuple[bool, bool]]] = {}
         self.has_labels = True
         self.warnings: tuple[str, ...] = ()
         with naming_errors(path):
@@ -135,7 +139,8 @@ class LabelTable:
     def match(self, id: str, root: Location | None) -> list[tuple[PathParts, PathParts]]:
         """Note the names that fit a recording or its folders, best first, each with that path.
 
-        A row may spell any tail of a path, be it a bare name, the id or an absolute path.
+        A row may spell any tail of a path, be it a bare name, the id or an absolute path. With
+        times, it fits a recording better than a folder. Next, it fits best where it is a whole id.
         """
         below = self._key(id)
         full = self._key(decode_name(str(root))) + below if root else below
@@ -144,15 +149,18 @@ class LabelTable:
         for end in range(len(full), max(top - 1, 0), -1):
             for start in range(max(end - self._longest, 0), end):
                 if (key := full[start:end]) in self._entries:
-                    self._matches.setdefault(key, {})[full[:end]] = start <= top
-                    fits.append((key, full[:end]))
+                    yields = end < len(full) and self._entries[key].timed
+                    path = (*full[:end], "") if yields else full[:end]  # night/ is not night.edf
+                    self._matches.setdefault(key, {})[path] = (not yields, start <= top)
+                    fits.append((key, path))
         return fits
 
     def entries(self, id: str, root: Location | None) -> Iterator[LabelEntry]:
         """The entries for a recording, and then for the folders that hold it."""
         for key, path in self.match(id, root):
             matches = self._matches[key]
-            best = [other for other, is_whole in matches.items() if is_whole] or list(matches)
+            highest = max(matches.values())
+            best = [other for other, fit in matches.items() if fit == highest]
             if path in best and len(best) > 1:
                 raise FastwavError(
                     f'{self.path}: "{self._entries[key].name}" could be {"/".join(best[0])} or '

@@ -128,6 +128,15 @@ def test_a_name_that_fits_two_recordings_is_refused_unless_it_is_an_id(tmp_path)
     assert [each.events for each in found] == [None, None, whole("awake")]
 
 
+@pytest.mark.parametrize(
+    "names", [("night", "other"), ("night", "night/other"), ("night/night", "night/other")], ids=str
+)
+def test_times_are_for_the_recording_and_not_for_a_folder_of_its_name(tmp_path, names):
+    table = write(tmp_path / "t.csv", "recording,label,onset,duration\nnight,sz,10,5\n")
+    found = annotate(tmp_path / "night", *(f"{name}.edf" for name in names), label_from=table)
+    assert [each.events for each in found] == [SEIZURE, None]
+
+
 def test_rows_that_match_nothing_are_reported(tmp_path):
     table = write(tmp_path / "t.csv", "recording,label\na,x\ntypo,y\n")
     assert Labeller(table, [Source("a", None)]).unmatched() == (
