@@ -1,4 +1,4 @@
-"""The frame of the command line, and the commands around archive jobs."""
+"""The frame of the command line, and the commands around jobs."""
 
 import inspect
 import json
