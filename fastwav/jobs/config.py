@@ -19,6 +19,7 @@ Result = TypeVar("Result")
 MAX_BYTES = 16 << 20
 JOBS = ("featurize", "convert", "detect")  # each may have a table of its own in the file
 PATHS = ("inputs", "output", "label_from", "model")
+OF_A_JOB = ("inputs", "output", "scheduler", "overwrite")  # which `compute_features` passes over
 
 
 def configurable(job: Callable[Options, Result]) -> Callable[Options, Result]:
@@ -47,11 +48,14 @@ def configurable(job: Callable[Options, Result]) -> Callable[Options, Result]:
 
 def _read_config(path: Location, job: str, types: Mapping[str, Any]) -> dict[str, Any]:
     try:
-        document = tomllib.loads(_read_text(path))
+        document, unused = tomllib.loads(_read_text(path)), set[str]()
+        if job == "compute_features":
+            job, unused = "featurize", set(OF_A_JOB)
         tables = {name: document.pop(name, {}) for name in JOBS}
         if not isinstance(tables[job], dict):
             raise FastwavError(f"{job} must be a table that starts with the line [{job}].")
-        return _checked(document, types, path.parent) | _checked(tables[job], types, path.parent)
+        common, own = ({k: t[k] for k in t if k not in unused} for t in (document, tables[job]))
+        return _checked(common, types, path.parent) | _checked(own, types, path.parent)
     except OSError as error:
         raise FastwavError(f"{path} cannot be read: {error.strerror}.") from None
     except tomllib.TOMLDecodeError as error:

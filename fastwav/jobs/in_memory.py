@@ -63,6 +63,7 @@ def compute_features(
     label_from: PathLike | None = None,
     seizure: str | Sequence[str] | None = None,
     workers: int | None = None,
+    config: PathLike | None = None,
     storage_options: StorageOptions | None = None,
 ) -> xr.Dataset:
     """Compute the labelled features of one recording, and write nothing.
@@ -83,8 +84,8 @@ def compute_features(
         The channels to keep. For an array without names, this may name all its rows instead.
     preset, exclude, montage, resample, highpass, lowpass, notch, label_from, seizure
         As in `featurize`.
-    storage_options
-        As in `featurize`.
+    config, storage_options
+        As in `featurize`. It takes that one's file, without what concerns only a job.
     workers
         How many threads to use. By default the cores this process may use, and one in a Dask task.
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from fastwav.errors import FastwavError, listing, warn
 from fastwav.foreign import is_a, time_dimension
+from fastwav.readers.objects.from_xarray import channel_marks, epoch_dimension
 from fastwav.signals.channel_types import ChannelInfo, plain_type
 from fastwav.signals.channels import find_channels
 from fastwav.signals.exclusion import is_excluded, unmatched
@@ -58,10 +59,12 @@ class Epochs(NamedTuple):
         array = array.transpose(..., time_dimension(array) or array.dims[-1])
         if array.ndim != 3:
             return cls(array.values)
-        if array.dims[0] in ("channel", "channels"):
+        if array.dims[0] in ("channel", "channels") or array.dims[1] == epoch_dimension(array):
             array = array.transpose(array.dims[1], ...)
         names = array[array.dims[1]].values
-        return cls(array.values, list(map(str, names)) if names.dtype.kind in "UOT" else None)
+        if names.dtype.kind not in "UOT":
+            return cls(array.values)
+        return cls(array.values, list(map(str, names)), channel_marks(array))
 
     def signal_rows(self) -> list[int]:
         """All but the triggers."""

@@ -189,6 +189,7 @@ SPELLINGS = {
     "a counter": lambda: table().assign(time=CLOCK).reset_index(),
     "units in headings": lambda: (table(index=CLOCK) / 1e3).add_suffix(" (mV)"),
     "nullable": lambda: table(index=CLOCK).astype("Float64"),
+    "numbers as objects": lambda: table(index=CLOCK).astype({"F7": object}),
     "from MNE": lambda: raw_of().to_data_frame(),
 }
 
@@ -211,6 +212,44 @@ def test_attributes_give_types_bads_start_and_annotations():
         assert dataset.channel.values.tolist() == ["Fp1", "T7", "Cz"]
         assert (dataset.type[-1], dataset.time[0]) == ("ecg", START)
         assert dataset.onset[dataset.label == "seizure"].values.tolist() == [8, 10, 12, 14]
+
+
+TIMES = {
+    "rows": None,
+    "seconds": SECONDS,
+    "ms": pd.Index(SECONDS * 1e3, name="time"),
+    "timedelta": CLOCK - START,
+    "clock": CLOCK,
+}
+
+
+@pytest.mark.parametrize("times", TIMES)
+def test_a_slice_keeps_its_annotations_and_its_clock_in_place(times):
+    frame = table(index=TIMES[times])
+    frame.attrs = {"start": START, "annotations": [(2, 4, "sz"), (14, 8, "sz"), (40, 6, "sz")]}
+    dataset = compute_features(frame.iloc[16 * 256 :], sfreq=256)
+    assert dataset.time[0] == START + pd.Timedelta(seconds=16)
+    assert dataset.onset[dataset.label == "seizure"].values.tolist() == [0, 2, 4, 22, 24, 26, 28]
+    with pytest.warns(FastwavWarning, match="end before its first sample, which is at 50 s"):
+        assert (compute_features(frame.iloc[50 * 256 :], sfreq=256).label == "background").all()
+
+
+def test_annotations_do_not_count_from_1970():
+    array = labelled(time=SECONDS + 1.6e9).assign_attrs(annotations=[(10, 6, "sz")])
+    dataset = compute_features(array)
+    assert dataset.onset[dataset.label == "seizure"].values.tolist() == [8, 10, 12, 14]
+
+
+def test_shuffled_rows_are_pointed_out():
+    with pytest.warns(FastwavWarning, match="sort_index"):
+        compute_features(table().sample(frac=1, random_state=0), sfreq=256)
+
+
+def test_it_reads_the_options_of_featurize_from_their_file(tmp_path):
+    config = tmp_path / "job.toml"
+    config.write_text('inputs = "eeg"\nsfreq = 256\n[featurize]\noutput = "f"\nlevel = 3\nstep = 9')
+    expected = compute_features(X, sfreq=256, level=3, step="4s")
+    xr.testing.assert_identical(compute_features(X, config=config, step="4s"), expected)
 
 
 @pytest.mark.parametrize("index", [None, CLOCK], ids=["numbers", "clock"])
@@ -265,6 +304,10 @@ BAD = {
     "DataFrame: .*to_datetime": lambda: table()[:9].assign(time="noon"),
     "DataFrame: .*has no time": lambda: table(index=CLOCK.where(SECONDS != 3)),
     "DataFrame: .*MultiIndex": lambda: table().set_index(NAMES[:2]),
+    'DataFrame: .*time and "variable".*pivot': lambda: (
+        table().assign(time=SECONDS).melt("time").sort_values("time")
+    ),
+    'DataFrame: .*time and "epoch"': lambda: epochs_at([3, 9], [1, 1], None).to_data_frame(),
     "DataFrame: it is empty": pd.DataFrame,
     "Epochs: .*dropped": lambda: epochs_at([59], [1], None),
     "type Dataset. .*variables": lambda: labelled().to_dataset(name="eeg"),

@@ -183,6 +183,13 @@ def test_a_dataarray_gives_its_names_and_its_time_wherever_that_lies():
     assert features.get_feature_names_out()[0] == "Cz_A5_mean_abs"
 
 
+def test_a_dataarray_gives_its_bad_marks_and_types():
+    x, along = eeg_like(4, 3, 512), {"site": ["Cz", "Pz", "X1"], "bad": ("site", [0, 1, 0])}
+    array = xr.DataArray(x, along, ("trial", "site", "time"), attrs={"types": {"X1": "ecg"}})
+    features = WaveletFeatures(exclude="bad,non-eeg").fit_transform(array.T)
+    np.testing.assert_array_equal(features, WaveletFeatures().fit_transform(x[:, :1]))
+
+
 def test_a_channel_that_went_bad_after_fit_is_warned_of():
     features = WaveletFeatures(exclude="bad").fit(mixed_epochs("Pz")[1])
     with pytest.warns(FastwavWarning, match="mark Oz as bad"):

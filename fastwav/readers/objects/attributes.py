@@ -20,20 +20,24 @@ _TEXT_KEYS = ("description", "label", "trial_type", "eventType")
 def with_attributes(signals: Signals, attributes: Mapping[Any, Any]) -> Signals:
     """The signals with the rate, start, annotations, units, types and bads that these state."""
     stated = {str(key): value for key, value in attributes.items()}
-    names = [channel.name for channel in signals.channels]
-    units = _for_each(names, "units", lookup(stated, UNIT_KEYS))
-    types = _for_each(names, "types", lookup(stated, _TYPE_KEYS))
-    bads = _bads(names, lookup(stated, ("bad", "bads")))
-    channels = [
-        Channel(own.name, own.unit or unit, own.type or plain_type(kind), bad)
-        for own, unit, kind, bad in zip(signals.channels, units, types, bads, strict=True)
-    ]
     return signals._replace(
-        channels=channels,
+        channels=stated_channels(signals.channels, stated),
         sfreq=rate_among(stated),
         start=_start(lookup(stated, ("start", "starttime", "measdate"))),
         events=_events(lookup(stated, ("annotations",))),
     )
+
+
+def stated_channels(channels: Sequence[Channel], attributes: Mapping[Any, Any]) -> list[Channel]:
+    stated = {str(key): value for key, value in attributes.items()}
+    names = [channel.name for channel in channels]
+    units = _for_each(names, "units", lookup(stated, UNIT_KEYS))
+    types = _for_each(names, "types", lookup(stated, _TYPE_KEYS))
+    bads = _bads(names, lookup(stated, ("bad", "bads")))
+    return [
+        Channel(own.name, own.unit or unit, own.type or plain_type(kind), bad)
+        for own, unit, kind, bad in zip(channels, units, types, bads, strict=True)
+    ]
 
 
 def _for_each(names: Sequence[str], kind: str, value: Any) -> list[str]:

@@ -8,6 +8,7 @@ from fastwav.errors import FastwavError, listing
 from fastwav.foreign import is_time
 from fastwav.labels.events import SEIZURE
 from fastwav.readers.objects.attributes import with_attributes
+from fastwav.readers.objects.from_xarray import EPOCH_NAMES
 from fastwav.readers.objects.signals import (
     Channel,
     Run,
@@ -20,6 +21,8 @@ from fastwav.readers.text.samples import is_marker, split_unit
 from fastwav.readers.text.time_column import is_index_name, rises_steadily
 
 _LABEL_NAMES = ("label", "labels", "class", "target", "annotation", "annotations", SEIZURE)
+_PART_NAMES = ("channel", *EPOCH_NAMES)  # of columns that may number the parts of a long table
+_SHUFFLED = "Its row numbers are out of order. If its rows are too, call sort_index() first."
 
 
 def series_signals(series: Any) -> Signals:
@@ -38,7 +41,7 @@ def frame_signals(frame: Any) -> Signals:
         raise FastwavError("it has a MultiIndex. Give it a row a sample and a column a channel.")
     # pandas numbers the columns that have no names.
     names = [name.strip() if isinstance(name, str) else "" for name in frame.columns]
-    columns = [frame.iloc[:, position] for position in range(len(names))]
+    columns = [frame.iloc[:, position].infer_objects() for position in range(len(names))]
     clocks = [i for i, name in enumerate(names) if is_time(name, columns[i])]
     labels = [i for i, name in enumerate(names) if name.lower() in _LABEL_NAMES]
     rest = [i for i in range(len(names)) if i not in (*clocks, *labels)]
@@ -47,15 +50,20 @@ def frame_signals(frame: Any) -> Signals:
     if not kept:
         raise FastwavError("it has no column of real numbers. Convert them with astype(float).")
     clock = _clock(frame.index, {names[i]: columns[i] for i in clocks})
-    check_samples(array := _samples(frame.iloc[:, kept]))
+    for i in rest:
+        if clock and (i in textual or names[i].lower() in _PART_NAMES):
+            _refuse_long(names[i], columns[i], clock)
+    check_samples(array := _samples(frame.iloc[:, kept].infer_objects()))
     channels = [Channel(*split_unit(names[i]), "stim" * is_marker(names[i])) for i in kept]
     left_out = listing([names[i] or f"column {i + 1}" for i in textual])
+    warnings = [f"Left out: {left_out} (no numbers)."] * bool(textual)
+    warnings += [_SHUFFLED] * (not clock and _is_shuffled(frame.index))
     signals = Signals(
         array,
         channels,
         clock=clock,
         runs=_runs(names[labels[0]], columns[labels[0]]) if labels else None,
-        warnings=(f"Left out: {left_out} (no numbers).",) if textual else (),
+        warnings=tuple(warnings),
     )
     return with_attributes(signals, frame.attrs)
 
@@ -65,6 +73,20 @@ def _samples(frame: Any) -> Any:
     if all(isinstance(dtype, np.dtype) for dtype in frame.dtypes):
         return frame.to_numpy().T
     return frame.to_numpy(float, na_value=np.nan).T
+
+
+def _refuse_long(name: str, column: Any, clock: SampleTimes) -> None:
+    """Each time recurs for each channel or epoch, which would pass for a higher rate."""
+    at_first = column[clock.times == clock.times[0]].astype(str)
+    if 1 < len(at_first) == at_first.nunique() == column.astype(str).nunique():
+        raise FastwavError(
+            f'it has a row for each time and "{name}". Give it a row a sample and a column a '
+            "channel, as pivot does. For epochs, pass mne.Epochs or a DataArray."
+        )
+
+
+def _is_shuffled(index: Any) -> bool:
+    return bool(index.dtype.kind in "iu" and not index.is_monotonic_increasing and index.is_unique)
 
 
 def _counts_rows(name: str, column: Any) -> bool:
@@ -83,15 +105,16 @@ def _clock(index: Any, columns: dict[str, Any]) -> SampleTimes | None:
             f'its "{next(iter(columns))}" holds text and no times. Convert it with '
             "pandas.to_datetime or pandas.to_timedelta, or drop it and pass sfreq."
         )
-    # Where rows were dropped, their numbers show the gaps. Other numbers say nothing of time.
-    if index.dtype.kind in "iu" and not (index.is_monotonic_increasing and _mostly_by_one(index)):
+    # Where rows were dropped, their numbers show it. Other numbers say nothing of time.
+    if index.dtype.kind in "iu" and not (index.is_monotonic_increasing and _lacks_rows(index)):
         return None
     return SampleTimes.of(index, "")
 
 
-def _mostly_by_one(index: Any) -> bool:
-    """Whether numbers rise by one but for a few gaps, of which there is at least one."""
-    return bool(index.is_unique and 0 < np.mean(np.diff(index) > 1) < 0.02)
+def _lacks_rows(index: Any) -> bool:
+    """Whether numbers rise by one, but start late or have a few gaps."""
+    gaps = np.count_nonzero(np.diff(index) > 1)
+    return bool(index.is_unique and (gaps or index[0] > 1) and gaps < 0.02 * len(index))
 
 
 def _runs(name: str, column: Any) -> tuple[Run, ...]:

@@ -7,7 +7,7 @@ import numpy as np
 from fastwav.errors import FastwavError, listing
 from fastwav.foreign import is_dask, is_time, time_dimension
 from fastwav.readers.arrays import channel_names
-from fastwav.readers.objects.attributes import with_attributes
+from fastwav.readers.objects.attributes import stated_channels, with_attributes
 from fastwav.readers.objects.signals import (
     Channel,
     SampleTimes,
@@ -16,8 +16,9 @@ from fastwav.readers.objects.signals import (
     label_text,
     runs_of,
 )
+from fastwav.signals.channel_types import ChannelInfo
 
-_EPOCH_NAMES = ("epoch", "epochs", "trial", "trials")
+EPOCH_NAMES = ("epoch", "epochs", "trial", "trials")
 _LABEL_NAMES = ("label", "labels", "event", "condition")
 
 
@@ -61,8 +62,16 @@ def data_array_signals(array: Any) -> Signals:
     return with_attributes(signals, stated)._replace(clock=_clock(along[time,], time))
 
 
+def channel_marks(epochs: Any) -> list[ChannelInfo]:
+    """The types and bad marks of (epoch, channel, time), whatever those are called."""
+    names = epochs[epochs.dims[1]]
+    stated = epochs.attrs | {name: values.values for name, values in names.coords.items()}
+    channels = stated_channels([Channel(str(name)) for name in names.values], stated)
+    return [ChannelInfo(channel.type, channel.bad) for channel in channels]
+
+
 def epoch_dimension(array: Any) -> Any:
-    return next((dim for dim in array.dims if str(dim).lower() in _EPOCH_NAMES), None)
+    return next((dim for dim in array.dims if str(dim).lower() in EPOCH_NAMES), None)
 
 
 def _dimensions(array: Any) -> tuple[Any, Any, Any]:

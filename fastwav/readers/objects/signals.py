@@ -19,6 +19,12 @@ from fastwav.signals.recording import Event, Segment, back_to_back
 from fastwav.units import MICROVOLTS
 
 MOVED = "Its epochs overlap or are out of order, so their onsets are as if they lay end to end."
+ALL_EARLIER = (
+    "Its annotations all end before its first sample, which is at {:g} s, so they label nothing. "
+    "Their onsets must count from where its times do."
+)
+
+_MOST_ELAPSED = 1e8  # seconds. Greater times count from 1970, and not from a recording's start.
 
 
 class Channel(NamedTuple):
@@ -43,12 +49,25 @@ class SampleTimes(NamedTuple):
         index = pd.Index(values)
         if index.dtype.kind in "mM":
             start = None
-            if index.dtype.kind == "M" and not index.hasnans:
-                start = index[0].tz_localize(None).to_pydatetime(warn=False)
-            return cls(np.asarray((index - index[0]) / pd.Timedelta(seconds=1)), 1, start)
+            if index.dtype.kind == "M":
+                if not index.hasnans:
+                    start = index[0].tz_localize(None).to_pydatetime(warn=False)
+                index = index - index[0]
+            return cls(np.asarray(index / pd.Timedelta(seconds=1)), 1, start)
         if index.dtype.kind not in "iuf":
             return None
         return cls(index.to_numpy(float, na_value=np.nan), time_unit(heading))
+
+    def first_second(self, origin: datetime | None, sfreq: float) -> float:
+        """How long after time 0, or by the clock after `origin`, the first sample was taken."""
+        if self.start:
+            return (self.start - (origin or self.start)).total_seconds()
+        if len(self.times) < 2 or not (span := self.times[:1024][-1] - self.times[0]) > 0:
+            return 0
+        implied = (len(self.times[:1024]) - 1) / sfreq / span
+        units = (1, 1 / sfreq, 1e-3, 1e-6, 1e-9)
+        seconds = self.times[0] * (self.unit or min(units, key=lambda u: abs(np.log(u / implied))))
+        return float(seconds) if abs(seconds) < _MOST_ELAPSED else 0
 
 
 class Run(NamedTuple):
@@ -102,6 +121,10 @@ class Signals(NamedTuple):
             start = None if start is None or shift is None else start + timedelta(seconds=shift)
             segments = back_to_back([self.array.shape[-1]] * len(onsets), onsets)
             warnings += moved
+        elif self.clock and (cut := self.clock.first_second(self.start, rate)):
+            # Slicing leaves `attrs` as they were, so they tell of the time before the cut.
+            start, events = start and start + timedelta(seconds=cut), events and _after(events, cut)
+            warnings += (ALL_EARLIER.format(cut),) * bool(self.events and not events)
         if self.epoch_labels is not None:
             length, pairs = self.array.shape[-1] / rate, zip(segments, self.epoch_labels)  # noqa: B905
             events = tuple(Event(segment.onset, length, label) for segment, label in pairs)
@@ -183,6 +206,16 @@ def label_text(label: Any) -> str:
 
 def _counts_samples(times: NDArray[Any]) -> bool:
     return bool(np.median(np.diff(times[:1024])) == 1)
+
+
+def _after(events: Iterable[Event], cut: float) -> tuple[Event, ...]:
+    """What is left of them, in seconds from the cut."""
+    moved = (Event(onset - cut, duration, label) for onset, duration, label in events)
+    return tuple(
+        Event(max(onset, 0), duration + min(onset, 0), label)
+        for onset, duration, label in moved
+        if onset >= 0 or onset + duration > 0
+    )
 
 
 def _timed(runs: Iterable[Run], segments: Sequence[Segment], sfreq: float) -> Iterable[Event]:

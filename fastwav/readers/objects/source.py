@@ -42,7 +42,7 @@ KINDS = (
 _REMEDIES = {  # by the name of a type that cannot be taken
     "dict": "Pass one recording, or give featurize the dictionary.",
     "list": "Pass one recording, or make an array of it with numpy.asarray.",
-    "Dataset": "Pass one of its variables, as a DataArray or an array.",
+    "Dataset": "Pass one of its variables, which must hold samples and not features.",
     "DataTree": "Pass one of its variables, as a DataArray.",
     "DataFrame": "Convert it to pandas.",
     "Tensor": "Pass x.numpy(force=True), or call fastwav.extract, which takes tensors.",
