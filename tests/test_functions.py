@@ -43,7 +43,7 @@ def test_each_flag_is_an_argument(name):
 
 
 def test_compute_features_has_the_options_of_featurize():
-    of_a_job = {"inputs", "output", "scheduler", "config", "overwrite"}
+    of_a_job = {"inputs", "output", "scheduler", "overwrite"}
     assert parameters("compute_features") - {"data"} == parameters("featurize") - of_a_job
 
 
@@ -51,6 +51,29 @@ def test_export(job, tmp_path):
     with pytest.warns(fastwav.FastwavWarning, match="Left out.*short"):
         rows = fastwav.export(fastwav.open_features(job[0]), tmp_path / "t.parquet", long=True)
     assert rows == len(pd.read_parquet(tmp_path / "t.parquet")) == 12 * 9 * 2
+
+
+def test_a_dataset_is_exported_and_drawn_as_its_store_is(tmp_path):
+    frame = pd.DataFrame(X.T, pd.date_range("2020", periods=X.shape[1], freq="4ms"), ["Cz", "Pz"])
+    frame["seizure"] = np.arange(len(frame)) > 2000
+    fastwav.featurize(frame, store := tmp_path / "f.zarr")
+    dataset, tables, maps = fastwav.compute_features(frame), [], []
+    for features in store, dataset:
+        fastwav.export(features, tmp_path / "t.parquet", overwrite=True)
+        tables.append(pd.read_parquet(tmp_path / "t.parquet"))
+        *_, axes, bar = fastwav.plot(features, channels="Pz", start="00:00:05").axes
+        maps.append((axes.images[0].get_array().tolist(), axes.get_xlabel(), bar.get_ylabel()))
+    pd.testing.assert_frame_equal(*tables)
+    assert maps[0] == maps[1]
+    part = dataset.sel(band="D3", stat=["std"]).isel(window=[1, 4]).assign(label="mine")
+    fastwav.export({"a": part}, tmp_path / "t.csv")
+    table = pd.read_csv(tmp_path / "t.csv")
+    assert table[["recording", "onset", "label"]].values.tolist() == [
+        ["a", s, "mine"] for s in (2, 8)
+    ]
+    np.testing.assert_allclose(table.Pz_D3_std, part.features[:, 1, 0], rtol=1e-6)
+    with pytest.raises(fastwav.FastwavError, match="lost attributes"):
+        fastwav.plot(dataset.drop_attrs())
 
 
 def test_info_is_the_json_and_prints_as_the_command(job):

@@ -22,8 +22,8 @@ from fastwav.signals.montage import pick
 from fastwav.signals.preparation import Preparation
 from fastwav.spec import Spec
 from fastwav.storage import Location, PathLike, StorageOptions, locate, takes_storage_options
-from fastwav.stores.features import read_features
-from fastwav.stores.store import Store, read_header
+from fastwav.stores.held import HeldFeatures, holds_features, stored_or_held
+from fastwav.stores.store import read_header
 from fastwav.units import check_seconds
 
 DEFAULT_SECONDS = 10
@@ -70,7 +70,7 @@ def plot(
     Parameters
     ----------
     input
-        A feature store, or any inputs that `featurize` takes.
+        A feature store, what `compute_features` gives, or any inputs that `featurize` takes.
     output
         A .png, .pdf or .svg file. By default nothing is written.
     traces
@@ -108,7 +108,7 @@ def draw(input: Any, output: PathLike | None, may_name: bool, **options: Any) ->
         given["duration"] = check_seconds("duration", given["duration"])
     if given.get("duration") == 0:
         raise FastwavError("duration must be a time above 0, such as 10s.")
-    if (
+    if holds_features(input) or (
         isinstance(input, str | os.PathLike)
         and (read_header(input) or {}).get("kind") == "features"
     ):
@@ -130,8 +130,12 @@ def _map(
     start: float | str = 0,
     duration: float = math.inf,
 ) -> Drawn:
-    everything = read_features(Store(input, "features"))
-    stored = _choose({item.entry.id: item for item in everything}, recording)
+    stored = _choose({item.entry.id: item for item in stored_or_held(input)}, recording)
+    if isinstance(stored, HeldFeatures) and not stored.is_described:
+        raise FastwavError(
+            "This Dataset has lost attributes or coordinates that compute_features gave it. Keep "
+            "those, or draw it with xarray's own plot."
+        )
     entry, spec = stored.entry, stored.windows.spec
     names = Preparation.create(channels=channels).channels
     rows = find_channels(names, entry.channels) if names else range(len(entry.channels))

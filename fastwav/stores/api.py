@@ -155,7 +155,7 @@ def open_features(path: PathLike, *, storage_options: StorageOptions | None = No
 
 @takes_storage_options
 def export(
-    features: PathLike,
+    features: Any,
     output: PathLike,
     *,
     long: bool = False,
@@ -167,7 +167,7 @@ def export(
     Parameters
     ----------
     features
-        A feature store, by its path or from `open_features`.
+        A feature store, by its path or from `open_features`, or datasets as `evaluate` takes them.
     output
         A .parquet or .csv file.
     long
@@ -182,7 +182,7 @@ def export(
     int
         The number of rows.
     """
-    from fastwav.stores import table
+    from fastwav.stores import held, table
 
     overwrite = true_or_false("overwrite", overwrite)
-    return table.export(read_features(Store(features, "features")), output, overwrite, long)
+    return table.export(held.stored_or_held(features), output, overwrite, long)

@@ -1,7 +1,10 @@
 """Datasets in memory, read as the recordings of a feature store are. The reverse of `dataset`."""
 
+import os
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import datetime
 from itertools import pairwise
 from typing import Any
 
@@ -12,14 +15,17 @@ from fastwav.domains import DOMAINS
 from fastwav.errors import FastwavError, listing, naming_errors
 from fastwav.foreign import is_a
 from fastwav.labels.events import BACKGROUND
+from fastwav.labels.labeller import Labeller
 from fastwav.signals.channel_types import ChannelInfo
-from fastwav.signals.recording import Event, Segment
+from fastwav.signals.recording import Event, Origin, Segment
 from fastwav.spec import Spec
 from fastwav.statistics import STATISTICS, Function, row_name
+from fastwav.storage import Location
 from fastwav.stores.dataset import METHOD
 from fastwav.stores.entry import Entry
-from fastwav.stores.features import StoredFeatures
+from fastwav.stores.features import StoredFeatures, read_features
 from fastwav.stores.layout import Layout
+from fastwav.stores.store import Store
 from fastwav.stores.windows import Windows
 
 AXES = ("window", "channel", "band", "stat")
@@ -40,37 +46,53 @@ class HeldFeatures(StoredFeatures):
         Whether it says how its features were made, which it takes to tell flat channels.
     """
 
-    def __init__(self, id: str, dataset: Any) -> None:
+    def __init__(self, id: str, dataset: Any, dtype: str) -> None:
         features, attrs = _features(dataset), dataset.attrs
         self.is_described = attrs.keys() >= _ATTRIBUTES and set(features.coords) >= _COORDINATES
         sfreq, spec = float(attrs.get("sfreq", 1)), _spec(features, attrs, self.is_described)
         segments = _segments(dataset, spec, sfreq)
-        self.windows = Windows(spec, segments, sfreq)
+        self.windows = Windows(replace(spec, dtype=dtype), segments, sfreq)
         self.given = _labels(dataset) if "label" in dataset.variables else None
-        dtype = "float32" if features.dtype == "float32" else "float64"
         layout = Layout.even(AXES, features.shape, dtype, CHUNK_VALUES // features[0].size)
         channels = _names(features, "channel")
-        bad = features["bad"].values if "bad" in features.coords else False
         self.entry = Entry(
             id=id,
             fingerprint="",
             layout=layout,
             channels=channels,
-            units=("",) * len(channels),
+            units=tuple(map(str, _of_channels(features, "unit", ""))),
             sfreq=sfreq,
             segments=segments,
-            start=None,
+            start=_start(features),
             file_events=None,
             file_warnings=(),
-            subject=None if attrs.get("subject") is None else str(attrs["subject"]),
+            subject=_subject(id, dataset),
             events=None if self.given is None else _events(self.given, self.windows),
-            info=tuple(ChannelInfo(bad=bool(b)) for b in np.broadcast_to(bad, len(channels))),
+            info=tuple(ChannelInfo(bad=bool(b)) for b in _of_channels(features, "bad", False)),
         )
         self._values = features.data
+
+    def labels(self) -> NDArray[np.str_] | None:
+        return self.given
 
     def _read_chunk(self, chunk: int) -> NDArray[Any]:
         layout = self.entry.layout
         return np.asarray(self._values[slice(*layout.span(chunk))], layout.dtype)
+
+
+def stored_or_held(given: Any) -> Sequence[StoredFeatures]:
+    """The recordings of a feature store, or of datasets in its place."""
+    is_store = isinstance(given, str | os.PathLike | Location)
+    return read_features(Store(given, "features")) if is_store else hold(given)
+
+
+def holds_features(given: Any) -> bool:
+    """Whether it is datasets of features, and not recordings."""
+    if is_a(given, "xarray", "Dataset"):
+        return "features" in given
+    items = list(given.values()) if isinstance(given, dict) else given
+    is_several = isinstance(items, list | tuple) and any(map(holds_features, items))
+    return is_several or is_a(given, "xarray", "DataTree")
 
 
 def hold(given: Any) -> list[HeldFeatures]:
@@ -91,10 +113,11 @@ def hold(given: Any) -> list[HeldFeatures]:
             "compute_features returns, or a list or mapping of those. Rows of features go to "
             "make_classifier."
         )
+    is_single = all("features" in d and d["features"].dtype == "float32" for d in datasets)
     held = []
     for id, dataset in zip(ids, datasets, strict=True):
         with naming_errors(id):
-            held.append(HeldFeatures(id, dataset))
+            held.append(HeldFeatures(id, dataset, "float32" if is_single else "float64"))
         if _method(held[0]) != _method(held[-1]):
             raise FastwavError(
                 f"{ids[0]} and {id} differ in their windows, bands, statistics or method. Compute "
@@ -122,6 +145,32 @@ def _features(dataset: Any) -> Any:
 
 def _names(features: Any, axis: str) -> tuple[str, ...]:
     return tuple(map(str, features[axis].values))
+
+
+def _of_channels(features: Any, name: str, default: Any) -> NDArray[Any]:
+    values = features[name].values if name in features.coords else default
+    return np.broadcast_to(values, features.sizes["channel"])
+
+
+def _subject(id: str, dataset: Any) -> str | None:
+    """What it states, or else what its id tells, as it would in a store."""
+    stated = dataset["subject"].values if "subject" in dataset else dataset.attrs.get("subject")
+    if stated is None:
+        return Labeller().annotate(Origin(id, None), None, 0).subject
+    if len(subjects := np.unique(np.asarray(stated, str)).tolist()) > 1:
+        raise FastwavError(
+            f"this Dataset joins the subjects {listing(subjects)}. Pass a list, with one Dataset "
+            "for each recording."
+        )
+    return str(subjects[0])
+
+
+def _start(features: Any) -> datetime | None:
+    time, onset = (features.coords.get(name) for name in ("time", "onset"))
+    if time is None or onset is None or time.dims != onset.dims or time.dtype.kind != "M":
+        return None
+    start = time.values[0] - np.timedelta64(round(float(onset[0]) * 1e9), "ns")
+    return start.astype("M8[us]").item()  # type: ignore[no-any-return]
 
 
 def _spec(features: Any, attrs: Mapping[str, Any], is_described: bool) -> Spec:

@@ -189,3 +189,12 @@ def test_one_recording_is_evaluated_by_time_and_prints_as_the_command_does(night
 
 def test_a_split_by_time_of_recordings_that_are_one_class_each_is_optimistic(store):
     assert fastwav.evaluate(store, split="time", classifier="lda").to_dict()["optimistic"]
+
+
+def test_a_subject_comes_from_the_id_as_in_a_store_or_from_a_variable(datasets):
+    one = next(iter(datasets.values())).drop_attrs()
+    each = ("window", ["p"] * one.sizes["window"])
+    given = {"sub-01_run-1": one, "sub-02_run-1": one.assign(subject=each), "night": one}
+    assert [item.entry.subject for item in hold(given)] == ["sub-01", "p", None]
+    with pytest.raises(FastwavError, match="joins the subjects"):
+        hold(one.assign(subject=one.onset > 5))

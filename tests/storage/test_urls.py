@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.io
+import xarray as xr
 import zarr
 
 import fastwav
@@ -19,6 +20,7 @@ from benchmarks.servers import CUT, DROP, KEY, LOSE_REPLY, SECRET
 from fastwav import FastwavError
 from fastwav.readers import edf
 from fastwav.storage import copies, locate, using
+from fastwav.stores.engine import FastwavEngine
 from fastwav.stores.features import read_features
 from fastwav.stores.store import Store
 from tests.buckets import contents, make_public, upload
@@ -270,3 +272,25 @@ def test_a_chunk_that_could_not_be_fetched_ahead_is_asked_for_again(eeg, bucket,
         long.read()
     proxy.fault = lambda request: None
     assert np.isfinite(long.read()).all()
+
+
+def test_functions_that_read_or_draw_take_storage_options(labelled, bucket, options):
+    with using(options):
+        bucket = locate(str(bucket))
+    given, features = {"storage_options": options}, f"{bucket}/f"
+    night = upload(labelled, bucket / "eeg") + "/p0/night.edf"
+    (bucket / "job.toml").write(b"level = 4")
+    fastwav.featurize(night, features, level=4, **given)
+    dataset = fastwav.compute_features(night, config=f"{bucket}/job.toml", **given)
+    tree = xr.open_datatree(features, engine=FastwavEngine, **given)
+    xr.testing.assert_identical(pickle.loads(pickle.dumps(tree))["night"].to_dataset(), dataset)
+    assert "seizure" in dataset.label
+    store = fastwav.open_features(features, **given)
+    assert fastwav.info(store) == fastwav.info(features, **given)
+    assert fastwav.info(night, **given)["recordings"][0]["duration"] == 60
+    assert fastwav.score(night, [(20, 20)], **given)["event"]["found"] == 1
+    for name, source in {"a": features, "b": store, "c": dataset}.items():
+        assert fastwav.export(source, f"{bucket}/{name}.csv", **given) == 29
+    assert len({(bucket / f"{name}.csv").read_bytes() for name in "abc"}) == 1
+    fastwav.plot(features, f"{bucket}/map.svg", **given)
+    assert b"<svg" in (bucket / "map.svg").read_bytes()
