@@ -6,8 +6,8 @@ from textwrap import indent
 from typing import Any, NamedTuple
 
 from fastwav.detection.events import total
-from fastwav.detection.listed import UNNAMED, Listed, is_listed, read_listed
-from fastwav.detection.output import EventsFile
+from fastwav.detection.listed import DURATIONS, UNNAMED, Listed, is_listed, read_listed
+from fastwav.detection.output import CACHE, EventsFile
 from fastwav.detection.references import (
     Reference,
     find_tables,
@@ -43,6 +43,10 @@ from fastwav.wording import count
 
 LONGEST = 2e7  # seconds of one recording, over seven months
 _NO_FILE = Failure("it has no events file.")
+_SWAPPED = (
+    "The reference is what detect found, and the detections are not. If that is not meant, swap "
+    "them: the reference comes first."
+)
 _NO_ROW = Reference(None, None, [], ("the table has no row for it, so it counts as seizure-free.",))
 
 
@@ -121,7 +125,17 @@ def score(
             compared.add(name, _NO_ROW._replace(subject=subject), tables[name])
         else:
             compared.left_out[name] = "it has no reference."
-    return compared.close()
+    return compared.close(is_swapped=_is_from_detect(reference) and not _is_from_detect(detected))
+
+
+def _is_from_detect(side: Any) -> bool:
+    if not is_path(side):
+        return DURATIONS in getattr(side, "attrs", ())
+    return (path / CACHE).is_dir() if (path := locate(side)).is_dir() else _is_own_file(path)
+
+
+def _is_own_file(path: Location) -> bool:
+    return path.suffix == ".tsv" and path.is_file() and EventsFile(path).is_ours()
 
 
 def _references(
@@ -129,7 +143,7 @@ def _references(
 ) -> _Side:
     if is_path(given):
         found = read_references(path := locate(given), apart, label_from, seizure, sfreq)
-        return _Side(str(given), found, path.is_file())
+        return _Side(str(path), found, path.is_file())
     if not is_listed(given):
         found = read_several(given, apart, label_from, seizure, sfreq)
         return _Side("the reference", found, hasattr(given, "annotations"))
@@ -140,18 +154,20 @@ def _references(
 
 def _detected(given: Any, seizure: Terms) -> _Side:
     if is_path(given):
-        return _Side(str(given), _events_files(given), locate(given).is_file())
+        return _Side(str(path := locate(given)), _events_files(path), path.is_file())
     if isinstance(given, list | tuple | set) and not is_listed(given):
-        return _Side("the detections", merged({locate(p): _events_files(p) for p in given}))
+        return _Side("the detections", merged({p: _events_files(p) for p in map(locate, given)}))
     listed, omits_empty = read_listed(given, "detected", Vocabulary(seizure))
     return _Side("the detections", listed, UNNAMED in listed, omits_empty)
 
 
-def _events_files(root: PathLike) -> dict[str, Location]:
-    if not (path := locate(root)).exists():
-        raise FastwavError(f"{root}: there is no such file or folder. Check the path.")
+def _events_files(path: Location) -> dict[str, Location]:
+    if not path.exists():
+        raise FastwavError(f"{path}: there is no such file or folder. Check the path.")
     if not (tables := find_tables(path)):
-        raise FastwavError(f"{root} holds no events file. `fastwav detect` writes them.")
+        raise FastwavError(
+            f"{path} holds no events file. `fastwav detect` writes them, and they come second."
+        )
     return tables
 
 
@@ -208,16 +224,18 @@ class _Pairs:
             return
         if reference.warnings:
             self.doubts[name] = " ".join(reference.warnings)
+        elif duration and (late := [on for on, _ in reference.seizures if on >= duration]):
+            self.doubts[name] = f"a seizure at {late[0]:g} s lies past its end, at {duration:g} s."
         if not duration:
             self.no_length.append(name)
         elif abs((their_duration or duration) - duration) > 1:
             self.other_length.append(name)
         self.comparisons.append(Comparison(subject, duration, reference.seizures, detected))
 
-    def close(self) -> dict[str, Any]:
+    def close(self, is_swapped: bool) -> dict[str, Any]:
         if not self.comparisons:
             raise FastwavError(f"Nothing could be scored.{_causes(self.left_out)}")
-        for warning in (warnings := self._warnings()):
+        for warning in (warnings := [_SWAPPED] * is_swapped + self._warnings()):
             warn(warning, stacklevel=4)
         return compare(self.comparisons) | {
             "missing": self.missing,

@@ -53,6 +53,19 @@ def test_no_events_are_an_empty_table_and_lost_scores_an_error(model, eeg, out):
         found.scores["well"]
 
 
+def test_swapped_sides_are_pointed_out(model, eeg, out):
+    found, truth = fastwav.detect(model, eeg / "ill.edf", out), {"ill": [(25, 10)]}
+    for detected in (found, found.events, out, out / "ill_events.tsv"):
+        with pytest.warns(FastwavWarning, match="reference comes first"):
+            fastwav.score(detected, truth)
+        assert fastwav.score(detected, found)["warnings"] == []
+
+
+def test_a_seizure_past_the_given_duration_is_pointed_out():
+    with pytest.warns(FastwavWarning, match="900 s lies past its end"):
+        fastwav.score(TRUE, FOUND[:1], duration=600)
+
+
 FORMS = {
     "pairs": list,
     "array": np.array,
