@@ -1,6 +1,5 @@
 """Datasets in memory, read as the recordings of a feature store are. The reverse of `dataset`."""
 
-import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -20,7 +19,7 @@ from fastwav.signals.channel_types import ChannelInfo
 from fastwav.signals.recording import Event, Origin, Segment
 from fastwav.spec import Spec
 from fastwav.statistics import STATISTICS, Function, row_name
-from fastwav.storage import Location
+from fastwav.storage import is_path
 from fastwav.stores.dataset import METHOD
 from fastwav.stores.entry import Entry
 from fastwav.stores.features import StoredFeatures, read_features
@@ -82,8 +81,7 @@ class HeldFeatures(StoredFeatures):
 
 def stored_or_held(given: Any) -> Sequence[StoredFeatures]:
     """The recordings of a feature store, or of datasets in its place."""
-    is_store = isinstance(given, str | os.PathLike | Location)
-    return read_features(Store(given, "features")) if is_store else hold(given)
+    return read_features(Store(given, "features")) if is_path(given) else hold(given)
 
 
 def holds_features(given: Any) -> bool:
