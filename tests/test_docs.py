@@ -52,6 +52,8 @@ def recordings(tmp_path_factory):
 
 
 @pytest.mark.slow
+# The demo has too little background to set a threshold, as the tutorial says.
+@pytest.mark.filterwarnings("ignore:.*threshold:fastwav.FastwavWarning")
 @pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
 def test_examples_run(page, recordings, tmp_path, monkeypatch, capsys):
     shutil.copytree(recordings, tmp_path / "eeg")
