@@ -27,7 +27,8 @@ def suites():
     for found in pkgutil.iter_modules(benchmarks.__path__, "benchmarks."):
         for suite in vars(import_module(found.name)).values():
             if isinstance(suite, type) and suite.__module__ == found.name and cases(suite):
-                yield pytest.param(suite, id=f"{found.name}.{suite.__name__}")
+                marks = [pytest.mark.gpu] if suite.__name__.startswith("Cuda") else []
+                yield pytest.param(suite, id=f"{found.name}.{suite.__name__}", marks=marks)
 
 
 def combinations(suite, case):
@@ -48,7 +49,7 @@ def test_benchmarks_run(suite, tmp_path, monkeypatch):
         for params in combinations(suite, getattr(suite, name)):
             try:
                 getattr(instance, "setup", lambda *_: None)(*params)
-            except NotImplementedError:  # asv's way to skip, here for want of a GPU
+            except NotImplementedError:  # asv's way to skip
                 continue
             result = getattr(instance, name)(*params)
             if name.startswith("timeraw_"):
@@ -58,7 +59,7 @@ def test_benchmarks_run(suite, tmp_path, monkeypatch):
             getattr(instance, "teardown", lambda *_: None)(*params)
             ran += 1
     if not ran:
-        pytest.skip("needs a GPU")
+        pytest.skip("none of its cases can run on this machine")
 
 
 @pytest.mark.parametrize("case", domains.PEERS)
