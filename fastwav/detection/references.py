@@ -39,54 +39,52 @@ class Reference(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
+class ReferenceOptions(NamedTuple):
+    """The arguments of `score` that say how its reference is read."""
+
+    label_from: PathLike | None
+    seizure: Terms
+    sfreq: float | None
+    detections: Location | None  # Their folder is not searched, should it lie within.
+
+
 class _Unclear(Failure):
     """It has annotations, but they do not tell where its seizures are."""
 
 
-def read_references(
-    root: Location,
-    apart: Location | None,
-    label_from: PathLike | None,
-    seizure: Terms,
-    sfreq: float | None,
-) -> dict[str, Reference | Failure]:
-    """By name: from a store, or from events files and from the annotations of other recordings."""
+def read_references(root: Location, options: ReferenceOptions) -> dict[str, Reference | Failure]:
+    """The references by name: from a store, or from events files and recordings' annotations."""
+    label_from, seizure = options.label_from, options.seizure
     if label_from is None and read_header(root):
         store = Store(root)
         causes = dict.fromkeys(store.missing(), f"{MISSING}. {MEND}") | store.failures
         return {id: Failure(cause) for id, cause in causes.items()} | {
             entry.id: _from_entry(entry, seizure) for entry in store.entries()
         }
-    tables = {} if label_from or not root.exists() else find_tables(root, apart)
+    tables = {} if label_from or not root.exists() else find_tables(root, options.detections)
     # Earlier detections within the reference's folder count as reference only if named.
     if not (root.is_file() or (root / CACHE).is_dir()):
         tables = {
             name: p for name, p in tables.items() if p.exists() and not EventsFile(p).is_ours()
         }
     if not tables:
-        return _from_recordings(gather(root), label_from, seizure, sfreq)
+        return _from_recordings(gather(root), options)
     folder = root if root.is_dir() else root.parent
     found = {
         name: attempt(_from_table, name, path, folder, seizure) for name, path in tables.items()
     }
-    return found | _annotated_otherwise(root, tables, seizure, sfreq) if root.is_dir() else found
+    return found | _annotated_otherwise(root, tables, options) if root.is_dir() else found
 
 
-def read_several(
-    inputs: Any,
-    apart: Location | None,
-    label_from: PathLike | None,
-    seizure: Terms,
-    sfreq: float | None,
-) -> dict[str, Reference | Failure]:
-    """The same for a list of paths, or for recordings in memory."""
+def read_several(inputs: Any, options: ReferenceOptions) -> dict[str, Reference | Failure]:
+    """`read_references` for a list of paths, or for recordings in memory."""
     is_list = isinstance(inputs, list | tuple | set)
     paths = [locate(item) for item in inputs] if is_list else []
-    own = [path for path in paths if path.is_dir() or (not label_from and find_tables(path))]
-    found = {path: read_references(path, apart, label_from, seizure, sfreq) for path in own}
+    own = [p for p in paths if p.is_dir() or (not options.label_from and find_tables(p))]
+    found = {path: read_references(path, options) for path in own}
     if others := [path for path in paths if path not in own] if is_list else [inputs]:
         recordings = gather(others if is_list else inputs)
-        return merged(found, _from_recordings(recordings, label_from, seizure, sfreq))
+        return merged(found, _from_recordings(recordings, options))
     return merged(found)
 
 
@@ -110,7 +108,7 @@ def from_listed(name: str, listed: Listed, seizure: Terms) -> Reference | Failur
 
 
 def _annotated_otherwise(
-    root: Location, tables: Collection[str], seizure: Terms, sfreq: float | None
+    root: Location, tables: Collection[str], options: ReferenceOptions
 ) -> dict[str, Reference | Failure]:
     """Recordings among the events files whose seizures are in the file, or in a summary."""
     try:
@@ -119,25 +117,26 @@ def _annotated_otherwise(
         return {}
     known = {without_modality(name).lower() for name in tables}
     others = [source for source in sources if without_modality(source.id).lower() not in known]
-    found = _from_recordings(others, None, seizure, sfreq)
+    found = _from_recordings(others, options._replace(label_from=None))
     return {id: r for id, r in found.items() if isinstance(r, Reference | _Unclear)}
 
 
 def _from_recordings(
-    sources: list[Source], label_from: PathLike | None, seizure: Terms, sfreq: float | None
+    sources: list[Source], options: ReferenceOptions
 ) -> dict[str, Reference | Failure]:
-    preparation, annotator = Preparation.create(sfreq), Annotator(label_from, sources, seizure)
+    preparation = Preparation.create(options.sfreq)
+    annotator = Annotator(options.label_from, sources, options.seizure)
     return {s.id: attempt(_from_recording, s, preparation, annotator) for s in sources}
 
 
-def find_tables(root: Location, apart: Location | None = None) -> dict[str, Location]:
+def find_tables(root: Location, skipped: Location | None = None) -> dict[str, Location]:
     """The events files at or below `root`, by name, with those that `detect` failed to write."""
     if not root.is_dir():
         match = _EVENTS.fullmatch(root.name)
         name = match[1] if match else root.name.removesuffix(root.suffix)
         return {name: root} if match or root.suffix.lower() == ".tsv" else {}
     root.survey()
-    tables, closed = {}, apart.resolve() if apart else None
+    tables, closed = {}, skipped.resolve() if skipped else None
     found = list(walk(root, lambda folder: folder.resolve() != closed))
     root.prefetch(path for path, *_ in found if path.name.endswith(("_events.tsv", "_events.json")))
     for path, is_dir, siblings in found:

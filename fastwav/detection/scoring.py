@@ -10,6 +10,7 @@ from fastwav.detection.listed import DURATIONS, UNNAMED, Listed, is_listed, read
 from fastwav.detection.output import CACHE, EventsFile
 from fastwav.detection.references import (
     Reference,
+    ReferenceOptions,
     find_tables,
     from_listed,
     merged,
@@ -107,8 +108,8 @@ def score(
         for side in (reference, detected)
     )
     theirs = _detected(detected, seizure)
-    apart = locate(detected) if is_path(detected) else None
-    ours = _references(reference, apart, label_from, seizure, sfreq)
+    folder = locate(detected) if is_path(detected) else None
+    ours = _references(reference, ReferenceOptions(label_from, seizure, sfreq, folder))
     references, tables = ours.recordings, theirs.recordings
     pairs = _pair(ours, theirs)
     if theirs.is_one:
@@ -138,17 +139,15 @@ def _is_own_file(path: Location) -> bool:
     return path.suffix == ".tsv" and path.is_file() and EventsFile(path).is_ours()
 
 
-def _references(
-    given: Any, apart: Location | None, label_from: PathLike | None, seizure: Terms, sfreq: Any
-) -> _Side:
+def _references(given: Any, options: ReferenceOptions) -> _Side:
     if is_path(given):
-        found = read_references(path := locate(given), apart, label_from, seizure, sfreq)
+        found = read_references(path := locate(given), options)
         return _Side(str(path), found, path.is_file())
     if not is_listed(given):
-        found = read_several(given, apart, label_from, seizure, sfreq)
+        found = read_several(given, options)
         return _Side("the reference", found, hasattr(given, "annotations"))
-    listed, omits_empty = read_listed(given, "reference", Vocabulary(seizure))
-    found = {name: from_listed(name, each, seizure) for name, each in listed.items()}
+    listed, omits_empty = read_listed(given, "reference", Vocabulary(options.seizure))
+    found = {name: from_listed(name, each, options.seizure) for name, each in listed.items()}
     return _Side("the reference", found, UNNAMED in found, omits_empty)
 
 
