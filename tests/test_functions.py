@@ -72,6 +72,8 @@ def test_a_dataset_is_exported_and_drawn_as_its_store_is(tmp_path):
         ["a", s, "mine"] for s in (2, 8)
     ]
     np.testing.assert_allclose(table.Pz_D3_std, part.features[:, 1, 0], rtol=1e-6)
+    with pytest.raises(fastwav.FastwavError, match='"window" is no positive number'):
+        fastwav.plot(dataset.assign_attrs(window="4s"))
     with pytest.raises(fastwav.FastwavError, match="lost attributes"):
         fastwav.plot(dataset.drop_attrs())
 

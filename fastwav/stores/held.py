@@ -1,10 +1,12 @@
 """Datasets in memory, read as the recordings of a feature store are. The reverse of `dataset`."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 from itertools import pairwise
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -47,6 +49,9 @@ class HeldFeatures(StoredFeatures):
 
     def __init__(self, id: str, dataset: Any, dtype: str) -> None:
         features, attrs = _features(dataset), dataset.attrs
+        for name in attrs.keys() & {"sfreq", "window", "step"}:
+            if not isinstance(attrs[name], Real) or not 0 < attrs[name] < math.inf:
+                raise FastwavError(f'its attribute "{name}" is no positive number. Mend it.')
         self.is_described = attrs.keys() >= _ATTRIBUTES and set(features.coords) >= _COORDINATES
         sfreq, spec = float(attrs.get("sfreq", 1)), _spec(features, attrs, self.is_described)
         segments = _segments(dataset, spec, sfreq)
@@ -146,7 +151,8 @@ def _names(features: Any, axis: str) -> tuple[str, ...]:
 
 
 def _of_channels(features: Any, name: str, default: Any) -> NDArray[Any]:
-    values = features[name].values if name in features.coords else default
+    is_stated = name in features.coords and features[name].dims in ((), ("channel",))
+    values = features[name].values if is_stated else default
     return np.broadcast_to(values, features.sizes["channel"])
 
 
@@ -168,7 +174,7 @@ def _start(features: Any) -> datetime | None:
     if time is None or onset is None or time.dims != onset.dims or time.dtype.kind != "M":
         return None
     start = time.values[0] - np.timedelta64(round(float(onset[0]) * 1e9), "ns")
-    return start.astype("M8[us]").item()  # type: ignore[no-any-return]
+    return start.astype("M8[us]").item()
 
 
 def _spec(features: Any, attrs: Mapping[str, Any], is_described: bool) -> Spec:
