@@ -84,8 +84,14 @@ def conclude(summary: "Summary") -> None:
 
 
 class _Teller(logging.Handler):
+    """Says nothing twice in a row, as when one kernel is compiled after another."""
+
+    last = ""
+
     def emit(self, record: logging.LogRecord) -> None:
-        tell(record.getMessage())
+        if (message := record.getMessage()) != self.last:
+            tell(message)
+        self.last = message
 
 
 @contextmanager
