@@ -201,7 +201,7 @@ def _settings_to_resume(store: Store, wanted: dict[str, Any]) -> dict[str, Any]:
         store.settings = with_rate(store.settings, wanted["preparation"]["sfreq"])
     changed = changed_functions(store.settings.get("trials", {}), wanted.get("trials", {}))
     differences = [f'the function "{name}" gave other values there' for name in changed]
-    for part in sorted(SETTINGS.keys() & wanted):
+    for part in [part for part in SETTINGS if part in wanted]:
         here, there = wanted[part], store.options(part).to_dict()
         differences += [
             f"{name} is {_show(there.get(name))} there and {_show(here.get(name))} here"

@@ -138,7 +138,10 @@ def test_info_verify_finds_damage_and_the_next_run_mends_it(folder):
 def test_info_without_a_path_lists_the_back_ends(monkeypatch):
     from fastwav.backends import availability
 
-    found = [availability.Status("cpu", True, "AVX2"), availability.Status("cuda", False, "No GPU")]
+    found = [
+        availability.Availability("cpu", True, "AVX2"),
+        availability.Availability("cuda", False, "No GPU"),
+    ]
     monkeypatch.setattr(availability, "survey", lambda: found)
     assert "cuda  unavailable  No GPU" in cli("info").stdout
     assert json.loads(cli("info", "--json").stdout)["backends"][0]["available"] is True
