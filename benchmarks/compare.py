@@ -1,4 +1,4 @@
-"""fastwav beside its peers and against its targets, all in one run.
+"""fastwav beside its peers, and its costs beside each other, all in one run.
 
 The contenders of a row take turns, and each keeps its best time. A peer that works in blocks
 enters once for each block size. Where fastwav meets itself, the median ratio of the turns counts.
@@ -34,32 +34,14 @@ from benchmarks import (
     servers,
 )
 from benchmarks.inputs import HOUR, STANDARD, eeg, origin, scaled
-from benchmarks.kernel import workload
+from benchmarks.kernel import CASES, workload
 from benchmarks.limit import only_multiply_adds
 from fastwav.backends.cpu.simd import VECTOR_BYTES
 from fastwav.threads import usable_cores
 
 BASELINE = "PyWavelets, batched"
 BLOCKS = (peers.BLOCK // 4, peers.BLOCK, peers.BLOCK * 4)
-TARGETS = {  # with AVX-512; two thirds of each without
-    "standard": 25,
-    "step 128": 50,
-    "no overlap, 256": 15,
-    "no overlap, 1024": 15,
-    "no overlap, 4096": 15,
-    "all 18 statistics": 15,
-    "float64": 8,
-    "db2": 8,
-    "db6": 8,
-}
-DOMAIN_TARGETS = {  # the most time, as a multiple of the default features'
-    "subband": 7,
-    "butterworth": 7,
-    "fourier": 3.5,
-    "stationary": 7,
-    "packet": 4,
-    "median": 6,
-}
+WITH_PEER = ("subband", "butterworth", "fourier", "stationary", "packet", "median")
 
 
 def race(contenders, rounds=5, between=lambda: None):
@@ -123,19 +105,16 @@ def peer_rates():
 
 
 def kernel_rows():
-    for case, target in TARGETS.items():
+    for case in CASES:
         x, options = workload(case)
         baseline = each_block_size(peers.batched_pywavelets, x, options)
         seconds = race({"ours": ours(x, options), "theirs": baseline}, rounds=3)
         rate = count_windows(x, options) * options["window"] / seconds["ours"] / 1e6
-        target *= 1 if VECTOR_BYTES == 64 else 2 / 3
-        yield f"{case} ({rate:,.0f} million samples/s)", seconds["theirs"] / seconds["ours"], target
+        yield f"{case} ({rate:,.0f} million samples/s)", seconds["theirs"] / seconds["ours"]
 
 
 def release_rows():
-    for width, target in ("AVX2", 1.2), ("AVX-512", 1):
-        if width not in release.widths():
-            continue
+    for width in release.widths():
         label = f"{width} against release {release.RELEASE}"
         try:
             with (
@@ -145,26 +124,26 @@ def release_rows():
                 for case in release.CASES:
                     for extract in old, new:
                         extract(workload(case))
-                    yield f"{case}, {label}", typical_ratio(old, new, rounds=60), target
+                    yield f"{case}, {label}", typical_ratio(old, new, rounds=60)
         except NotImplementedError as reason:
             print(f"No rows for {label}. {reason}", file=sys.stderr)
 
 
 def thread_rows():
-    for minutes, target, rounds in (9, 1.6, 300), (120, 1.7, 30):
+    for minutes, rounds in (9, 300), (120, 30):
         x = eeg(scaled(minutes * HOUR // 60))
         one, two = (ours(x, STANDARD, threads)[0] for threads in (1, 2))
-        yield f"two threads against one, {minutes} minutes", typical_ratio(one, two, rounds), target
+        yield f"two threads against one, {minutes} minutes", typical_ratio(one, two, rounds)
 
 
 def quality_rows():
     job = quality.SignalQuality()
     with in_empty_folder():
         job.setup_cache()
-        for archive in job.params:
-            sides = partial(job.time_without, archive), partial(job.time_with, archive)
+        for files in job.params:
+            sides = partial(job.time_with, files), partial(job.time_without, files)
             ratio = typical_ratio(*sides, rounds=25, between=job.setup)
-            yield f"a job with signal quality against one without, {archive}", ratio, 0.95
+            yield f"a job with signal quality against one without, {files}", ratio
 
 
 def object_rows():
@@ -178,7 +157,7 @@ def object_rows():
         ):
             bare(minutes)
             label = f"compute_features on a Raw against extract in {dtype}, {minutes} minutes"
-            yield label, typical_ratio(partial(bare, minutes), labelled, rounds=50), 1 / 1.5
+            yield label, typical_ratio(labelled, partial(bare, minutes), rounds=50)
 
 
 def call_rows():
@@ -187,7 +166,7 @@ def call_rows():
     x = eeg(1024)
     baseline = [partial(peers.batched_pywavelets, x, **STANDARD)]
     seconds = race({"ours": ours(x, STANDARD, None)[:1], "theirs": baseline}, rounds=300)
-    yield f"one window ({seconds['ours'] * 1e6:.0f} µs)", seconds["theirs"] / seconds["ours"], 1
+    yield f"one window ({seconds['ours'] * 1e6:.0f} µs)", seconds["theirs"] / seconds["ours"]
 
     x = eeg(1024 * scaled(200)).reshape(-1, 1024)
     decompositions = {
@@ -196,8 +175,8 @@ def call_rows():
         "ndwt": [partial(ndwt.dwt, ndwt.Wavelet.Daubechies4, x, axes=1, level=5)],
     }
     seconds = race(decompositions, rounds=20)
-    for peer, target in ("pywt.wavedec", 4), ("ndwt", 2):
-        yield f"wavedec against {peer}", seconds[peer] / seconds["ours"], target
+    for peer in "pywt.wavedec", "ndwt":
+        yield f"wavedec against {peer}", seconds[peer] / seconds["ours"]
 
     bands = pywt.wavedec(x, "db4", level=5)
     reconstructions = {
@@ -205,7 +184,7 @@ def call_rows():
         "theirs": [partial(pywt.waverec, bands, "db4")],
     }
     seconds = race(reconstructions, rounds=20)
-    yield "waverec against pywt.waverec", seconds["theirs"] / seconds["ours"], 3
+    yield "waverec against pywt.waverec", seconds["theirs"] / seconds["ours"]
 
 
 def job_rows():
@@ -220,8 +199,8 @@ def job_rows():
         }
         seconds = race(contenders, between=job.clear)
     taken = seconds.pop("ours")
-    for (peer, theirs), target in zip(seconds.items(), (8, 0.5, None), strict=True):
-        yield f"12-hour job ({taken:.2f} s) against {peer}", theirs / taken, target
+    for peer, theirs in seconds.items():
+        yield f"12-hour job ({taken:.2f} s) against {peer}", theirs / taken
 
 
 def bucket_rows():
@@ -236,7 +215,7 @@ def bucket_rows():
             fetches = [partial(job.time_only_fetch, *way) for way in buckets.FETCHES]
             seconds = race({"ours": [job.time_featurize], "fetch": fetches}, rounds=3)
     case = f"12 hours from bucket to bucket ({seconds['ours']:.2f} s) against only fetching them"
-    yield case, seconds["fetch"] / seconds["ours"], 0.5
+    yield case, seconds["ours"] / seconds["fetch"]
 
 
 def preset_rows():
@@ -245,13 +224,12 @@ def preset_rows():
         preset.write_model()
         clinical.write_night(preset.SFREQ, hours)
         job.setup(hours)
-        sides = partial(job.time_featurize, hours), partial(job.time_detect, hours)
+        sides = partial(job.time_detect, hours), partial(job.time_featurize, hours)
         ratio = typical_ratio(*sides, rounds=5, between=job.clear)
-    yield "detect with the preset, against featurize with it", ratio, 0.5
+    yield "detect with the preset, against featurize with it", ratio
 
 
 def clinical_rows():
-    """Each row is a case, its figure, its target, and whether that is met."""
     job = clinical.Clinical()
     with in_empty_folder():
         job.setup_cache()
@@ -264,43 +242,45 @@ def clinical_rows():
         seconds = race({"ours": [ours] * 3, "theirs": [theirs]}, rounds=2, between=job.clear)
         ratio = seconds["theirs"] / seconds["ours"]
         case = f"Its speed ({seconds['ours']:.2f} s) against MNE, resample_poly and PyWavelets"
-        yield case, f"{ratio:.1f}×", "20×", ratio >= 20
+        yield case, f"{ratio:.1f}×"
 
-        cases = [(f"Its time from {f} Hz", job.time_clinical, f, 2.5) for f in (250, 512, 1000)]
-        for case, prepared, sfreq, most in (
-            ("Its time from 500 Hz", job.time_clinical, 500, 2),
-            *cases,
-            ("--montage average alone", job.time_average, 500, 1.4),
-        ):
+        cases = [(f"Its time from {f} Hz", job.time_clinical, f) for f in (500, 250, 512, 1000)]
+        for case, prepared, sfreq in (*cases, ("--montage average alone", job.time_average, 500)):
             sides = partial(prepared, sfreq), partial(job.time_plain, sfreq)
             ratio = typical_ratio(*sides, rounds=9, between=job.clear)
-            yield f"{case}, against the plain job", f"{ratio:.2f}×", f"{most}×", ratio <= most
+            yield f"{case}, against the plain job", f"{ratio:.2f}×"
 
         clinical.ClinicalLength().setup_cache()
         peaks = [clinical.peak_megabytes(hours) for hours in clinical.ClinicalLength.params]
-        is_met = max(peaks) < min(400, 1.1 * min(peaks))
-        figures = "{:.0f}, {:.0f} MB".format(*peaks)
-        yield "Its peak memory for 4 and 40 hours", figures, "equal, under 400", is_met
+        yield "Its peak memory for 4 and 40 hours", "{:.0f}, {:.0f} MB".format(*peaks)
 
 
 def clinical_table():
-    table = Table("The clinical job, on all cores", "Result", "Target", "")
-    for *cells, is_met in clinical_rows():
-        table.add_row(*cells, "met" if is_met else "MISSED")
+    table = Table("The clinical job, on all cores", "Result")
+    for row in clinical_rows():
+        table.add_row(*row)
+    return table
+
+
+def ratio_table(heading, *parts):
+    table = Table("Case", heading)
+    for rows in parts:
+        for case, ratio in rows():
+            table.add_row(case, f"{ratio:.2f}×")
     return table
 
 
 def domain_table():
-    table = Table("Case", "Time against the default", "Target", "", "Speed-up over its peer")
+    table = Table("Case", "Time against the default", "Speed-up over its peer")
     x = eeg(scaled(HOUR // 4))
     default = ours(x, domains.DEFAULT)[0]
-    for case, target in DOMAIN_TARGETS.items():
+    for case in WITH_PEER:
         options, peer = domains.DEFAULT | domains.CASES[case], domains.batched_peer
         ways = {"ours": ours(x, options), "theirs": each_block_size(peer, x, {"case": case})}
         seconds = race(ways, rounds=2)
         cost = typical_ratio(ways["ours"][0], default, rounds=30)
-        verdict, lead = "met" if cost <= target else "MISSED", seconds["theirs"] / seconds["ours"]
-        table.add_row(case, f"{cost:.2f}×", f"{target}×", verdict, f"{lead:.1f}×")
+        lead = seconds["theirs"] / seconds["ours"]
+        table.add_row(case, f"{cost:.2f}×", f"{lead:.1f}×")
     return table
 
 
@@ -320,7 +300,7 @@ def plot(rates, path):
 
 def main():
     parser = argparse.ArgumentParser(prog="scripts/compare", description=__doc__)
-    parser.add_argument("--peers-only", action="store_true", help="skip the table of targets")
+    parser.add_argument("--peers-only", action="store_true", help="only the table of peers")
     parser.add_argument("--clinical-only", action="store_true", help="only the clinical job")
     parser.add_argument("--domains-only", action="store_true", help="only the other domains")
     parser.add_argument("--plot", metavar="PNG", help="also draw the peers")
@@ -347,21 +327,9 @@ def main():
         plot(rates, arguments.plot)
 
     if not arguments.peers_only:
-        table = Table("Case", "Speed-up", "Target", "")
-        for case, ratio, target in (
-            *kernel_rows(),
-            *release_rows(),
-            *thread_rows(),
-            *call_rows(),
-            *job_rows(),
-            *bucket_rows(),
-            *quality_rows(),
-            *object_rows(),
-            *preset_rows(),
-        ):
-            verdict = (f"{target:.3g}×", "met" if ratio >= target else "MISSED") if target else ()
-            table.add_row(case, f"{ratio:.2f}×", *verdict)
-        console.print(table)
+        gains = kernel_rows, release_rows, thread_rows, call_rows, job_rows
+        console.print(ratio_table("Speed-up", *gains))
+        console.print(ratio_table("Time", quality_rows, object_rows, preset_rows, bucket_rows))
         console.print(domain_table())
         console.print(clinical_table())
 

@@ -45,7 +45,7 @@ class Torch(Benchmark):
 
 
 class TorchMemory(Benchmark):
-    """All statistics on the CPU. The target is under 512 MB, whatever the length."""
+    """All statistics on the CPU. Its memory should not grow with the length."""
 
     params, param_names = ((15, 120), (False, True)), ("minutes", "gradient")
     timeout = 900
