@@ -84,14 +84,16 @@ def conclude(summary: "Summary") -> None:
 
 
 class _Teller(logging.Handler):
-    """Says nothing twice in a row, as when one kernel is compiled after another."""
+    """Says nothing twice, as it would when kernels are compiled between lines of progress."""
 
-    last = ""
+    def __init__(self) -> None:
+        super().__init__()
+        self.told: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        if (message := record.getMessage()) != self.last:
+        if (message := record.getMessage()) not in self.told:
+            self.told.add(message)
             tell(message)
-        self.last = message
 
 
 @contextmanager

@@ -23,8 +23,9 @@ def model_table(path: PathLike, facts: dict[str, Any]) -> Table:
     spec, training = facts["spec"], facts["training"]
     steps = _pairs(facts["preparation"] | {"sfreq": None, "channels": None})
     bands = [band if isinstance(band, str) else band[0] for band in spec["bands"]]
-    wavelet = f"{spec['wavelet']}, level {spec['level']}, {spec['mode']}; "
+    wavelet = f", {spec['wavelet']}, level {spec['level']}, {spec['mode']}"
     method = wavelet if DOMAINS[spec["domain"]].bands_of_level else ""
+    statistics = ", ".join(spec["stats"])
     windows = [
         f"{training['sampled'][name]:,} of {total:,} {name}"
         for name, total in training["windows"].items()
@@ -38,7 +39,7 @@ def model_table(path: PathLike, facts: dict[str, Any]) -> Table:
             ("channels", listing(facts["channels"], 40) or f"any {LEAST_CHANNELS} or more"),
             ("signal", f"{facts['sfreq']:g} Hz, {steps or 'as recorded'}"),
             ("windows", f"{spec['window']} samples every {spec['step']}"),
-            ("features", f"{method}{', '.join(spec['stats'])} of {', '.join(bands)}"),
+            ("features", f"{spec['domain']}{method}; {statistics} of {', '.join(bands)}"),
             ("trained on", f"{', '.join(windows)} windows"),
             ("left out", left_out(training["left_out"]) or "none"),
             ("from", _pairs({name: training[name] for name in ("recordings", "subjects")})),

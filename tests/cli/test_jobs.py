@@ -54,8 +54,8 @@ def test_the_result_goes_to_stdout_and_plain_progress_to_stderr():
 
 def test_a_compilation_is_announced_once_and_not_by_a_finished_job(monkeypatch):
     def prepare(spec):
-        for _ in "two", "kernels":
-            logging.getLogger("fastwav").info("Compiling")
+        for message in "Compiling", "Progress", "Compiling":
+            logging.getLogger("fastwav").info(message)
 
     monkeypatch.setattr("fastwav.backends.cpu.prepare", prepare)
     runs = [cli("featurize", "eeg", "-o", "f.zarr") for _ in range(2)]

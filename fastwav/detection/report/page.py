@@ -120,7 +120,7 @@ class Report:
         with self.path.replacing() as file:
             file.writelines(part.encode(errors="backslashreplace") for part in parts)
         found = sum(review.facts["detections"] for review in self.reviews)
-        log.info("Found %s. Review them in %s", count(found, "event"), self.path)
+        log.info("Found %s. The review page is %s", count(found, "event"), self.path)
 
     def _embedded(self) -> list[dict[str, Any]]:
         """Every event's onset goes in before the rest of any event."""
