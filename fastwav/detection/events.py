@@ -122,6 +122,16 @@ def find_events(windows: Windows, scores: NDArray[Any], rule: Rule) -> Findings:
     return Findings(detections, background, without(whole, background + found), smoothed, runs)
 
 
+def spans_of(windows: Windows, mask: NDArray[np.bool_], least: int) -> list[Span]:
+    """The stretches that runs of at least so many marked windows stand for."""
+    return [
+        (float(edges[first]), float(edges[stop]))
+        for part, edges in _segments(windows)
+        for first, stop in _runs(mask[part])
+        if stop - first >= least
+    ]
+
+
 def total(spans: Iterable[Span]) -> float:
     return sum(stop - start for start, stop in spans)
 

@@ -8,7 +8,7 @@ from itertools import compress
 
 from threadpoolctl import threadpool_limits
 
-from fastwav.detection.events import Detection, Findings, Rule, find_events, total
+from fastwav.detection.events import Detection, Findings, Rule, find_events, spans_of, total
 from fastwav.detection.feature_reader import FeatureReader
 from fastwav.detection.output import CACHE, events_files
 from fastwav.detection.results import WindowScores
@@ -29,6 +29,7 @@ from fastwav.jobs.summary import Tally
 from fastwav.labels.events import Annotations
 from fastwav.labels.nearby import fetch_event_tables
 from fastwav.models.attribution import leading
+from fastwav.models.screening import LEAST_CHANNELS, MARGIN
 from fastwav.readers.provenance import Provenance
 from fastwav.readers.source import Source
 from fastwav.signals.clock import Clock
@@ -40,6 +41,8 @@ from fastwav.stores.windows import Windows
 from fastwav.wording import count
 
 AGAINST_MAINS = "It can pass for a seizure. Use a model trained on features made with {}."
+REMEDY = "Check the signals, or train a model without the channels at fault."
+REMEDY_IF_POOLED = f"The model needs {LEAST_CHANNELS} that work. Check the signals and their unit."
 
 # Told of each finished recording. The entry has its reference events and all of its warnings.
 Observer = Callable[[Source, Entry, Findings], None]
@@ -149,10 +152,9 @@ class DetectionJob:
         windows = Windows(self.model.spec, entry.segments, entry.sfreq)
         findings = find_events(windows, scores.values, self.rule)
         if not findings.detections and not findings.background:
-            raise FastwavError(
-                f"none of it could be scored{self._dead_channel_note(entry, scores)}. "
-                "Check the signals, or train a model without the channels at fault."
-            )
+            remedy = REMEDY_IF_POOLED if self.model.pooling else REMEDY
+            cause = self._dead_channel_note(entry, scores)
+            raise FastwavError(f"none of it could be scored{cause}. {remedy}")
         findings = _with_channels(findings, self._channels(entry), scores)
         dead = self._scored_without(entry, scores)
         facts = {"model": self.model.digest, "rule": asdict(self.rule), "scored_without": dead}
@@ -173,6 +175,13 @@ class DetectionJob:
                 self._dead_channel_note(entry, scores) or ", as it has gaps or values out of range"
             )
             notes.append(f"{total(findings.unscored):,.0f} s are not scored ({spans}){cause}.")
+        windows = Windows(self.model.spec, entry.segments, entry.sfreq)
+        if noise := spans_of(windows, scores.noise, MARGIN + 1):  # Fewer border a flat stretch.
+            spans = listing([Clock(entry.start).span(*span) for span in noise], 4)
+            notes.append(
+                f"Noise, mains or muscle covers nearly all channels for {total(noise):,.0f} s "
+                f"({spans}). The score is 0 there, so a seizure would be missed: look at the EEG."
+            )
         if dead := self._scored_without(entry, scores):
             names = [f"{name} ({seconds:,.0f} s)" for name, seconds in dead.items()]
             cause = "A bad mark, flat signal or NaN" if entry.bad.any() else "Flat signal or NaN"

@@ -19,7 +19,7 @@ from fastwav.jobs.plans import Piece, RecordingPlan, judge
 from fastwav.jobs.runner import Refusal
 from fastwav.models.dead_channels import dead_channels, fill_in, mostly_dead
 from fastwav.models.saved import Model
-from fastwav.models.screening import screen
+from fastwav.models.screening import Mask, screen
 from fastwav.readers.provenance import Provenance, Watch, id_taken
 from fastwav.readers.source import Source
 from fastwav.signals.quality import Quality
@@ -36,12 +36,13 @@ class Scores(NamedTuple):
     lost: NDArray[np.intp]  # of those without a score
     filled: NDArray[np.intp]  # of those that were scored on the other channels
     evidence: NDArray[np.float16]  # (window, channel); no columns if the model cannot tell
+    noise: NDArray[np.bool_]  # for each window, whether its score is 0 since it holds no EEG
 
     @classmethod
     def join(cls, parts: Iterable[Self]) -> Self:
-        values, lost, filled, evidence = zip(*parts, strict=True)
+        values, lost, filled, evidence, noise = zip(*parts, strict=True)
         counts = np.sum(lost, axis=0), np.sum(filled, axis=0)
-        return cls(np.concatenate(values), *counts, np.concatenate(evidence))
+        return cls(np.concatenate(values), *counts, np.concatenate(evidence), np.concatenate(noise))
 
 
 Scored = tuple[Scores, Quality | None]  # of one chunk
@@ -69,7 +70,7 @@ def score_windows(model: Model, features: NDArray[Any]) -> Scores:
         features = np.where(unknown[:, None, None], model.typical, features)
     values = model.score(features).astype("float32")
     values[mostly_dead(dead[:, ~unknown])] = np.nan
-    return _counted(values, dead, evidence)
+    return _counted(values, dead, evidence, np.zeros(len(values), bool))
 
 
 def score_in_context(model: Model, entry: Entry, measure: Measure, first: int, stop: int) -> Scored:
@@ -87,7 +88,7 @@ def score_in_context(model: Model, entry: Entry, measure: Measure, first: int, s
     values[channels.noise] = 0
     values[channels.unscored] = np.nan
     evidence = _evidence(model, middle, ~channels.used[own])
-    return _counted(values[own], channels.dead[own], evidence), quality
+    return _counted(values[own], channels.dead[own], evidence, channels.noise[own]), quality
 
 
 def _evidence(model: Model, features: NDArray[Any], unused: NDArray[np.bool_]) -> NDArray[Any]:
@@ -97,9 +98,10 @@ def _evidence(model: Model, features: NDArray[Any], unused: NDArray[np.bool_]) -
     return np.where(unused, np.nan, evidence).astype("float16")
 
 
-def _counted(values: NDArray[Any], dead: NDArray[np.bool_], evidence: NDArray[Any]) -> Scores:
+def _counted(values: NDArray[Any], dead: Mask, evidence: NDArray[Any], noise: Mask) -> Scores:
     unscored = np.isnan(values)
-    return Scores(values, dead[unscored].sum(axis=0), dead[~unscored].sum(axis=0), evidence)
+    counts = dead[unscored].sum(axis=0), dead[~unscored].sum(axis=0)
+    return Scores(values, *counts, evidence, noise & ~unscored)
 
 
 class Earlier(NamedTuple):
@@ -172,7 +174,8 @@ class ScoreCache:
     def load(self, id: str) -> tuple[Entry, Scores] | None:
         with suppress(Exception), np.load(io.BytesIO(self._path(id).read_bytes())) as kept:
             entry = Entry.from_zarr(json.loads(kept["entry"].tobytes()))
-            arrays = {"evidence": np.empty((len(kept["values"]), 0)), **kept}  # Early ones lack it.
+            count = len(kept["values"])  # Early caches lack these two.
+            arrays = {"evidence": np.empty((count, 0)), "noise": np.zeros(count, bool), **kept}
             return entry, Scores(*(arrays[name] for name in Scores._fields))
         return None
 

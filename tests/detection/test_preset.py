@@ -105,6 +105,17 @@ def test_a_faulty_channel_drops_out(detector, tmp_path, out, fault):
     np.testing.assert_allclose(scores(out, "with_eeg"), scores(out, "without"), atol=1e-3)
 
 
+def test_noise_that_may_hide_a_seizure_is_told_of(detector, tmp_path, out):
+    x, during = focal([0, 1, 2]), abs(np.arange(100 * 256) / 256 - 55) < 15
+    noise = np.random.default_rng(0).normal(0, 600, x.shape)
+    write(tmp_path / "in/noisy.edf", (x + during * noise).clip(-900, 900), BIPOLAR_PAIRS[:8])
+    write(tmp_path / "in/flat.edf", x * ~during, BIPOLAR_PAIRS[:8])
+    for _ in "scored", "from the cache":
+        lines = cli("detect", detector, tmp_path / "in", "-o", out).stderr.splitlines()
+        [line] = [line for line in lines if "a seizure would be missed" in line]
+        assert "noisy: Noise, mains or muscle covers nearly all channels for 40 s" in line
+
+
 def test_an_event_names_its_channels(detector, tmp_path, out):
     write(tmp_path / "a.edf", focal([2, 5]), BIPOLAR_PAIRS[:8])
     for threshold in (None, 0.6):  # the second time from the cache
