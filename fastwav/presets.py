@@ -31,6 +31,7 @@ PRESETS = {
             "context": "10s,26s",
             "pool": "10,50,90",
             "jitter": 1.6,
+            "bursts": 0.3,
             "classifier": "logistic",
             "penalty": 200,
             "false_alarms": "auto",
@@ -51,7 +52,7 @@ def with_preset(part: str, options: Mapping[str, Any]) -> dict[str, Any]:
     if any(given.get(option) not in (None, defaults.get(option)) for option in ("domain", "level")):
         defaults.pop("bands", None)  # They have other names there.
     if "pool" in off:
-        off |= {"context", "jitter"} - given.keys()
+        off |= {"context", "jitter", "bursts"} - given.keys()
     return {option: value for option, value in (defaults | given).items() if option not in off}
 
 

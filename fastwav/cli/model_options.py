@@ -36,6 +36,9 @@ OPTIONS = {
     "jitter": Annotated[
         str | None, inputs("FACTOR", "With --pool: train on gains that vary by this, such as 1.6.")
     ],
+    "bursts": Annotated[
+        str | None, inputs("SHARE", "With --pool: train on this much with noise, such as 0.3.")
+    ],
     "scale": Annotated[str | None, inputs("NAME", _choice("Scaling", SCALINGS, ModelSpec.scale))],
     "ttest": Annotated[
         float | None, inputs("LEVEL", "Keep features that pass a t-test at this, such as 0.05.")

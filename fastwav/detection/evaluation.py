@@ -66,7 +66,7 @@ def evaluate(
         Those of `make_classifier`, whose `classifier` may be any of scikit-learn's, and
         `max_train`: each fold trains on a seeded sample of at most this many windows (10,000),
         which the classes share equally. Test folds stay whole.
-        Also `preset`, `context`, `pool`, `jitter` and `false_alarms`, as in `train`.
+        Also `preset`, `context`, `pool`, `jitter`, `bursts` and `false_alarms`, as in `train`.
 
     Returns
     -------

@@ -78,6 +78,8 @@ def train(
         With `pool`: take each feature's mean and spread over each of these times.
     jitter : float, optional
         With `pool`: amplify each training window at random, typically by this factor.
+    bursts : float, optional
+        With `pool`: take this share of the training windows from a copy with bursts of noise.
     false_alarms : float or "auto", optional
         Set the model's threshold for so many a day, from subjects that each fold left out.
         "auto" is 12, or three in all if the background is too short to show that.

@@ -26,6 +26,7 @@ BATCH_VALUES = 2**22  # features scored at once
 HELD_VALUES = 2**25  # a store with no more is read once, and not for each fold
 
 Classes = str | Sequence[str] | None
+Reader = Callable[[Indices], NDArray[Any]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,7 @@ class LabelledDataset:
     y: Indices  # the class of each window
     recording: Indices  # its recording, as a position in `ids`
     stats: tuple[str, ...]  # repeats along the columns
-    read: Callable[[Indices], NDArray[Any]]  # the features of some windows, given in order
+    read: Reader  # the features of some windows, given in order
     ids: Sequence[str] = ()
     subjects: Sequence[str | None] = ()  # of each recording
     position: Indices | None = None  # of each window among all those of its recording
@@ -48,6 +49,7 @@ class LabelledDataset:
     left_out: dict[str, int] = field(default_factory=dict)  # windows, by cause
     pooling: Pooling | None = None  # which `read` has applied
     false_alarms: NDArray[np.bool_] | None = None  # whether each window is marked as one
+    read_noisy: Reader | None = None  # as `read`, with bursts of noise in the signals
 
     @classmethod
     def open(cls, features: Any, classes: Classes = None, spec: ModelSpec | None = None) -> Self:
@@ -96,9 +98,8 @@ class LabelledDataset:
             false_alarms=np.concatenate(list(map(_false_alarms, stored)))[keep],
         )
         dataset._check_classes(path)
-        if len(dataset) * rows.width > HELD_VALUES:
-            return dataset
-        return replace(dataset, read=dataset.read(np.arange(len(dataset))).__getitem__)
+        noisy = _held(replace(rows, bursts=spec.seed)) if spec and spec.bursts else None
+        return replace(dataset, read=_held(rows), read_noisy=noisy)
 
     def __len__(self) -> int:
         return len(self.y)
@@ -108,7 +109,7 @@ class LabelledDataset:
         """Whether it is known how the features were made, and so what `detect` would do."""
         return _is_described(self.stored)
 
-    def apart(self, train: Indices, test: Indices) -> Self:
+    def apart(self, train: Indices, test: Indices, seed: int = 0) -> Self:
         """The same windows, with no context that leaves `train`, `test` or the margin between."""
         side = np.full(len(self), 3, np.intp)
         side[train], side[test] = 1, 2
@@ -116,7 +117,7 @@ class LabelledDataset:
             return self
         assert self.position is not None
         rows = StoredRows(self.stored, self.recording, self.position, self.pooling, side)
-        return replace(self, read=rows)
+        return replace(self, read=rows, read_noisy=self.read_noisy and replace(rows, bursts=seed))
 
     def batches(self, rows: Indices) -> Iterator[tuple[Indices, NDArray[Any]]]:
         """Some windows and their features, a bounded number at a time."""
@@ -145,6 +146,11 @@ class LabelledDataset:
                 f'{path}: every window of "{empty[0]}" holds a NaN, or mostly bad channels. Leave '
                 "those out with `featurize --channels`, or the class with --classes."
             )
+
+
+def _held(rows: StoredRows) -> Reader:
+    count = len(rows.position)
+    return rows if count * rows.width > HELD_VALUES else rows(np.arange(count)).__getitem__
 
 
 def _recordings(features: Any) -> tuple[Sequence[StoredFeatures], PathLike]:

@@ -63,8 +63,9 @@ def pooling_steps(model: dict[str, Any]) -> list[str]:
         "log": pool and model["log"],
         f"mean and spread over {value_text(context)} s": context,
         f"percentiles {value_text(pool)} over channels": pool,
-        f"jitter {value_text(model.get('jitter'))}": isinstance(model.get("jitter"), float),
     }
+    for name in ("jitter", "bursts"):
+        steps[f"{name} {value_text(model.get(name))}"] = isinstance(model.get(name), float)
     return [step for step, is_used in steps.items() if is_used]
 
 

@@ -26,7 +26,7 @@ from fastwav.spec import Spec
 from fastwav.statistics import DEFAULT_STATISTICS, Stats
 
 BACKENDS = ("auto", "cpu", "cuda")
-_OF_RECORDINGS = ("preset", "context", "pool", "jitter", "false_alarms")
+_OF_RECORDINGS = ("preset", "context", "pool", "jitter", "bursts", "false_alarms")
 _SCALERS = {"standard": StandardScaler, "minmax": MinMaxScaler, "within": WithinScaler}
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fastwav.models.bursts import with_bursts
 from fastwav.models.dead_channels import mostly_dead
 from fastwav.models.pooling import Pooling
 from fastwav.models.screening import MARGIN, Screening, screen
@@ -23,6 +24,7 @@ class StoredRows:
     position: Indices  # of each window among all those of its recording
     pooling: Pooling | None  # Without it, channels take the order of the first recording.
     side: Indices | None = None  # of each window, from 1 on. Context stays on one side.
+    bursts: int | None = None  # the seed of bursts of noise to add before pooling
 
     @property
     def width(self) -> int:
@@ -53,6 +55,8 @@ class StoredRows:
         for some in _by_chunk(item, wanted):
             low, high = self.pooling.widened(some[0], some[-1] + 1, len(runs))
             block, spec = item.read(low, high), item.windows.spec
+            if self.bursts is not None:
+                block = with_bursts(block, spec, np.random.default_rng([self.bursts, index, low]))
             channels = screen(block, spec, item.entry.bad, runs[low:high])
             run = channels.divide(runs[low:high])
             # Of a sparse sample, most windows are in no context and need not be pooled.

@@ -17,7 +17,7 @@ AUTO = "auto"  # for `false_alarms`
 
 Components = int | float | str | None  # a count, a share of the variance, or "kaiser"
 
-_CAN_BE_OFF = ("context", "pool", "jitter", "false_alarms")
+_CAN_BE_OFF = ("context", "pool", "jitter", "bursts", "false_alarms")
 _LEAST = {"sffs": 1, "tune_folds": 2, "neighbours": 1, "trees": 1, "max_train": 10, "seed": 0}
 
 
@@ -30,6 +30,7 @@ class ModelSpec:
     context: tuple[float, ...] | None = None  # seconds
     pool: tuple[float, ...] | None = None  # percentiles
     jitter: float | None = None  # the factor by which gains typically vary in training
+    bursts: float | None = None  # the share of training windows that may get noise
     scale: str = "standard"
     ttest: float | None = None
     sffs: int | None = None
@@ -63,7 +64,7 @@ class ModelSpec:
                     f'"{_name(classifier)}". Drop it, or choose that classifier.'
                 )
             del given[name]  # It is the preset's, and went with its classifier.
-        for name in ("context", "jitter"):
+        for name in ("context", "jitter", "bursts"):
             if given.get(name) and not given.get("pool"):
                 raise FastwavError(f"{name} needs pooling over channels. Set pool to 10,50,90.")
         _check_reduction(given.get("reduce", cls.reduce), given.get("components"))
@@ -104,6 +105,8 @@ def _checked(name: str, value: Any) -> Any:
             return tuple(sorted({_context(item) for item in _items(value)}))
         case "jitter" if not 1 <= _number(value) <= 10:
             raise FastwavError(f"jitter must be a factor from 1 to 10, such as 1.6, not {value!r}.")
+        case "bursts" if not 0 <= _number(value) <= 1:
+            raise FastwavError(f"bursts must be a share from 0 to 1, such as 0.3, not {value!r}.")
         case "pool":
             return _percentiles(value)
         case "false_alarms" if value != AUTO and not 0 < _number(value) < math.inf:
@@ -130,7 +133,7 @@ def _checked(name: str, value: Any) -> Any:
             raise FastwavError(f"seed must be below 2**32, not {value!r}.")
         case "penalty" if not 0 < _number(value) < math.inf:
             raise FastwavError(f"penalty must be a positive number such as 100, not {value!r}.")
-        case "ttest" | "penalty" | "jitter":
+        case "ttest" | "penalty" | "jitter" | "bursts":
             return _number(value)
     return whole_number(name, value, _LEAST[name]) if name in _LEAST else value
 

@@ -120,6 +120,10 @@ def fit_sample(
     pipeline = pipelines.build(spec, dataset.stats, backend)
     groups = None if groups is None else groups[rows]
     X = dataset.read(rows)
+    if dataset.read_noisy and spec.bursts:
+        noisy = np.random.default_rng([spec.seed, 1]).random(len(X)) < spec.bursts
+        if noisy.any():
+            X[noisy] = dataset.read_noisy(rows[noisy])
     if dataset.pooling and spec.jitter:
         gains = spec.jitter ** np.random.default_rng(spec.seed).normal(size=len(X))
         X = dataset.pooling.amplified(X, gains, dataset.stored[0].windows.spec)
@@ -136,7 +140,7 @@ def hold_out(
 ) -> Fold:
     """Learn from `train`, by default all other windows, and score every one of `test`."""
     others = np.delete(np.arange(len(dataset)), test) if train is None else train
-    dataset = dataset.apart(others, test)
+    dataset = dataset.apart(others, test, spec.seed)
     model, used = fit_sample(dataset, spec, others, groups, backend)
     scores = np.vstack([model.predict_proba(X) for _, X in dataset.batches(test)])
     sizes = {"test_windows": len(test), "train_windows": len(used), "train_available": len(others)}

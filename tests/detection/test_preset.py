@@ -171,6 +171,7 @@ def test_context_does_not_cross_a_folds_boundary(store, monkeypatch):
     for rows in (test, test - 10):
         alone = item.read(rows[0], rows[-1] + 1), item.windows.spec, everything, np.zeros(10)
         np.testing.assert_array_equal(seen[0].read(rows), next(dataset.pooling.blocks(*alone)))
+    assert (seen[0].read_noisy.side == seen[0].read.side).all()
 
 
 def test_the_model_keeps_its_threshold_and_detect_can_override_it(store, tmp_path, out):
@@ -257,7 +258,8 @@ def artefacts(eeg):
     middle, pickup = (time > 20) & (time < 40), rng.uniform(0.3, 1, (len(eeg), 1))
     for size in (5, 50, 250):
         yield f"noise{size}", rng.normal(0, size, eeg.shape)
-    yield "burst", eeg + middle * rng.normal(0, 250, eeg.shape)
+    for size in (10, 30, 100, 250):
+        yield f"burst{size}", eeg + middle * rng.normal(0, size, eeg.shape)
     for hertz in (50, 60):
         mains = 200 * pickup * np.sin(2 * np.pi * hertz * time)
         yield f"mains{hertz}", mains
@@ -268,8 +270,9 @@ def artefacts(eeg):
         yield f"pop{decay}", eeg + np.outer([0, 1, -1] + [0] * (len(eeg) - 3), pop)
 
 
-def test_artefacts_are_no_seizures_to_a_model_of_real_patients(data, real_detector, tmp_path, out):
-    [path] = (data / "patients/sub-PN06").rglob("*run-01*.edf")
+@pytest.mark.parametrize("name", ["sub-PN06*run-01*.edf", "sub-chb01*run-05*.edf"])
+def test_artefacts_are_no_seizures_to_real_patients_model(data, real_detector, tmp_path, out, name):
+    [path] = (data / "patients").rglob(name)
     prepared = gather(path)[0].open(Preparation.create(montage="pairs", resample=256))
     eeg = prepared.read_physical(0, prepared.n_samples)
     for name, x in (*artefacts(eeg), ("flat", 0 * eeg)):

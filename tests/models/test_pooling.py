@@ -4,6 +4,7 @@ import pytest
 import fastwav
 from fastwav import FastwavError
 from fastwav.models import pooling as pooling_module
+from fastwav.models.bursts import with_bursts, with_noise
 from fastwav.models.pooling import Pooling
 from fastwav.models.screening import screen
 from fastwav.models.spec import ModelSpec
@@ -60,6 +61,25 @@ def test_amplified_rows_are_those_of_an_amplified_signal(x, log):
     np.testing.assert_allclose(got, louder, rtol=1e-5, atol=1e-5)
 
 
+@pytest.mark.parametrize("level", [0, 0.3, 2])
+def test_noise_in_features_is_like_noise_in_the_signal(x, level):
+    rng, features = np.random.default_rng(1), features_of(x)  # The EEG is made from seed 0.
+    spec, white = SPEC.resolve(1024, "float64"), rng.normal(size=x.shape)
+    own, unit = (np.median((f[..., 0] ** 2).sum(axis=-1)) for f in (features, features_of(white)))
+    want = features_of(x + level * np.sqrt(own / unit) * white)
+    got = with_noise(features, spec, np.full(len(features), level), rng)
+    medians = (np.median(f[..., [0, 1, 3]], axis=(0, 1)) for f in (got, want))
+    np.testing.assert_allclose(*medians, rtol=0.1)
+
+
+def test_bursts_come_and_go(x):
+    x[0], x[1] = 0, np.nan
+    features = features_of(x)
+    noisy = with_bursts(features, SPEC, np.random.default_rng(0))
+    assert np.isfinite(noisy[:, [0, *range(2, 6)]]).all()
+    assert 0.3 < (noisy[:, 2:, -1, 0] > 1.0001 * features[:, 2:, -1, 0]).mean() < 0.8
+
+
 @pytest.mark.parametrize(("seconds", "reaches"), [((14,), (3,)), ((26, 10), (2, 6)), ((), (0,))])
 def test_a_context_is_the_nearest_odd_number_of_windows(seconds, reaches):
     assert Pooling.create((50,), seconds, step=2, log=True).reaches == reaches
@@ -101,7 +121,7 @@ def test_a_preset_is_only_defaults():
     spec = ModelSpec.create(preset="seizure", classifier="boosting", context="30s")
     assert (spec.classifier, spec.context, spec.pool) == ("boosting", (30,), (10, 50, 90))
     plain = ModelSpec.create(preset="seizure", pool="none", false_alarms="none")
-    assert (plain.pool, plain.context, plain.jitter, plain.false_alarms) == (None,) * 4
+    assert (plain.pool, plain.context, plain.bursts, plain.false_alarms) == (None,) * 4
     for each in (spec, plain):
         assert ModelSpec.create(**each.to_dict()) == each
     given = {"preset": "seizure", "highpass": 0.0, "notch": "none", "level": 5, "montage": None}
@@ -120,6 +140,8 @@ def test_a_preset_is_only_defaults():
         ({"pool": 50, "context": "soon"}, "must be a time"),
         ({"pool": 50, "context": "1h"}, "at most"),
         ({"pool": 50, "jitter": 0.5}, "a factor from 1"),
+        ({"pool": 50, "bursts": 2}, "a share from 0 to 1"),
+        ({"bursts": 0.3}, "needs pooling"),
         ({"false_alarms": -1}, "a number a day"),
         ({"false_alarms": "nan"}, "a number a day"),
         ({"classifier": "logistic", "penalty": 0}, "positive"),
