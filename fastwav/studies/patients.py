@@ -32,8 +32,8 @@ TITLE = "fastwav: seizures of patients that the model has never seen"
 LEGEND = [
     'Threshold "a tenth": the lowest at which at most a tenth of the patients\' seizure-free '
     'recordings raise an alarm. "own": the one that train sets, from its training subjects alone.',
-    "The preset was chosen on the subjects that are not held back, so only the held-back rows at "
-    "its own threshold are free of that choice.",
+    "The preset was chosen on the subjects that are not held back, so the held-back rows at its "
+    "own threshold are the nearest to a fair test.",
     "Short cuts give no false-alarm rate a day.",
 ]
 METHODS = {
