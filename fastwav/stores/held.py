@@ -25,11 +25,11 @@ from fastwav.storage import is_path
 from fastwav.stores.dataset import METHOD
 from fastwav.stores.entry import Entry
 from fastwav.stores.features import StoredFeatures, read_features
+from fastwav.stores.layout import FEATURE_AXES as AXES
 from fastwav.stores.layout import Layout
 from fastwav.stores.store import Store
 from fastwav.stores.windows import Windows
 
-AXES = ("window", "channel", "band", "stat")
 CHUNK_VALUES = 2**20
 
 _ATTRIBUTES = {"sfreq", "window", "step", *METHOD}

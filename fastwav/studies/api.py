@@ -9,7 +9,8 @@ from fastwav.storage import PathLike, StorageOptions, locate, takes_storage_opti
 from fastwav.studies import bonn, patients
 from fastwav.studies.output import legend, save_figures, save_tables, table
 from fastwav.studies.recipes import STUDIES
-from fastwav.studies.run import Row, configure, run
+from fastwav.studies.run import configure, run
+from fastwav.studies.study import Row
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -19,8 +19,7 @@ from fastwav.statistics import STATISTICS
 from fastwav.storage import Location
 from fastwav.studies import bonn
 from fastwav.studies.data import from_bonn
-from fastwav.studies.run import Row
-from fastwav.studies.study import Study
+from fastwav.studies.study import Row, Study
 
 CLASSES = (("Set A, normal", BLUE), ("Set E, seizure", RED))
 PAIRED = (("A5", "mean_abs"), ("D5", "std"), ("D4", "power"), ("D3", "ratio"))

@@ -6,8 +6,7 @@ from itertools import groupby
 
 from fastwav.storage import Location
 from fastwav.stores.table import escape_formula
-from fastwav.studies.run import Row
-from fastwav.studies.study import Study
+from fastwav.studies.study import Row, Study
 from fastwav.wording import percent
 
 TITLES = {"published": "paper's protocol", "grouped": "grouped"}

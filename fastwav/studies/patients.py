@@ -26,6 +26,7 @@ from fastwav.models.splits import assign_folds
 from fastwav.models.validation import DEFAULT_FOLDS, fit_sample
 from fastwav.presets import PRESETS, Preset
 from fastwav.storage import Location, locate
+from fastwav.studies.study import Row
 
 NAME = "patients"
 TITLE = "fastwav: seizures of patients that the model has never seen"
@@ -53,7 +54,6 @@ METHODS = {
 ALARMED_SHARE = 0.1
 LEAST_PATIENTS = 3
 
-Row = dict[str, Any]
 Curves = dict[str, Curve]  # by subject
 
 log = logging.getLogger("fastwav")

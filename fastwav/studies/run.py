@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from tempfile import TemporaryDirectory
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from sklearn.model_selection import train_test_split
@@ -21,10 +21,8 @@ from fastwav.models.validation import Split, fit_sample, hold_out
 from fastwav.storage import Location, locate
 from fastwav.studies import bonn
 from fastwav.studies.data import from_bonn, from_recordings
-from fastwav.studies.study import OWN_TASK, Method, Protocol, Study
+from fastwav.studies.study import OWN_TASK, Method, Protocol, Row, Study
 from fastwav.threads import check_threads, usable_cores
-
-Row = dict[str, Any]
 
 
 class Trial(NamedTuple):

@@ -58,3 +58,6 @@ class Study:
 
 
 OWN_TASK = "own"  # the key of `published` in a study without tasks
+
+
+Row = dict[str, Any]  # of a study's results
