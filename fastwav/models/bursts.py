@@ -54,7 +54,8 @@ def with_noise(features: Array, spec: Spec, levels: Array, rng: np.random.Genera
 def _levels(count: int, step: float, rng: np.random.Generator) -> Array:
     lengths = np.ceil(rng.uniform(*SECONDS, count + 1) / step).astype(int)
     is_burst = (np.arange(len(lengths)) + rng.integers(2)) % 2
-    levels = is_burst * np.exp(rng.uniform(*np.log(LEVELS), len(lengths)))
+    low, high = np.log(LEVELS)
+    levels = is_burst * np.exp(rng.uniform(low, high, len(lengths)))
     halves = np.repeat(levels, lengths)[: count + 1]  # A window may hold the edge of a burst.
     return np.sqrt((halves[:-1] ** 2 + halves[1:] ** 2) / 2)
 
