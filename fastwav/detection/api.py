@@ -10,7 +10,7 @@ from fastwav.detection.inputs import find_inputs
 from fastwav.detection.job import DetectionJob
 from fastwav.detection.report.page import Report
 from fastwav.detection.results import DetectionSummary
-from fastwav.errors import FastwavError
+from fastwav.errors import FastwavError, true_or_false
 from fastwav.jobs.config import configurable
 from fastwav.jobs.inputs import Annotator, any_remote, check_apart
 from fastwav.jobs.job import naming_output
@@ -87,6 +87,7 @@ def detect(
         If the call or the model is wrong, no recording could be done, or the disk is full.
     """
     rule = Rule.create(threshold, smooth=smooth, min_duration=min_duration, merge=merge)
+    overwrite = true_or_false("overwrite", overwrite or False)
     if not model or not output:
         raise FastwavError("Name a model, inputs and a folder, as in: model.skops eeg/ -o found/")
     folder = locate(output, "output").absolute()

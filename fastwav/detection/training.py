@@ -12,7 +12,7 @@ import fastwav
 from fastwav.detection.events import Rule
 from fastwav.detection.held_out import by_recording, choose_threshold, cross_validate, joined
 from fastwav.detection.tradeoff import Curve
-from fastwav.errors import FastwavError, listing, warn, writing
+from fastwav.errors import FastwavError, listing, true_or_false, warn, writing
 from fastwav.labels.events import SEIZURE
 from fastwav.models import cuml, pipeline, saved, validation
 from fastwav.models.attribution import Attribution
@@ -116,6 +116,7 @@ def train(
 
 
 def _vacant(output: PathLike, overwrite: bool | None) -> Location:
+    overwrite = true_or_false("overwrite", overwrite or False)
     if not output:
         raise FastwavError("Name the model to write, as in -o model.skops.")
     path = locate(output, "output")

@@ -72,6 +72,13 @@ def test_overwrite_replaces_a_model_of_any_name_and_nothing_else(features, model
     assert other.read_bytes() != model.read_bytes()
 
 
+def test_the_text_no_is_not_taken_for_yes(features, model, eeg, tmp_path):
+    with pytest.raises(FastwavError, match="overwrite must be True or False"):
+        fastwav.train(features, model, overwrite="no")
+    with pytest.raises(FastwavError, match="overwrite must be True or False"):
+        fastwav.detect(model, eeg, tmp_path / "found", overwrite="no")
+
+
 def test_an_output_that_cannot_be_a_file_is_refused(features, model):
     with pytest.raises(FastwavError, match="is not a file"):
         fastwav.train(features, features, overwrite=True)
