@@ -148,7 +148,7 @@ def test_what_is_written_today_has_the_fields_of_version_1(archive, features, tm
             record["chunk_grid"]["configuration"] = None
             record["attributes"] |= {"fingerprint": None, "seals": None}
             optional = ("provenance", "settings", "quality", "marks", "seizure_terms")
-            optional += ("info", "basis", "channel_marks")
+            optional += ("info", "basis", "channel_marks", "filters", "averaged")
             record["attributes"] |= dict.fromkeys(optional)
         assert records[0] == records[1]
 
