@@ -147,7 +147,7 @@ def open_features(path: PathLike, *, storage_options: StorageOptions | None = No
         start is known, and each band's `low` and `high` edge in Hz.
         `flat`, `clipped`, `large`, `mains_50` and `mains_60` are the shares of the time
         that each channel had those faults, if the store has them. The attributes `window` and
-        `step` are in samples, and `domain`, `wavelet`, `level` and `mode` tell the method.
+        `step` are in samples, and `domain`, `wavelet`, `level` and `wavelet_mode` tell the method.
         The mapping's `to_dataframe()` loads everything as one table.
     """
     return FeatureStore(path)

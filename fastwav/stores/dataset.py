@@ -16,7 +16,9 @@ from fastwav.stores.windows import Windows
 if TYPE_CHECKING:
     import xarray as xr
 
-METHOD = ("domain", "wavelet", "level", "mode")  # the attributes that say how features were made
+# The options that say how features were made, with their attributes. SciPy's NetCDF writer takes an
+# attribute "mode" for that of its file.
+METHOD = {"domain": "domain", "wavelet": "wavelet", "level": "level", "mode": "wavelet_mode"}
 
 _YEARS = range(1678, 2262)  # that times in nanoseconds reach
 
@@ -63,7 +65,7 @@ def feature_dataset(
         "sfreq": entry.sfreq,
         "window": spec.window,
         "step": spec.step,
-        **{name: getattr(spec, name) for name in METHOD},
+        **{name: getattr(spec, option) for option, name in METHOD.items()},
         "functions": ",".join(function.name for function in spec.functions) or None,
         "start": entry.start and entry.start.isoformat(),
     }

@@ -32,7 +32,7 @@ from fastwav.stores.windows import Windows
 
 CHUNK_VALUES = 2**20
 
-_ATTRIBUTES = {"sfreq", "window", "step", *METHOD}
+_ATTRIBUTES = {"sfreq", "window", "step", *METHOD.values()}
 _COORDINATES = {"band", "low", "high", "stat"}
 
 
@@ -183,7 +183,7 @@ def _spec(features: Any, attrs: Mapping[str, Any], is_described: bool) -> Spec:
     stats = _names(features, "stat")
     if not is_described:
         return Spec(window, step, "db4", 1, "zero", bands, stats, "wavelet", (), None, None)
-    method = {name: np.asarray(attrs[name]).item() for name in METHOD}
+    method = {option: np.asarray(attrs[name]).item() for option, name in METHOD.items()}
     ranges = zip(*(np.ravel(features[edge]).tolist() for edge in ("low", "high")), strict=True)
     by_name = DOMAINS[method["domain"]].bands_of_level
     functions = str(attrs.get("functions", "")).split(",")
