@@ -13,6 +13,7 @@ import xarray as xr
 import fastwav
 from fastwav import FastwavError, FastwavWarning, compute_features
 from fastwav.jobs import outputs
+from fastwav.stores.held import hold
 from tests.support import eeg_like
 
 NAMES = ["Fp1", "F7", "T7", "Cz"]
@@ -207,7 +208,7 @@ def test_attributes_give_types_bads_start_and_annotations():
     rows = pd.DataFrame({"onset": [10], "duration": [6], "description": ["sz"]})
     for notes in ([(10, 6, "sz")], mne.Annotations(10, 6, "sz"), rows):
         dataset = compute_features(
-            labelled().assign_attrs(stated, annotations=notes), exclude="bad"
+            labelled(time=SECONDS).assign_attrs(stated, annotations=notes), exclude="bad"
         )
         assert dataset.channel.values.tolist() == ["Fp1", "T7", "Cz"]
         assert (dataset.type[-1], dataset.time[0]) == ("ecg", START)
@@ -236,8 +237,25 @@ def test_a_slice_keeps_its_annotations_and_its_clock_in_place(times):
 
 def test_annotations_do_not_count_from_1970():
     array = labelled(time=SECONDS + 1.6e9).assign_attrs(annotations=[(10, 6, "sz")])
-    dataset = compute_features(array)
+    with pytest.warns(FastwavWarning, match="wrong if it is a slice"):
+        dataset = compute_features(array)
     assert dataset.onset[dataset.label == "seizure"].values.tolist() == [8, 10, 12, 14]
+
+
+@pytest.mark.parametrize("cut", [labelled()[:, 999:], labelled(time=CLOCK), table(index=CLOCK)])
+def test_annotations_draw_a_warning_where_a_cut_would_not_show(cut):
+    cut.attrs = {"annotations": [(10, 6, "sz")]}
+    with pytest.warns(FastwavWarning, match="wrong if it is a slice"):
+        compute_features(cut, sfreq=256)
+
+
+def test_features_survive_netcdf(tmp_path):
+    frame = table()  # Its row numbers show that it is uncut, so there is no warning.
+    frame.attrs = {"start": START, "annotations": [(10, 6, "sz")]}
+    dataset = compute_features(frame, sfreq=256, mode="zero")
+    dataset.to_netcdf(tmp_path / "x.nc", engine="scipy")
+    xr.testing.assert_identical(loaded := xr.load_dataset(tmp_path / "x.nc"), dataset)
+    assert hold(loaded)[0].windows.spec.mode == "zero"
 
 
 def test_shuffled_rows_are_pointed_out():

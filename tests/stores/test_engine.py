@@ -23,7 +23,8 @@ ENGINE = EntryPoint("", PROJECT["project"]["entry-points"]["xarray.backends"]["f
 def recording(channels, seconds):
     x = eeg_like(len(channels), 256 * seconds, seed=seconds)
     attrs = {"sfreq": 256, "start": "2020-01-01T10:00", "annotations": [(4, 8, "sz")]}
-    return xr.DataArray(x, {"channel": channels}, ("channel", "time"), attrs=attrs)
+    coords = {"channel": channels, "time": np.arange(x.shape[1]) / 256}
+    return xr.DataArray(x, coords, ("channel", "time"), attrs=attrs)
 
 
 @pytest.fixture(scope="module")

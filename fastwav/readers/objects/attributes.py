@@ -15,17 +15,30 @@ from fastwav.signals.recording import Event
 
 _TYPE_KEYS = ("type", "types", "chtype", "chtypes", "channeltype", "channeltypes")
 _TEXT_KEYS = ("description", "label", "trial_type", "eventType")
+_UNANCHORED = (
+    'Its attrs["annotations"] were counted from its first sample, which is wrong if it is a slice. '
+    'Give it times in seconds, or clock times and attrs["start"], before slicing.'
+)
 
 
-def with_attributes(signals: Signals, attributes: Mapping[Any, Any]) -> Signals:
-    """The signals with the rate, start, annotations, units, types and bads that these state."""
+def with_attributes(
+    signals: Signals, attributes: Mapping[Any, Any], is_uncut: bool = False
+) -> Signals:
+    """The signals with the rate, start, annotations, units, types and bads that these state.
+
+    Slicing keeps `attrs`, so annotations draw a warning unless a cut would show or `is_uncut`.
+    """
     stated = {str(key): value for key, value in attributes.items()}
-    return signals._replace(
+    signals = signals._replace(
         channels=stated_channels(signals.channels, stated),
         sfreq=rate_among(stated),
         start=_start(lookup(stated, ("start", "starttime", "measdate"))),
         events=_events(lookup(stated, ("annotations",))),
     )
+    shows_cut = signals.clock and signals.clock.has_origin(signals.start)
+    if signals.events and signals.epoch_labels is None and not (shows_cut or is_uncut):
+        return signals._replace(warnings=(*signals.warnings, _UNANCHORED))
+    return signals
 
 
 def stated_channels(channels: Sequence[Channel], attributes: Mapping[Any, Any]) -> list[Channel]:

@@ -65,7 +65,8 @@ def frame_signals(frame: Any) -> Signals:
         runs=_runs(names[labels[0]], columns[labels[0]]) if labels else None,
         warnings=tuple(warnings),
     )
-    return with_attributes(signals, frame.attrs)
+    is_uncut = not clock and frame.index.dtype.kind in "iu" and frame.index[0] == 0
+    return with_attributes(signals, frame.attrs, is_uncut)
 
 
 def _samples(frame: Any) -> Any:

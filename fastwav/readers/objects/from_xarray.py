@@ -59,7 +59,7 @@ def data_array_signals(array: Any) -> Signals:
         signals = signals._replace(epoch_labels=list(map(label_text, labels)))
     elif labels is not None:
         signals = signals._replace(runs=runs_of(labels))
-    return with_attributes(signals, stated)._replace(clock=_clock(along[time,], time))
+    return with_attributes(signals._replace(clock=_clock(along[time,], time)), stated)
 
 
 def channel_marks(epochs: Any) -> list[ChannelInfo]:

@@ -58,6 +58,12 @@ class SampleTimes(NamedTuple):
             return None
         return cls(index.to_numpy(float, na_value=np.nan), time_unit(heading))
 
+    def has_origin(self, origin: datetime | None) -> bool:
+        """Whether `first_second` has a time to count from. 1970 is no recording's start."""
+        if self.start:
+            return origin is not None
+        return bool(abs(self.times[0]) * (self.unit or 1) < _MOST_ELAPSED)
+
     def first_second(self, origin: datetime | None, sfreq: float) -> float:
         """How long after time 0, or by the clock after `origin`, the first sample was taken."""
         if self.start:
