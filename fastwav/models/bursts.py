@@ -17,6 +17,11 @@ LEVELS = 0.15, 3  # of its amplitude over that of the EEG
 EXAMPLES = 256  # windows of noise to draw from
 
 
+def amplitude_statistics(spec: Spec) -> Array:
+    """Which statistics tell amplitude or power. Without one, no noise can be added."""
+    return np.array([each.degree > 0 and not each.signed for each in spec.statistics])
+
+
 def with_bursts(features: Array, spec: Spec, rng: np.random.Generator) -> Array:
     """Roughly the features of consecutive windows, had noise come and gone on all channels."""
     levels = _levels(len(features), spec.lengths[1] / (spec.sfreq or 1), rng)
@@ -30,7 +35,7 @@ def with_noise(features: Array, spec: Spec, levels: Array, rng: np.random.Genera
     of its band.
     """
     degrees = np.array([statistic.degree for statistic in spec.statistics], features.dtype)
-    adds = np.array([each.degree > 0 and not each.signed for each in spec.statistics])
+    adds = amplitude_statistics(spec)
     if not adds.any():
         return features
     noise = _white_noise(spec)[rng.integers(EXAMPLES, size=features.shape[:2])]

@@ -11,6 +11,8 @@ from fastwav.errors import FastwavError, listing, one_of, warn
 from fastwav.labels.events import BACKGROUND, SEIZURE, is_bad
 from fastwav.labels.upgrade import READ_ANEW
 from fastwav.labels.windows import BAD, class_labels, in_false_alarms
+from fastwav.models.bursts import amplitude_statistics
+from fastwav.models.dead_channels import mostly_dead
 from fastwav.models.pooling import Pooling
 from fastwav.models.rows import StoredRows, usable
 from fastwav.models.screening import LEAST_CHANNELS
@@ -77,11 +79,15 @@ class LabelledDataset:
         keep, lengths = finite & (y >= 0), [len(item.windows) for item in stored]
         recording = np.repeat(np.arange(len(stored)), lengths)[keep]
         position = np.concatenate([np.arange(length) for length in lengths])[keep]
+        unusable = ~finite & (y >= 0)
+        is_dead = [bool(pooling or mostly_dead(item.entry.bad[np.newaxis])[0]) for item in stored]
+        dead = int(unusable[np.repeat(is_dead, lengths)].sum())
         left_out = {
             "unlabelled": sum(len(item.windows) for item in everything) - len(y),
             "other_labels": int((y < 0).sum()) - bad,
             **({"bad": bad} if bad else {}),
-            "dead" if pooling else "nan": int((~finite & (y >= 0)).sum()),
+            **({"dead": dead} if dead or pooling else {}),
+            **({} if pooling else {"nan": int(unusable.sum()) - dead}),
         }
         dataset = cls(
             classes=names,
@@ -98,6 +104,11 @@ class LabelledDataset:
             false_alarms=np.concatenate(list(map(_false_alarms, stored)))[keep],
         )
         dataset._check_classes(path)
+        if spec and spec.bursts and not amplitude_statistics(stored[0].windows.spec).any():
+            warn(
+                f"{path} has no statistic of amplitude, so --bursts adds no noise. Featurize with "
+                "one, such as mean_abs, or pass --bursts none."
+            )
         noisy = _held(replace(rows, bursts=spec.seed)) if spec and spec.bursts else None
         return replace(dataset, read=_held(rows), read_noisy=noisy)
 

@@ -83,6 +83,8 @@ def _problems(
         Split.create(dataset)  # refuses data that cannot be split, before any work
         if nan := dataset.left_out["nan"]:
             warn(f"{nan:,} windows with NaN are left out.")
+        if dead := dataset.left_out.get("dead"):
+            warn(f"{dead:,} windows with too few working channels are left out.")
         yield from (("-".join(dataset.classes), method, dataset) for method in study.methods)
         return
     sets = bonn.load(data, "".join(study.tasks).replace("-", ""))

@@ -56,5 +56,5 @@ def test_training_sees_nothing_of_a_channel_that_is_marked_bad(tmp_path):
         (tmp_path / f"eeg/{name}_channels.tsv").write_text("name\tstatus\n" + rows)
     fastwav.featurize(tmp_path / "eeg", tmp_path / "features.zarr")
     dataset = LabelledDataset.open(tmp_path / "features.zarr")
-    assert dataset.left_out["nan"] == 29
+    assert (dataset.left_out["dead"], dataset.left_out["nan"]) == (29, 0)
     np.testing.assert_array_equal(*np.split(dataset.read(np.arange(len(dataset))), 2))

@@ -157,3 +157,9 @@ def test_false_alarms_are_background_that_a_sample_keeps(tmp_path):
     _, rows = fit_sample(windows, ModelSpec.create(max_train=20), np.arange(len(windows)), None)
     assert (windows.classes, len(set(rows))) == (("background", "seizure"), 20)
     assert set(windows.onsets()[rows]) >= {300, 302, 304, 306, 308}
+
+
+def test_bursts_without_a_statistic_of_amplitude_draw_a_warning(corpus, out):
+    fastwav.featurize(corpus, out, stats="ratio")
+    with pytest.warns(fastwav.FastwavWarning, match="--bursts adds no noise"):
+        dataset.LabelledDataset.open(out, spec=ModelSpec.create(pool=50, bursts=0.3))
