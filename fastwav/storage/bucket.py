@@ -181,7 +181,14 @@ class BucketLocation(Location):
         self._put(b"".join(parts))
 
     def mkdir(self, parents: bool = True) -> None:
-        pass
+        """Only refuse a folder at or below an object, since it may hide that from listings."""
+        if parents:
+            places = [self, *self.parents]
+            for place, is_taken in zip(
+                places, self.map(type(self)._has_bytes, places), strict=True
+            ):
+                if is_taken:
+                    raise NotADirectoryError(errno.ENOTDIR, f"{place} is a file", str(self))
 
     def rmdir(self) -> None:
         pass
@@ -203,6 +210,7 @@ class BucketLocation(Location):
             self._put(*self._client.get_versioned(self._key))
 
     def lock(self) -> AbstractContextManager[None]:
+        self.mkdir()
         memory().note(self / LOCK_NAME, UNKNOWN)
         memory().forget(self)  # Until now, another job may have been writing.
         return holding(self._client, self._key)
@@ -222,6 +230,12 @@ class BucketLocation(Location):
         check_lease(self._client, self._key)
         self._client.put(self._key, content, mode)
         memory().note(self, UNKNOWN)
+
+    def _has_bytes(self) -> bool:
+        """An empty object may only mark a folder, and keys may be good for one folder alone."""
+        with suppress(OSError):
+            return bool(self._key and self._client.head(self._key).size)
+        return False
 
     def _object_key(self) -> str:
         """The key, unless it is known without a request that no object has it."""

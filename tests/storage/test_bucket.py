@@ -9,9 +9,11 @@ from pathlib import Path
 
 import pytest
 
+import fastwav
 from fastwav import FastwavError
 from fastwav.storage import copies, locate, ranges, remembering
 from tests.buckets import contents, raw
+from tests.support import eeg_like
 
 FILES = ("a.edf", "p1/b.edf", "p1/.hidden.edf", "p1/x/c.edf", "p1/x/c.txt", "p2/d 100%[é]#.edf")
 
@@ -167,3 +169,12 @@ def test_a_url_that_may_hold_keys_is_refused_and_not_repeated(url):
     with pytest.raises(FastwavError, match="URL") as caught:
         locate(url)
     assert "hidden" not in str(caught.value)
+
+
+def test_no_output_goes_below_a_file(tree):
+    before = contents(tree)
+    with pytest.raises(NotADirectoryError):
+        (tree / "a.edf/x").mkdir()
+    with pytest.raises(FastwavError, match=r"a\.edf/x/y cannot be written"):
+        fastwav.featurize(eeg_like(2, 2048), str(tree / "a.edf/x/y"), sfreq=256)
+    assert contents(tree) == before
