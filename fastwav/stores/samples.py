@@ -34,6 +34,7 @@ class ArchivedSource(Source):
     path: Location
     annotations: Annotations = UNLABELLED
     problem: str | None = None  # why the archive lacks this recording
+    averaged: int = 0  # by the archive's settings, since early records do not say
 
     form = "store"
 
@@ -80,7 +81,7 @@ class ArchivedSource(Source):
             warnings=entry.file_warnings,
             info=entry.info,
             filters=entry.filters,
-            averaged=entry.averaged,
+            averaged=entry.averaged or self.averaged,
         )
 
 
@@ -95,10 +96,17 @@ def archived_sources(store: Store) -> list[ArchivedSource]:
     ]
     for entry in store.entries(except_ids=problems):
         root = locate(".") / entry.details["input_folder"]
-        sources.append(
-            ArchivedSource(entry.id, store.folder(entry.id).path, root, entry.annotations)
-        )
+        path, averaged = store.folder(entry.id).path, _averaged(store, entry)
+        sources.append(ArchivedSource(entry.id, path, root, entry.annotations, averaged=averaged))
     return sources
+
+
+def _averaged(store: Store, entry: Entry) -> int:
+    """Channels are chosen after the average, so with a choice its count is unknown: -1."""
+    preparation = store.settings["preparation"]
+    if preparation["montage"] != "average":
+        return 0
+    return -1 if preparation["channels"] else len(entry.channels)
 
 
 class _LastChunks(threading.local):

@@ -1,6 +1,8 @@
 """Jobs that prepare their samples: the same numbers as `preprocess`, and none of them lost."""
 
 import threading
+from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
 
 import numba
@@ -16,6 +18,7 @@ from fastwav.detection.inputs import find_inputs
 from fastwav.models import saved
 from fastwav.signals import warm_up
 from fastwav.stores.folder import RecordingFolder
+from fastwav.stores.store import Store
 from tests.detection.support import signal, spans, write, write_labelled
 from tests.jobs.support import cli, plain, snapshot, values, write_edf, write_events
 
@@ -190,6 +193,21 @@ def test_a_model_inherits_the_average_of_an_archive(tmp_path, out):
     reader = FeatureReader(saved.load(model), None, "cpu")
     (source,) = find_inputs(archive, reader.model)
     assert "average montage that the model lacks" in str(reader.describe(source, "").warnings)
+
+
+@pytest.mark.parametrize("channels", [None, "Fp1,F7"])
+def test_the_settings_tell_the_average_of_an_early_archive(tmp_path, out, channels):
+    night, archive, model = (tmp_path / name for name in ("night.edf", "a.zarr", "model.skops"))
+    write_edf(night, 100, ELECTRODES)
+    write_events(night, (30, 25, "sz"))
+    fastwav.convert(night, archive, montage="average", channels=channels)
+    folder = Store(archive).folder("night")
+    document = replace(folder.load(), averaged=0).to_zarr()
+    (folder.path / "zarr.json").write_json(document)
+    fastwav.featurize(archive, out)
+    with pytest.warns(match="not apply the --montage average") if channels else nullcontext():
+        facts = fastwav.train(out, model, classifier="lda")
+    assert facts["preparation"]["montage"] == (None if channels else "average")
 
 
 def test_warming_up_calls_each_kernel_that_the_workers_will(tmp_path, out, monkeypatch):
