@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from fastwav.errors import FastwavError, out_of_memory
 from fastwav.signals.channel_types import ChannelInfo
 from fastwav.signals.recording import Event, Segment
+from fastwav.storage import Location
 
 MAX_CHANNELS = 4096
 
@@ -71,6 +72,14 @@ def stated_rate(stated: float | None, given: float | None) -> tuple[float, tuple
     if given is None or math.isclose(stated, given, rel_tol=1e-6):
         return stated, ()
     return stated, (f"It states a rate of {stated:g} Hz, so --sfreq {given:g} was not used.",)
+
+
+def check_lower_case(path: Location, suffix: str) -> None:
+    """For a library that looks for the file under this spelling of its suffix alone."""
+    if path.suffix != suffix and path.suffix.lower() == suffix:
+        name = path.name.removesuffix(path.suffix) + suffix
+        if not path.with_name(name).exists():
+            raise FastwavError(f"its reader needs the suffix in lower case. Rename it to {name}.")
 
 
 @contextmanager

@@ -15,7 +15,13 @@ from numpy.typing import NDArray
 from fastwav.errors import FastwavError, listing
 from fastwav.foreign import optional_library
 from fastwav.readers.arrays import take_rows
-from fastwav.readers.contents import Contents, SampleReader, SignalHeader, blaming_the_file
+from fastwav.readers.contents import (
+    Contents,
+    SampleReader,
+    SignalHeader,
+    blaming_the_file,
+    check_lower_case,
+)
 from fastwav.readers.fingerprints import (
     DigestedSegment,
     DigestedSignal,
@@ -46,6 +52,7 @@ COMPANIONS = {
 }
 
 _NOT_RAW_FIF = re.compile(r".*[-_](epo|ave|cov|eve|ica|trans|fwd|inv|proj|src|bem|sol|annot)")
+_EPOCHS_FIF = re.compile(r".*[-_]epo\.fif(\.gz)?", re.IGNORECASE)
 _FIF_PART = re.compile(r"(?P<stem>.*(?:raw|sss|[em]eg))-[1-9]\d*|.*_split-0*(?:[2-9]|[1-9]\d+)_.*")
 # MNE is silenced through its log level, which all threads share.
 _MNE = Lock()
@@ -88,6 +95,7 @@ def _fif_part(stem: str, n: int) -> str:
 
 @blaming_the_file()
 def read_file(path: Location, sfreq: float | None) -> Contents:
+    check_lower_case(path, ".lay")
     with _MNE:
         contents = raw_contents(_open_raw(path, stamp_files(list_files(path, companions(path)))))
     if path.suffix.lower() == ".lay":
@@ -99,7 +107,15 @@ def read_file(path: Location, sfreq: float | None) -> Contents:
 def _open_raw(path: Location, stamp: Stamp) -> Any:
     mne = optional_library("mne", "MNE")
     local = path.as_local(companions(path))
-    raw = mne.io.read_raw(local, verbose="error")
+    try:
+        raw = mne.io.read_raw(local, verbose="error")
+    except ValueError as error:
+        if not _EPOCHS_FIF.fullmatch(path.name):
+            raise
+        raise FastwavError(
+            "it holds epochs, not a continuous recording. In Python, pass what mne.read_epochs "
+            "gives to fastwav.compute_features."
+        ) from error
     raw._fastwav_file = local  # A temporary copy lasts as long as this does.
     return raw
 

@@ -19,6 +19,7 @@ from fastwav.readers.contents import (
     SignalHeader,
     blaming_the_file,
     check_channel_count,
+    check_lower_case,
 )
 from fastwav.readers.fingerprints import Stamp, list_files, stamp_files
 from fastwav.readers.pauses import keep_stretches
@@ -74,6 +75,7 @@ def companions(path: Location) -> Iterator[Location]:
 
 @blaming_the_file()
 def read_wfdb(path: Location, sfreq: float | None) -> Contents:
+    check_lower_case(path, ".hea")
     return _read_wfdb(path, stamp_files(list_files(path, companions(path))))
 
 

@@ -124,3 +124,17 @@ def test_corrected_annotations_of_a_raw_take_effect(tmp_path):
     assert list(recording.label) == ["background"] * 3 + ["seizure"]
     summary, recording = run(3, 0, "EDGE boundary")  # which moves the windows
     assert (summary.done, list(recording.onset)) == (["raw"], [0, 3, 5.5])
+
+
+def test_a_file_of_epochs_is_refused_with_the_way_to_read_it(tmp_path):
+    epochs = mne.EpochsArray(MICROVOLTS[None], mne.create_info(3, 100, "eeg"), verbose="error")
+    epochs.save(tmp_path / "x-epo.fif", verbose="error")
+    refused(tmp_path / "x-epo.fif", "mne.read_epochs .*compute_features")
+
+
+@pytest.mark.parametrize("suffix", [".LAY", ".HEA"])
+def test_a_suffix_that_its_library_cannot_find_is_named(tmp_path, suffix):
+    path = write(tmp_path / f"X{suffix}", "X 1 100\n")
+    if path.with_suffix(suffix.lower()).exists():
+        pytest.skip("This file system ignores case.")
+    refused(path, f"Rename it to X{suffix.lower()}")
