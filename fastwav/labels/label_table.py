@@ -177,4 +177,4 @@ class LabelTable:
         parts = [p for p in clean(name).casefold().replace("\\", "/").split("/") if p.strip(".")]
         if parts and (split := split_suffix(parts[-1]))[1] in self._suffixes:
             parts[-1] = split[0]
-        return tuple(parts)
+        return tuple(map(str.strip, parts))

@@ -214,3 +214,8 @@ def test_blank_times_among_timed_rows_label_nothing(tmp_path, rows, events):
 def test_a_table_may_hold_pairs_of_marks(tmp_path):
     found = from_table(tmp_path, "recording,label,onset\nx,sz onset,10\nx,sz offset,0:00:15\n")
     assert found.events == SEIZURE
+
+
+def test_a_table_names_a_file_with_a_space_before_its_suffix(tmp_path):
+    table = write(tmp_path / "t.csv", "file,label\npad .edf,awake\n")
+    assert annotate(tmp_path / "eeg", "pad .edf", label_from=table)[0].events == whole("awake")
