@@ -43,7 +43,7 @@ def read_edf_header(path: Location) -> EdfHeader | None:
         samples = int(signal_field(fields, count, "samples per record")[:8])
         has_signals = not _ANNOTATIONS.fullmatch(signal_field(fields, count, "label"))
         sfreq = samples / seconds if seconds > 0 else None
-        return EdfHeader(256 + len(fields), _start(head), has_signals, sfreq)
+        return EdfHeader(256 + len(fields), written_start(head), has_signals, sfreq)
     return None
 
 
@@ -53,14 +53,12 @@ def signal_field(table: bytes, n_signals: int, name: str) -> bytes:
     return table[start * n_signals : (start + size) * n_signals]
 
 
-def four_digit_year(year: int) -> int:
-    return year + (1900 if year >= 85 else 2000)
-
-
-def _start(head: bytes) -> datetime | None:
+def written_start(head: bytes) -> datetime | None:
+    """None if it is invalid. The century is that of EDF+'s own date, or else from 1985 on."""
+    parts = re.findall(rb"\d\d?", head[DATE] + b" " + head[TIME])
     with suppress(ValueError):
-        day, month, year, hour, minute, second = map(
-            int, re.findall(rb"\d\d", head[DATE] + head[TIME])
-        )
-        return datetime(four_digit_year(year), month, day, hour, minute, second)
+        day, month, year, hour, minute, second = map(int, parts)
+        full_year = re.match(rb"Startdate \d\d-\w{3}-(\d\d%02d)" % year, head[RECORDING])
+        year = int(full_year[1]) if full_year else year + (1900 if year >= 85 else 2000)
+        return datetime(year, month, day, hour, minute, second)
     return None

@@ -6,8 +6,8 @@ cannot be caught safely on threads.
 """
 
 import math
-import re
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta
 from fractions import Fraction
 from functools import lru_cache
@@ -21,7 +21,6 @@ from fastwav.errors import FastwavError
 from fastwav.labels.edf_annotations import Timeline, decode, read_timeline
 from fastwav.labels.edf_header import (
     CONTINUITY,
-    DATE,
     HEADER_BYTES,
     N_RECORDS,
     N_SIGNALS,
@@ -29,10 +28,9 @@ from fastwav.labels.edf_header import (
     RECORD_SECONDS,
     RECORDING,
     SIGNAL_FIELDS,
-    TIME,
     VERSION,
-    four_digit_year,
     signal_field,
+    written_start,
 )
 from fastwav.readers.contents import Contents, SampleReader, SignalHeader
 from fastwav.readers.edf_records import RecordReader, Records, annotation_bytes
@@ -205,12 +203,7 @@ def _calibration(low: float, high: float, least: float, most: float) -> tuple[fl
 def _start(head: bytes, timeline: Timeline) -> tuple[datetime | None, tuple[str, ...]]:
     if head[RECORDING].split()[:2] == [b"Startdate", b"X"]:  # withheld on purpose
         return None, ()
-    parts = re.findall(rb"\d+", head[DATE] + b" " + head[TIME])
-    try:
-        day, month, year, hour, minute, second = map(int, parts)
-        full_year = re.match(rb"Startdate \d\d-\w{3}-(\d\d%02d)" % year, head[RECORDING])
-        year = int(full_year[1]) if full_year else four_digit_year(year)
-        start = datetime(year, month, day, hour, minute, second)
-        return start + timedelta(seconds=timeline.first_onset), ()
-    except (ValueError, OverflowError):
-        return None, ("The start date or time is invalid, so the start is unknown.",)
+    with suppress(ValueError, OverflowError):
+        if start := written_start(head):
+            return start + timedelta(seconds=timeline.first_onset), ()
+    return None, ("The start date or time is invalid, so the start is unknown.",)

@@ -12,7 +12,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from fastwav.errors import FastwavError
 from fastwav.labels.edf_annotations import read_timeline
+from fastwav.labels.edf_header import read_edf_header
 from fastwav.signals.recording import Event, Segment
+from fastwav.storage import locate
 from tests.readers.files import (
     PATIENT,
     Signal,
@@ -185,6 +187,8 @@ def test_an_invalid_start_is_unknown(edf, header):
     ("header", "year"),
     [
         ({"date": "02.03.85"}, 1985),
+        ({"date": "2.3.85"}, 1985),
+        ({"date": "020385"}, 1985),
         ({"date": "02.03.84"}, 2084),
         ({"date": "02.03.84", "recording": "Startdate 02-MAR-1984 X X X"}, 1984),
         ({"date": "01.01.85", "recording": "Startdate X X X X"}, None),
@@ -193,6 +197,7 @@ def test_an_invalid_start_is_unknown(edf, header):
 def test_the_century_of_the_start(edf, header, year):
     write_edf(edf, **header)
     assert getattr(read(edf).start, "year", None) == year
+    assert read_edf_header(locate(edf)).start.year == (year or 1985)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "latin-1"])
