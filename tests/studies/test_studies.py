@@ -191,7 +191,7 @@ def test_only_savadkoohis_own_protocol_selects_on_all_segments(sets, few, monkey
         return fit(selection, X, y, groups)
 
     monkeypatch.setattr(FloatingSelection, "fit", spy)
-    rows = running.run(
+    rows, _ = running.run(
         narrowed("savadkoohi2020", ("AB-CD",), "wavelet, SVM"), locate(sets), workers=1
     )
     assert sizes == [40, 32, 32, 32, 32, 32]
@@ -244,7 +244,7 @@ def test_ozturk_runs_on_any_labelled_recordings_and_says_it_cannot_be_compared(t
 )
 @pytest.mark.slow
 def test_bonn_lands_near_a_plain_pywavelets_script(data, name, task, method, check):
-    rows = running.run(narrowed(name, (task,), method), locate(data / "bonn"), workers=1)
+    rows, _ = running.run(narrowed(name, (task,), method), locate(data / "bonn"), workers=1)
     assert [100 * row["accuracy"] for row in rows] == pytest.approx(check, abs=1.5)
 
 
@@ -252,7 +252,7 @@ def test_bonn_lands_near_a_plain_pywavelets_script(data, name, task, method, che
 def test_our_recipe_tells_the_five_bonn_sets_apart(data):
     study = narrowed("fastwav", ("A-B-C-D-E",))
     quick = replace(study.protocols[0], folds=3)  # harder than ten folds, which train on more
-    [row] = running.run(replace(study, protocols=(quick,)), locate(data / "bonn"), workers=1)
+    [row], _ = running.run(replace(study, protocols=(quick,)), locate(data / "bonn"), workers=1)
     assert (row["protocol"], row["published"]) == ("grouped", None)
     assert row["accuracy"] >= 0.9
 
