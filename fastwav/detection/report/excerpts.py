@@ -10,7 +10,7 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 from itertools import compress
 from typing import Any, NamedTuple
 
@@ -127,14 +127,18 @@ def encode(recording: Recording, excerpt: Excerpt) -> dict[str, Any]:
     """
     stride = math.ceil(recording.sfreq / RATE)
     signal = _read(recording, excerpt.number * SECONDS, stride)
-    known = np.isfinite(signal)
-    centres = signal.sum(axis=1, where=known) / np.maximum(known.sum(axis=1), 1)
-    groups = np.where(known, signal - centres[:, None], np.nan).reshape(len(signal), -1, stride)
+    unknown = ~np.isfinite(signal)
+    signal[unknown] = 0
+    centres = signal.sum(axis=1) / np.maximum(signal.shape[1] - unknown.sum(axis=1), 1)
+    centred = (signal - centres[:, None]).astype(np.float32)
+    centred[unknown] = np.nan
     # The sample farthest from the centre stands for its group, so no spike is thinned away.
-    thinned = np.take_along_axis(groups, abs(groups).argmax(axis=2, keepdims=True), axis=2)[..., 0]
-    peaks = np.fmax.reduce(abs(thinned), axis=1, initial=0)
-    roots = np.sign(thinned) * np.sqrt(abs(thinned) / np.where(peaks, peaks, 1)[:, None])
-    levels = np.nan_to_num((roots * PEAK).round(), nan=NOTHING).astype(np.int8)
+    members = [centred[:, place::stride] for place in range(stride)]
+    highest, lowest = reduce(np.maximum, members), reduce(np.minimum, members)
+    sizes = np.maximum(highest, -lowest)
+    peaks = np.fmax.reduce(sizes, axis=1, initial=0)
+    roots = np.copysign(np.sqrt(sizes / np.where(peaks, peaks, 1)[:, None]), highest + lowest)
+    levels = np.where(np.isnan(roots), NOTHING, (roots * PEAK).round()).astype(np.int8)
     return {
         "name": excerpt.name,
         "start": excerpt.number * SECONDS,
