@@ -68,7 +68,8 @@ def fingerprint_files(files: Iterable[File]) -> str:
 
 
 def stamp_files(files: Sequence[File]) -> Stamp:
-    changed = max((file.status.changed_ns for file in files), default=0)
+    # An ETag is in the fingerprint and shows any change, so its coarse time adds only doubt.
+    changed = max((s.changed_ns for _, _, s in files if not s.etag), default=0)
     return Stamp(digest_facts(*(file.status for file in files)), len(files), changed)
 
 

@@ -146,6 +146,7 @@ def test_a_finished_job_is_checked_in_requests_that_do_not_grow(bucket, proxy, t
             path.with_name(f"sub-{i}_channels.tsv").write_text("name\ttype\nFp1\tEEG\nCz\tEEG\n")
         eeg = upload(tmp_path / f"{size}", bucket / f"eeg{size}")
         fastwav.featurize(eeg, bucket / f"out{size}")
+        upload(tmp_path / f"{size}", bucket / f"eeg{size}")  # unchanged, but with a later time
         proxy.requests.clear()
         assert len(fastwav.featurize(eeg, bucket / f"out{size}").skipped) == size
         counts.append(len(proxy.requests))
