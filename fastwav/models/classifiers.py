@@ -16,6 +16,14 @@ class ClassifierKind(NamedTuple):
     in_cuml: bool = False  # whether cuML has it, at the same path
 
 
+def _logistic_penalty(penalty: float) -> dict[str, float]:
+    """scikit-learn takes it as `alpha` from 1.10 on, and its inverse before."""
+    from sklearn.linear_model import LogisticRegression
+
+    has_alpha = "alpha" in LogisticRegression().get_params()
+    return {"alpha": penalty} if has_alpha else {"C": 1 / penalty}
+
+
 CLASSIFIERS = {
     "svm": ClassifierKind(
         "svm.SVC",
@@ -32,7 +40,7 @@ CLASSIFIERS = {
     ),
     "logistic": ClassifierKind(
         "linear_model.LogisticRegression",
-        lambda spec: {"C": 1 / spec.penalty, "max_iter": 1000},
+        lambda spec: _logistic_penalty(spec.penalty) | {"max_iter": 1000},
         options=("penalty",),
     ),
     "lda": ClassifierKind("discriminant_analysis.LinearDiscriminantAnalysis"),
