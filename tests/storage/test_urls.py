@@ -146,11 +146,19 @@ def test_a_finished_job_is_checked_in_requests_that_do_not_grow(bucket, proxy, t
             path.with_name(f"sub-{i}_channels.tsv").write_text("name\ttype\nFp1\tEEG\nCz\tEEG\n")
         eeg = upload(tmp_path / f"{size}", bucket / f"eeg{size}")
         fastwav.featurize(eeg, bucket / f"out{size}")
-        upload(tmp_path / f"{size}", bucket / f"eeg{size}")  # unchanged, but with a later time
         proxy.requests.clear()
         assert len(fastwav.featurize(eeg, bucket / f"out{size}").skipped) == size
         counts.append(len(proxy.requests))
     assert counts[1] <= counts[0] + 1 < 25, "\n".join(proxy.requests)  # The lease may be renewed.
+
+
+def test_a_source_that_is_uploaded_again_unchanged_is_not_read(bucket, proxy, tmp_path):
+    write_edf(tmp_path / "eeg/night.edf", 5)
+    fastwav.featurize(upload(tmp_path / "eeg", bucket / "eeg"), bucket / "out")
+    again = upload(tmp_path / "eeg", bucket / "eeg")
+    proxy.requests.clear()
+    assert len(fastwav.featurize(again, bucket / "out").skipped) == 1
+    assert not [line for line in proxy.requests if line.startswith("GET") and line.endswith(".edf")]
 
 
 def test_the_index_is_never_believed_against_the_store(eeg, bucket):
