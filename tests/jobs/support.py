@@ -89,3 +89,19 @@ def flip_a_bit(path):
     content = bytearray(path.read_bytes())
     content[len(content) // 2] ^= 1
     path.write_bytes(content)
+
+
+@contextmanager
+def interrupted_at(chunk):
+    """The job within must end by Ctrl-C, which comes as it is about to write this chunk."""
+    write_chunk = RecordingFolder.write_chunk
+
+    def interrupt(folder, layout, number, values):
+        if number == chunk:
+            raise KeyboardInterrupt
+        return write_chunk(folder, layout, number, values)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(RecordingFolder, "write_chunk", interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            yield

@@ -17,10 +17,9 @@ from fastwav.detection.feature_reader import FeatureReader
 from fastwav.detection.inputs import find_inputs
 from fastwav.models import saved
 from fastwav.signals import warm_up
-from fastwav.stores.folder import RecordingFolder
 from fastwav.stores.store import Store
 from tests.detection.support import signal, spans, write, write_labelled
-from tests.jobs.support import cli, plain, snapshot, values, write_edf, write_events
+from tests.jobs.support import cli, interrupted_at, plain, snapshot, values, write_edf, write_events
 
 FILTERS = {"highpass": 0.5, "lowpass": 70, "notch": 50}
 ELECTRODES = ("Fp1", "F7", "T7")
@@ -54,20 +53,12 @@ def test_convert_stores_the_filtered_samples(tmp_path, out):
 
 
 @pytest.mark.parametrize("job", [fastwav.featurize, fastwav.convert])
-def test_an_interrupted_job_resumes_bit_for_bit(job, tmp_path, out, written, monkeypatch):
+def test_an_interrupted_job_resumes_bit_for_bit(job, tmp_path, out, written):
     write_edf(path := tmp_path / "eeg/night.edf", 240, ELECTRODES, 500)
     job(path, tmp_path / "undisturbed.zarr", workers=2, **CLINICAL)
-    total, write_chunk = len(written), RecordingFolder.write_chunk
-
-    def interrupted(folder, layout, chunk, values):
-        if chunk == 7:
-            raise KeyboardInterrupt
-        return write_chunk(folder, layout, chunk, values)
-
-    with monkeypatch.context() as patch:
-        patch.setattr(RecordingFolder, "write_chunk", interrupted)
-        with pytest.raises(KeyboardInterrupt):
-            job(path, out, workers=1, **CLINICAL)
+    total = len(written)
+    with interrupted_at(chunk=7):
+        job(path, out, workers=1, **CLINICAL)
     written.clear()
     job(path, out, workers=1, **CLINICAL)
     assert 0 < len(written) <= total - 7

@@ -10,7 +10,7 @@ import fastwav
 from fastwav.readers.edf_records import RecordReader
 from fastwav.signals.quality import FAULTS
 from fastwav.stores.folder import RecordingFolder
-from tests.jobs.support import cli
+from tests.jobs.support import cli, interrupted_at
 from tests.readers.files import TEN_TWENTY, record_times
 from tests.readers.files import write_edf as write_random_edf
 
@@ -163,19 +163,10 @@ def test_a_long_recording_is_sampled_from_what_is_read_anyway(tmp_path, out, mon
 
 @pytest.mark.parametrize("options", [{}, {"resample": 256}])
 def test_a_resumed_or_mended_store_has_the_same_figures(
-    faulty, out, small_chunks, monkeypatch, written, options
+    faulty, out, small_chunks, written, options
 ):
-    write_chunk = RecordingFolder.write_chunk
-
-    def interrupt(folder, layout, chunk, values):
-        if chunk == 2:
-            raise KeyboardInterrupt
-        return write_chunk(folder, layout, chunk, values)
-
-    with monkeypatch.context() as patch:
-        patch.setattr(RecordingFolder, "write_chunk", interrupt)
-        with pytest.raises(KeyboardInterrupt):
-            fastwav.featurize(faulty, out, workers=1, **options)
+    with interrupted_at(chunk=2):
+        fastwav.featurize(faulty, out, workers=1, **options)
     for _ in "resumed", "mended":
         fastwav.featurize(faulty, out, **options)
         assert faults(out) == FOUND
